@@ -1,0 +1,117 @@
+"""The errors and warnings that tfsdb raises, and the places in a text that they point to."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections.abc import Iterable
+from typing import NamedTuple
+
+_EXCERPT_WIDTH = 100
+_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, so that a user's text cannot steer a terminal."""
+    return _CONTROLS.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+class Place(NamedTuple):
+    """Where a fault lies. Lines and columns count from 1, and 0 means unknown."""
+
+    file: str = ""
+    line: int = 0
+    column: int = 0
+    text: str = ""
+    width: int = 1
+
+    def __str__(self) -> str:
+        return f"{self.file}:{self.line}" if self.file and self.line else self.file
+
+    def excerpt(self) -> str:
+        """Show the line, shortened if it is long, with carets under the fault."""
+        start = max(self.column - 1, 0)
+        left = max(start - _EXCERPT_WIDTH // 2, 0) if len(self.text) > _EXCERPT_WIDTH else 0
+        line = self.text.replace("\t", " ")
+        before = ("…" if left else "") + printable(line[left:start])
+        after = printable(line[start : left + _EXCERPT_WIDTH])
+        more = "…" if len(line) > left + _EXCERPT_WIDTH else ""
+        carets = "^" * max(min(self.width, len(after)), 1)
+        return f"  {before}{after}{more}\n  {' ' * len(before)}{carets}"
+
+
+class Text(NamedTuple):
+    """A text that is being parsed, and the file and line where it starts. A query has no file."""
+
+    content: str
+    file: str = ""
+    line: int = 1
+
+    def place(self, offset: int, width: int = 1) -> Place:
+        """Turn a character offset into a line and a column."""
+        start = self.content.rfind("\n", 0, offset) + 1
+        end = self.content.find("\n", offset)
+        line = self.line + self.content.count("\n", 0, start)
+        text = self.content[start : end if end >= 0 else None]
+        return Place(self.file, line, offset - start + 1, text, width)
+
+
+class Error(Exception):
+    """The root of every error that tfsdb raises."""
+
+    def __init__(self, cause: str, place: Place | None = None) -> None:
+        super().__init__(cause, place)
+        self.cause = cause
+        self.place = place
+
+    @property
+    def summary(self) -> str:
+        """The file, line and cause on one line."""
+        where = f"{self.place}: " if self.place and self.place.file else ""
+        return printable(where + self.cause)
+
+    def __str__(self) -> str:
+        if self.place and self.place.column and self.place.text:
+            return f"{self.summary}\n{self.place.excerpt()}"
+        return self.summary
+
+
+class InputError(Error, ValueError):
+    """A grammar, source, query or argument cannot be used."""
+
+
+class ClashError(InputError):
+    """A description cannot hold, because two values meet that do not unify."""
+
+
+class LimitError(InputError):
+    """An input passes one of the limits in `tfsdb.limits`."""
+
+
+class MissingError(Error, KeyError):
+    """There is no record with this id, or no value at this path."""
+
+
+class DatabaseError(Error):
+    """A database cannot be opened, read or written."""
+
+
+class DamageError(DatabaseError):
+    """Stored data is not what was written."""
+
+
+class Notice(UserWarning):
+    """The category of every warning that tfsdb gives."""
+
+
+def warn(cause: str, place: Place | None = None) -> None:
+    """Give a `Notice`, worded as an error would be."""
+    warnings.warn(Error(cause, place).summary, Notice, stacklevel=3)
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """Offer the known names nearest to `name`, as the tail of a message; empty if none is near."""
+    import difflib
+
+    near = difflib.get_close_matches(name[:200], list(known), n=3, cutoff=0.7)
+    return f" (did you mean {' or '.join(near)}?)" if near else ""

@@ -1,0 +1,1 @@
+"""One module a format, in and out. Nothing here knows of storage."""

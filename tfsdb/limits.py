@@ -1,0 +1,22 @@
+"""Limits on input. Each lies far above real data, and keeps a refusal quick and small."""
+
+NESTING = 20_000
+"""Brackets open at once, in any format."""
+
+OPERATOR_NESTING = 100
+"""Alternatives and negations open at once in a search pattern."""
+
+NODES = 1_000_000
+"""Nodes that one term, sentence or JSON value may describe."""
+
+LINE_CHARACTERS = 16 << 20
+"""Characters in one line, and in one sentence."""
+
+TEXT_BYTES = 128 << 20
+"""Bytes, after decompression, in a file that is read whole, such as a TDL file."""
+
+EXPANSION = 1_000
+"""How many times its own size a compressed file may grow, once it has passed `TEXT_BYTES`."""
+
+TYPES = 200_000
+"""Types in one signature, generated ones included."""

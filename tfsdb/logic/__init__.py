@@ -1,0 +1,1 @@
+"""Signatures, structures, packing and the kernel. Nothing here knows of files."""
