@@ -1,0 +1,268 @@
+"""Text files as people save them: compressed or not, in any encoding, with any line ends."""
+
+from __future__ import annotations
+
+import codecs
+import io
+import os
+import re
+from collections.abc import Callable, Iterator
+from itertools import chain
+from pathlib import Path
+from typing import IO, NamedTuple, cast
+
+from tfsdb import limits
+from tfsdb.errors import InputError, LimitError, Place, Text
+
+_BLOCK_BYTES = 1 << 18
+_SAMPLE_BYTES = 1 << 13
+
+_COMPRESSIONS = {
+    "gzip": re.compile(rb"\x1f\x8b"),
+    "xz": re.compile(rb"\xfd7zXZ\x00"),
+    "bzip2": re.compile(rb"BZh[1-9](?:1AY&SY|\x17rE8P\x90)"),
+}
+_MAGIC_BYTES = 10
+
+# The mark of UTF-32-LE starts with that of UTF-16-LE, so it is tried first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+    codecs.BOM_UTF8: "utf-8",
+}
+_LEADING_MARKS = re.compile("^\ufeff+", re.MULTILINE)
+_NEVER_IN_TEXT = re.compile("[\x00-\x08]")
+
+_DECLARATION = re.compile(
+    r"""[ \t]* [;\#]++ [ \t]*+
+        (?! [\w.]+ [ \t]+ = )             # `# key = value` is a sentence's metadata
+        (?: .*? -\*- [ \t]* )?            # anything may precede Emacs's marker
+        (?: [\w-]+ : [^;]* ; [ \t]* )*?   # other variables, such as `Mode: tdl;`
+        (?:en)?coding [:=] [ \t]* (\w[\w.-]*?) [ \t]* (?: ; | -\*- | $ )""",
+    re.ASCII | re.IGNORECASE | re.VERBOSE,
+)
+_DECLARATION_BYTES = 400
+_EMACS_AFFIXES = re.compile(
+    r"^(?:mule-|prefer-|japanese-|chinese-|iso-(?=latin))"
+    r"|(?:-with-signature|-emacs|-auto)?(?:-unix|-dos|-mac)?$"
+)
+# Python lists these among its text encodings, but they are escape syntaxes that rewrite ASCII.
+_NOT_ENCODINGS = {"idna", "punycode", "raw-unicode-escape", "unicode-escape", "utf-7"}
+
+
+class _Encoding(NamedTuple):
+    codec: str
+    advice: str = "name its encoding with --encoding, such as --encoding latin-1"
+
+
+def read_lines(path: Path, encoding: str | None = None, name: str | None = None) -> Iterator[str]:
+    """Stream the lines of a file, without their line ends.
+
+    A byte-order mark decides the encoding, then a `coding:` comment, then `encoding`; the default
+    is UTF-8. `name` stands for the path in messages.
+    """
+    for passage in _passages(path, encoding, name or str(path), whole=False):
+        yield from passage.removesuffix("\n").split("\n")
+
+
+def read_text(path: Path, encoding: str | None = None, name: str | None = None) -> Text:
+    """Read a file whole, as `read_lines` would, with a line feed for each line end."""
+    name = name or str(path)
+    return Text("".join(_passages(path, encoding, name, whole=True)), name)
+
+
+def _passages(path: Path, encoding: str | None, name: str, whole: bool) -> Iterator[str]:
+    """Decode a file into runs of complete lines; only the last may lack its line feed."""
+    blocks = _blocks(path, name, whole)
+    head = next(blocks, b"")
+    codec, advice = _choose_encoding(head, encoding, name)
+    decoder = codecs.getincrementaldecoder(codec)()
+    line_ends = io.IncrementalNewlineDecoder(None, translate=True)
+    line, unfinished = 1, ""
+    for block in chain([head], blocks, [b""]):
+        try:
+            text = line_ends.decode(decoder.decode(block, not block), not block)
+        except UnicodeError as error:
+            byte = ""
+            if isinstance(error, UnicodeDecodeError):
+                before = error.object[: error.start].decode(codec, "replace")
+                line += line_ends.decode(before, True).count("\n")
+                byte = f" (byte 0x{error.object[error.start]:02x})"
+            cause = f"the text is not valid {codec.upper()}{byte}; {advice}"
+            raise InputError(cause, Place(name, line)) from None
+        if "\0" in text:
+            raise _binary(Place(name, line + text.count("\n", 0, text.index("\0"))))
+        unfinished += text
+        _check_lengths(unfinished, name, line)
+        if "\n" in text or not block:
+            end = unfinished.rfind("\n") + 1 if block else len(unfinished)
+            passage, unfinished = unfinished[:end], unfinished[end:]
+            line += passage.count("\n")
+            if "\ufeff" in passage:
+                passage = _LEADING_MARKS.sub("", passage)
+            if passage:
+                yield passage
+
+
+def _check_lengths(text: str, name: str, first_line: int) -> None:
+    if len(text) > limits.LINE_CHARACTERS:
+        for number, line in enumerate(text.split("\n"), first_line):
+            if len(line) > limits.LINE_CHARACTERS:
+                cause = f"the line is longer than {limits.LINE_CHARACTERS:,} characters"
+                raise LimitError(cause, Place(name, number))
+
+
+def _binary(place: Place) -> InputError:
+    return InputError("this is a binary file, not text: it holds a zero byte", place)
+
+
+def _blocks(path: Path, name: str, whole: bool) -> Iterator[bytes]:
+    """Stream the bytes of a file, decompressed and within the limits."""
+    try:
+        with path.open("rb") as file:
+            source = _Source(file)
+            size = os.fstat(file.fileno()).st_size
+            read = _decompressor(source, name)
+            total = 0
+            while block := read(_BLOCK_BYTES):
+                total += len(block)
+                if total > limits.TEXT_BYTES:
+                    _check_size(total, max(size, source.consumed), name, whole)
+                yield block
+    except FileNotFoundError:
+        raise InputError("there is no such file", Place(name)) from None
+    except OSError as error:
+        # Windows refuses a folder with a PermissionError, so the error's class cannot tell.
+        if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir can itself raise)
+            raise InputError("this is a folder, not a file", Place(name)) from None
+        cause = f"the file cannot be read: {(error.strerror or str(error)).lower()}"
+        raise InputError(cause, Place(name)) from None
+
+
+def _check_size(total: int, stored: int, name: str, whole: bool) -> None:
+    if whole:
+        cause = f"the file holds more than {limits.TEXT_BYTES:,} bytes, too many to read whole"
+        raise LimitError(cause, Place(name))
+    if total > stored * limits.EXPANSION:
+        cause = (
+            f"the file expands to more than {limits.EXPANSION:,} times its size; "
+            "if that is intended, decompress it first"
+        )
+        raise LimitError(cause, Place(name))
+
+
+class _Source:
+    """A file whose first bytes are known and whose reads are counted, even if it is a pipe."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+        self._unread = self.magic = file.read(_MAGIC_BYTES)
+        self.consumed = 0
+
+    def read(self, size: int) -> bytes:
+        data, self._unread = self._unread[:size], self._unread[size:]
+        data += self._file.read(size - len(data))
+        self.consumed += len(data)
+        return data
+
+
+def _decompressor(source: _Source, name: str) -> Callable[[int], bytes]:
+    """Give a function that reads the source's content, whatever its first bytes say it is."""
+    kind = next((kind for kind, magic in _COMPRESSIONS.items() if magic.match(source.magic)), None)
+    if kind is None:
+        return source.read
+    file = cast("IO[bytes]", source)
+    stream: io.BufferedIOBase
+    corrupt: type[Exception] = OSError
+    if kind == "gzip":
+        import gzip
+        import zlib
+
+        stream, corrupt = gzip.GzipFile(fileobj=file, mode="rb"), zlib.error
+    elif kind == "xz":
+        import lzma
+
+        stream, corrupt = lzma.LZMAFile(file), lzma.LZMAError
+    else:
+        import bz2
+
+        stream = bz2.BZ2File(file)
+
+    def read(size: int) -> bytes:
+        try:
+            return stream.read(size)
+        except EOFError:
+            raise InputError(f"the {kind} file is truncated", Place(name)) from None
+        except MemoryError:
+            raise LimitError(f"the {kind} file asks for too much memory", Place(name)) from None
+        except (OSError, corrupt) as error:
+            if getattr(error, "errno", None):  # the disk failed, not the data
+                raise
+            raise InputError(f"the {kind} file is corrupt", Place(name)) from None
+
+    return read
+
+
+def _choose_encoding(head: bytes, encoding: str | None, name: str) -> _Encoding:
+    asked = _codec(encoding) if encoding else None
+    if encoding and not asked:
+        raise InputError(f"unknown encoding {encoding} in --encoding", Place(name))
+    for mark, codec in _MARKS.items():
+        if head.startswith(mark):
+            advice = "its byte-order mark overrides --encoding, so save it again as UTF-8"
+            return _Encoding(codec, advice)
+    if asked in ("utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"):
+        return _declared_encoding(head, name) or _Encoding(asked)
+    sample = head[:_SAMPLE_BYTES]
+    if b"\0" in sample:
+        if wide := _unmarked_utf16(sample):
+            return _Encoding(wide)
+        raise _binary(Place(name, len(sample[: sample.index(0) + 1].splitlines())))
+    return _declared_encoding(head, name) or _Encoding(asked or "utf-8")
+
+
+def _declared_encoding(head: bytes, name: str) -> _Encoding | None:
+    for number, line in enumerate(head.splitlines()[:2], 1):
+        if found := _DECLARATION.match(line[:_DECLARATION_BYTES].decode("latin-1")):
+            codec = _codec(found[1])
+            if not codec:
+                cause = f"unknown encoding {found[1]} in the coding: comment"
+                raise InputError(cause, Place(name, number))
+            # A comment that could be read as ASCII was left behind when the file was converted.
+            if not codec.startswith(("utf-16", "utf-32")):
+                advice = f"correct the coding: comment in line {number}, which overrides --encoding"
+                return _Encoding(codec, advice)
+    return None
+
+
+def _codec(encoding: str) -> str | None:
+    """Find Python's name for an encoding, which may be spelled as Emacs does."""
+    try:
+        codec = codecs.lookup(_EMACS_AFFIXES.sub("", encoding.lower())).name
+        "a".encode(codec)  # refuses the codecs, such as zlib, that are not for text
+    except (LookupError, ValueError):
+        return None
+    return None if codec in _NOT_ENCODINGS else codec
+
+
+def _unmarked_utf16(sample: bytes) -> str | None:
+    """Recognise UTF-16 by its ASCII characters, which only the right byte order shows."""
+    shares = {}
+    for codec in ("utf-16-le", "utf-16-be"):
+        text = _as_text(sample, codec)
+        if text:
+            shares[codec] = len(text.encode("ascii", "ignore")) / len(text)
+    # UTF-8 with a stray zero byte also decodes as UTF-16, to nonsense with little ASCII in it.
+    needed = 0.5 if _as_text(sample.replace(b"\0", b""), "utf-8") else 0.01
+    best = max(shares, key=shares.__getitem__, default=None)
+    return best if best and shares[best] > needed else None
+
+
+def _as_text(sample: bytes, codec: str) -> str | None:
+    try:
+        text = codecs.getincrementaldecoder(codec)().decode(sample)
+    except UnicodeError:
+        return None
+    return None if _NEVER_IN_TEXT.search(text) else text
