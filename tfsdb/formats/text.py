@@ -184,7 +184,7 @@ def _decompressor(source: _Source, name: str) -> Callable[[int], bytes]:
     elif kind == "xz":
         import lzma
 
-        stream, corrupt = lzma.LZMAFile(file), lzma.LZMAError
+        stream, corrupt = lzma.LZMAFile(file), lzma.LZMAError  # noqa: SIM115 (owns no file)
     else:
         import bz2
 
