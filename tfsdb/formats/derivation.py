@@ -186,7 +186,7 @@ def locate(derivation: Derivation, sentence: str) -> tuple[str, list[Span]]:
 
 def _token_spans(leaves: list[Node], sentence: str) -> list[Span] | None:
     """Take the tokens' offsets, if every leaf has them, in order and inside the sentence."""
-    spans = []
+    spans: list[Span] = []
     previous_start = previous_end = 0
     for leaf in leaves:
         if not leaf.tokens:
@@ -200,6 +200,13 @@ def _token_spans(leaves: list[Node], sentence: str) -> list[Span] | None:
             return None
         spans.append((start, end))
         previous_start, previous_end = start, end
+    # A token that the grammar respelled may keep the offsets of only its first letters.
+    following = len(sentence)
+    for index in range(len(spans) - 1, -1, -1):
+        start, end = spans[index]
+        while start < end < following and sentence[end - 1 : end + 1].isalpha():
+            end += 1
+        spans[index], following = (start, end), start
     return spans
 
 

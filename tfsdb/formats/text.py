@@ -249,15 +249,16 @@ def _codec(encoding: str) -> str | None:
 
 def _unmarked_utf16(sample: bytes) -> str | None:
     """Recognise UTF-16 by its ASCII characters, which only the right byte order shows."""
-    shares = {}
+    readings = []
     for codec in ("utf-16-le", "utf-16-be"):
-        text = _as_text(sample, codec)
-        if text:
-            shares[codec] = len(text.encode("ascii", "ignore")) / len(text)
+        if text := _as_text(sample, codec):
+            # Spacing counts first, because a common character such as 一 is a letter when swapped.
+            spacing = sum(map(text.count, " \r\n"))
+            readings.append((spacing, len(text.encode("ascii", "ignore")) / len(text), codec))
+    _, ascii_share, best = max(readings, default=(0, 0.0, None))
     # UTF-8 with a stray zero byte also decodes as UTF-16, to nonsense with little ASCII in it.
     needed = 0.5 if _as_text(sample.replace(b"\0", b""), "utf-8") else 0.01
-    best = max(shares, key=shares.__getitem__, default=None)
-    return best if best and shares[best] > needed else None
+    return best if ascii_share > needed else None
 
 
 def _as_text(sample: bytes, codec: str) -> str | None:
