@@ -1,0 +1,138 @@
+"""The tokens of TDL: how names and strings are found, read and written."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from functools import lru_cache
+from unicodedata import normalize
+
+from tfsdb.errors import InputError, Text
+
+Token = re.Match[str]
+"""A match of `TOKEN`. Its groups are (name, literal, mark), and exactly one of them is set."""
+
+_DELIMITERS = r"""\s!"\#&(),.:;<=>\[\]^|\\"""
+_OPENERS = "~'%"  # these start a negation, a symbol or an affix, but may stand inside a name
+_UNPRINTABLE = r"\x00-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\ufeff\ud800-\udfff"
+_LETTER = rf"[^{_DELIMITERS}\x00-\x1f\x7f]"
+
+# Groups repeat inside (?>…) because `(?:…)*+` matches wrongly before Python 3.11.5.
+_NAME_TAIL = rf"{_LETTER}*+(?>(?:\\.{_LETTER}*+)*)"
+NAME = rf"(?:[^{_DELIMITERS}{_OPENERS}\x00-\x1f\x7f]|\\.){_NAME_TAIL}"
+TAG = rf"\#(?:{_LETTER}|\\.){_NAME_TAIL}"
+QUOTED = r'"[^"\\]*+(?>(?:\\.[^"\\]*+)*)"'
+_QUOTED_LINE = r'"[^"\\\n]*+(?>(?:\\.[^"\\\n]*+)*)"'
+_DOCSTRING = r'"""(?>(?:[^"\\]++|\\.|"(?!""))*)"""'
+_AT_END = r"(?:[,.;&|)\]>]|!>|\Z)"
+# A string that spans lines must end where a value can, or a lost quote would be blamed on the next.
+_STRING = rf'(?!""")(?:{_QUOTED_LINE}|{QUOTED}(?=\s*+{_AT_END}))'
+_REGEX = rf"\^(?>(?:[^$\\\n]++|\\.|\$(?!\s|{_AT_END}))*)\$"
+_MARK = r'[\[\],&>]|<!?|!>|\.\.\.|:[=<+]|"""|\#\||.|\Z'
+
+GAP = rf'\s*+(?>(?:(?=[;#"])(?:;[^\n]*+|\#\|.*?\|\#|{_DOCSTRING})\s*+)*)'
+"""What may stand between two tokens: space, comments and docstrings."""
+
+TOKEN = re.compile(rf"{GAP}(?:({NAME})|({_STRING}|{TAG}|{_REGEX}|'{NAME})|({_MARK}))", re.DOTALL)
+"""Matches at every offset: a stray character is a mark, and the end of the text is an empty one."""
+
+QUERY_TYPE = re.compile(
+    rf"(?:[-+]?[0-9]++\.[0-9]{_NAME_TAIL}|{NAME})(?>(?::(?:{_LETTER}|\\.){_NAME_TAIL})*)", re.DOTALL
+)
+"""A type as a query may spell it: `nsubj:pass` and `3.5` too."""
+
+QUERY_FEATURE = re.compile(rf"{NAME}(?:\[{NAME}\])?", re.DOTALL)
+"""A feature as a query may spell it: `Number[psor]` too."""
+
+_ESCAPE = re.compile(r"\\(?:u\{([0-9a-fA-F]*)\}|(.))", re.DOTALL)
+_UNSAFE_IN_STRING = re.compile(rf'([{_UNPRINTABLE}])|["\\]')
+_UNSAFE_IN_NAME = re.compile(rf"([{_UNPRINTABLE}])|[{_DELIMITERS}]|\A[{_OPENERS}]")
+_SHOWN_CHARACTERS = 40
+_UNCLOSED = {
+    '"': 'the string that opens here has no closing "',
+    '"""': 'the docstring that opens here has no closing """',
+    "#|": "the comment that opens here has no closing |#",
+    "^": "the regular expression that opens here has no closing $",
+}
+
+
+def token_at(content: str, offset: int) -> Token:
+    """Find the first token at or after `offset`."""
+    token = TOKEN.match(content, offset)
+    assert token is not None
+    return token
+
+
+def tokens(content: str, offset: int = 0) -> Iterator[Token]:
+    """Give the tokens from `offset` on, as far as the first quote or comment that never closes."""
+    for token in TOKEN.finditer(content, offset):
+        yield token
+        if token[3] in _UNCLOSED:
+            return
+
+
+def start_of(token: Token) -> int:
+    """Tell where a token starts, past the gap before it."""
+    return token.start(token.lastindex or 0)
+
+
+def fault(text: Text, token: Token, cause: str) -> InputError:
+    """Make an error that points at a token."""
+    start = start_of(token)
+    if start == len(text.content):
+        return InputError(cause, text.place(len(text.content.rstrip())))
+    return InputError(cause, text.place(start, token.end() - start))
+
+
+def unexpected(text: Text, token: Token, expected: str, note: str = "") -> InputError:
+    """Make the error for a token that stands where `expected` should."""
+    found = token[token.lastindex or 0]
+    if found in _UNCLOSED:
+        return fault(text, token, _UNCLOSED[found])
+    if len(found) > _SHOWN_CHARACTERS:
+        found = found[:_SHOWN_CHARACTERS] + "…"
+    shown = f"`{found}`" if found else "the end of the text"
+    return fault(text, token, f"expected {expected}, but found {shown}{note}")
+
+
+def unescape(spelling: str) -> str:
+    """Resolve backslashes and compose. An error has no place: the caller knows the token."""
+    if "\\" in spelling:
+        spelling = _ESCAPE.sub(_escaped_character, spelling)
+    return normalize("NFC", spelling)
+
+
+def _escaped_character(escape: re.Match[str]) -> str:
+    digits, literal = escape.groups()
+    if not digits:
+        return literal or ""
+    if int(digits, 16) > 0x10FFFF:
+        raise InputError("expected a code point of at most 10ffff in \\u{…}")
+    return chr(int(digits, 16))
+
+
+@lru_cache(maxsize=4096)
+def type_name(spelling: str) -> str:
+    """Read the name of a type, an instance or a tag."""
+    # A change of case can undo composition.
+    return normalize("NFC", unescape(spelling).lower())
+
+
+@lru_cache(maxsize=4096)
+def feature_name(spelling: str) -> str:
+    """Read the name of a feature."""
+    return normalize("NFC", unescape(spelling).upper())
+
+
+def quote_string(text: str) -> str:
+    """Write a string, with its quotes, so that it reads back the same and is safe to print."""
+    return f'"{_UNSAFE_IN_STRING.sub(_escape, text)}"'
+
+
+def quote_name(name: str) -> str:
+    """Write a type, feature or tag so that it reads back the same, in a query and in a file."""
+    return _UNSAFE_IN_NAME.sub(_escape, name) if name else "\\u{}"
+
+
+def _escape(unsafe: re.Match[str]) -> str:
+    return f"\\u{{{ord(unsafe[0]):x}}}" if unsafe[1] else "\\" + unsafe[0]
