@@ -1,3 +1,4 @@
+import gc
 import warnings
 from unicodedata import normalize
 
@@ -187,6 +188,15 @@ def peer_definitions(path, checked):
     return checked[content]
 
 
+@pytest.fixture
+def no_collector():
+    """Two parses of a lexicon are millions of objects, which the collector keeps rescanning."""
+    gc.disable()
+    yield
+    gc.enable()
+
+
+@pytest.mark.usefixtures("no_collector")
 @pytest.mark.parametrize(
     ("grammars", "count"), [("erg", 1), ("erg-2007", 1), ("indra", 1), ("matrix/*", 48)]
 )
