@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from tfsdb import limits
 from tfsdb.errors import InputError, LimitError, Text, printable
 from tfsdb.formats.tdl_term import parse_term, parse_term_at
-from tfsdb.formats.tdl_tokens import quote_name, quote_string
+from tfsdb.logic.quoting import quote_name, quote_string
 from tfsdb.logic.terms import ARC, EITHER, LIST, NOT, REGEX, REPEAT, STRING, TAG, TYPE
 
 SHOWN = {TYPE: "{}", STRING: '"{}"', TAG: "#{}", LIST: "<{}>", REGEX: "^{}$"}

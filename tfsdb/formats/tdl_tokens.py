@@ -1,4 +1,4 @@
-"""The tokens of TDL: how names and strings are found, read and written."""
+"""The tokens of TDL: how names and strings are found and read."""
 
 from __future__ import annotations
 
@@ -8,18 +8,16 @@ from functools import lru_cache
 from unicodedata import normalize
 
 from tfsdb.errors import InputError, Text
+from tfsdb.logic.quoting import DELIMITERS, OPENERS
 
 Token = re.Match[str]
 """A match of `TOKEN`. Its groups are (name, literal, mark), and exactly one of them is set."""
 
-_DELIMITERS = r"""\s!"\#&(),.:;<=>\[\]^|\\"""
-_OPENERS = "~'%"  # these start a negation, a symbol or an affix, but may stand inside a name
-_UNPRINTABLE = r"\x00-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\ufeff\ud800-\udfff"
-_LETTER = rf"[^{_DELIMITERS}\x00-\x1f\x7f]"
+_LETTER = rf"[^{DELIMITERS}\x00-\x1f\x7f]"
 
 # Groups repeat inside (?>…) because `(?:…)*+` matches wrongly before Python 3.11.5.
 _NAME_TAIL = rf"{_LETTER}*+(?>(?:\\.{_LETTER}*+)*)"
-NAME = rf"(?:[^{_DELIMITERS}{_OPENERS}\x00-\x1f\x7f]|\\.){_NAME_TAIL}"
+NAME = rf"(?:[^{DELIMITERS}{OPENERS}\x00-\x1f\x7f]|\\.){_NAME_TAIL}"
 TAG = rf"\#(?:{_LETTER}|\\.){_NAME_TAIL}"
 QUOTED = r'"[^"\\]*+(?>(?:\\.[^"\\]*+)*)"'
 _QUOTED_LINE = r'"[^"\\\n]*+(?>(?:\\.[^"\\\n]*+)*)"'
@@ -45,8 +43,6 @@ QUERY_FEATURE = re.compile(rf"{NAME}(?:\[{NAME}\])?", re.DOTALL)
 """A feature as a query may spell it: `Number[psor]` too."""
 
 _ESCAPE = re.compile(r"\\(?:u\{([0-9a-fA-F]*)\}|(.))", re.DOTALL)
-_UNSAFE_IN_STRING = re.compile(rf'([{_UNPRINTABLE}])|["\\]')
-_UNSAFE_IN_NAME = re.compile(rf"([{_UNPRINTABLE}])|[{_DELIMITERS}]|\A[{_OPENERS}]")
 _SHOWN_CHARACTERS = 40
 _UNCLOSED = {
     '"': 'the string that opens here has no closing "',
@@ -122,17 +118,3 @@ def type_name(spelling: str) -> str:
 def feature_name(spelling: str) -> str:
     """Read the name of a feature."""
     return normalize("NFC", unescape(spelling).upper())
-
-
-def quote_string(text: str) -> str:
-    """Write a string, with its quotes, so that it reads back the same and is safe to print."""
-    return f'"{_UNSAFE_IN_STRING.sub(_escape, text)}"'
-
-
-def quote_name(name: str) -> str:
-    """Write a type, feature or tag so that it reads back the same, in a query and in a file."""
-    return _UNSAFE_IN_NAME.sub(_escape, name) if name else "\\u{}"
-
-
-def _escape(unsafe: re.Match[str]) -> str:
-    return f"\\u{{{ord(unsafe[0]):x}}}" if unsafe[1] else "\\" + unsafe[0]

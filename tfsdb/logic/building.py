@@ -1,0 +1,101 @@
+"""From terms to graphs, with messages that say where a term cannot hold."""
+
+from __future__ import annotations
+
+from tfsdb.errors import ClashError, InputError, Place, suggestion
+from tfsdb.logic.kernel.builder import Builder
+from tfsdb.logic.open import OpenSignature
+from tfsdb.logic.signature import Signature, to_literal
+from tfsdb.logic.terms import ARC, LIST, REGEX, STRING, TAG, TYPE, Equation, Term
+
+
+def clash(signature: Signature, builder: Builder, root: int) -> str:
+    """Say where the builder's last step failed, and between which types."""
+    features, first, second = builder.clash(root)
+    where = signature.path_name(features) or "the root"
+    if first == second:
+        return f"at {where}, the value would contain itself"
+    names = [signature.name(builder.label(node)) for node in (first, second)]
+    left, right = (f"({name})" if " & " in name else name for name in names)
+    return f"at {where}, {left} does not unify with {right}"
+
+
+def place_of(term: Term, equation: Equation) -> Place:
+    """Where an equation stands in its text."""
+    kind, _, value, _, offset = equation
+    width = {TYPE: 0, ARC: 0, TAG: 1, STRING: 2, REGEX: 2}.get(kind)
+    return term.text.place(offset, 1 if width is None else len(value) + width)
+
+
+def unknown(signature: Signature, kind: int, name: str) -> str:
+    """The words for a name that the signature lacks, with the nearest that it has."""
+    if kind == ARC:
+        return f"unknown feature {name}{suggestion(name, signature.features)}"
+    given = (other for other in signature.types if " & " not in other)
+    return f"unknown type {name}{suggestion(name, given)}"
+
+
+def add_names(signature: OpenSignature, term: Term) -> None:
+    """Add a term's types and features to an open signature."""
+    for kind, _, value, _, _ in term.equations:
+        if kind == TYPE:
+            signature.add_type(value)
+        elif kind == ARC:
+            signature.add_feature(value)
+
+
+def impose(signature: Signature, builder: Builder, root: int, term: Term, subject: str) -> None:
+    """Unify a term into a node. A regex reads as `string`. `subject` begins a clash's message."""
+    types, features = signature.type_numbers, signature.feature_numbers
+    nodes = [root] * term.nodes
+    tags: dict[str, int] = {}
+    for equation in term.equations:
+        kind, source, value, target, _ = equation
+        node = nodes[source]
+        if kind == ARC:
+            feature = features.get(value)
+            if feature is None:
+                raise InputError(unknown(signature, ARC, value), place_of(term, equation))
+            holds = builder.constrain(node, signature.introducer(feature))
+            if holds:
+                nodes[target] = builder.step(node, feature)
+        elif kind == TAG:
+            holds = builder.unify(tags.setdefault(value, node), node)
+        elif kind == STRING:
+            holds = builder.unify(node, builder.literal(signature.string, to_literal(value)))
+        elif kind == REGEX:
+            holds = builder.constrain(node, signature.string)
+        else:
+            name = getattr(signature.lists, value) if kind == LIST else value
+            if isinstance(signature, OpenSignature):
+                type_, literal = signature.add_type(name)
+            elif name in types:
+                type_, literal = types[name], None
+            else:
+                cause = unknown(signature, TYPE, name)
+                if kind == LIST:
+                    cause = f"lists need the type {name}, which the grammar does not define"
+                raise InputError(cause, place_of(term, equation))
+            if literal is None:
+                holds = builder.constrain(node, type_)
+            else:
+                holds = builder.unify(node, builder.literal(type_, literal))
+        if not holds:
+            cause = f"{subject} cannot hold: {clash(signature, builder, root)}"
+            raise ClashError(cause, place_of(term, equation))
+
+
+def build(signature: Signature, terms: list[Term], subject: str, cut: bytes = b"") -> bytes:
+    """The canonical graph that some terms describe together, without the features in `cut`."""
+    if isinstance(signature, OpenSignature):
+        for term in terms:
+            add_names(signature, term)
+    builder = Builder(signature.tables)
+    root = builder.bare(0)
+    for term in terms:
+        impose(signature, builder, root, term, subject)
+    graph = builder.finish(root, cut)
+    if graph is None:
+        place = terms[0].text.place(terms[0].equations[0][4])
+        raise ClashError(f"{subject} cannot hold: {clash(signature, builder, root)}", place)
+    return graph

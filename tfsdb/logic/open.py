@@ -1,0 +1,166 @@
+"""An open signature: it grows with the data, and any type may bear any feature."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from tfsdb import limits
+from tfsdb.errors import LimitError
+from tfsdb.logic.kernel.tables import Tables
+from tfsdb.logic.signature import Label, Signature
+from tfsdb.logic.terms import TOP, ListTypes
+
+_LISTS = ListTypes()
+_BUILT_IN = [TOP, "string", "*number*", *_LISTS]
+NUMBER = 2
+
+NUMERAL = re.compile(r"-?[0-9]+(\.[0-9]+)?(e[-+]?[0-9]+)?")
+_SMALL_NUMERAL = re.compile(r"[0-9]{1,3}")
+
+VARIABLES = {"u": (), "i": ("u",), "p": ("u",), "e": ("i",), "x": ("i", "p"), "h": ("p",)}
+"""The sorts of MRS variables. The order holds only in a signature that has met an MRS."""
+
+
+class OpenSignature(Signature):
+    """Names are only ever appended, so a graph stays valid as its signature grows.
+
+    A type's name gives its place: `a:b` is below `a`, and `a,b` is below `a` and `b`. Numerals of
+    more than three digits are literals, as strings are, so that data cannot flood the hierarchy.
+    """
+
+    is_open = True
+    lists = _LISTS
+    string = 1
+
+    def __init__(self, data: dict[str, Any] | None = None) -> None:
+        self.types = []
+        self.features = []
+        self.type_numbers = {}
+        self.feature_numbers = {}
+        self.has_variables = False
+        self._parts: dict[int, frozenset[str]] = {}
+        self._tables: tuple[int, bool, Tables] | None = None
+        self.catch_up(data or {"types": _BUILT_IN, "features": [], "variables": False})
+
+    def catch_up(self, data: dict[str, Any]) -> None:
+        """Append the names that a later state of this signature has."""
+        for name in data["types"][len(self.types) :]:
+            self._append(name)
+        for name in data["features"][len(self.features) :]:
+            self.add_feature(name)
+        self.has_variables |= data["variables"]
+
+    def to_data(self) -> dict[str, Any]:
+        return {"types": self.types[:], "features": self.features[:], "variables": self.has_variables}
+
+    def fork(self) -> OpenSignature:
+        """A copy, which may grow apart from this one."""
+        return OpenSignature(self.to_data())
+
+    def extends(self, other: OpenSignature) -> bool:
+        """Whether every graph of `other` means the same here."""
+        return (
+            self.types[: len(other.types)] == other.types
+            and self.features[: len(other.features)] == other.features
+            and self.has_variables >= other.has_variables
+        )
+
+    def find(self, name: str) -> Label | None:
+        """The label that a type's name stands for, if the signature has it."""
+        if NUMERAL.fullmatch(name) and not _SMALL_NUMERAL.fullmatch(name):
+            return NUMBER, name.encode()
+        number = self.type_numbers.get(_ordered(name))
+        return None if number is None else (number, None)
+
+    def add_type(self, name: str) -> Label:
+        """The label for a type's name, which is added with its supertypes if it is new."""
+        found = self.find(name)
+        if found:
+            return found
+        wanted = [_ordered(name)]
+        while wanted:
+            next_name = wanted.pop()
+            if next_name in self.type_numbers:
+                continue
+            if len(self.types) >= limits.TYPES:
+                raise LimitError(f"the signature would have more than {limits.TYPES:,} types")
+            number = self._append(next_name)
+            wanted += _above(next_name)
+            # What two combinations share is their parts' GLB, so it must be a type too.
+            if number in self._parts:
+                shared = (self._parts[number] & parts for parts in self._parts.values())
+                wanted += [_combination(parts) for parts in shared if parts]
+        return self.type_numbers[_ordered(name)], None
+
+    def add_feature(self, name: str) -> int:
+        """A feature's number, which is new if the feature is."""
+        if name not in self.feature_numbers:
+            self.features.append(name)
+            self.feature_numbers[name] = len(self.features) - 1
+        return self.feature_numbers[name]
+
+    def add_variables(self) -> None:
+        """Add the sorts of MRS variables, in their order."""
+        for name in VARIABLES:
+            self.add_type(name)
+        self.has_variables = True
+
+    def _append(self, name: str) -> int:
+        number = len(self.types)
+        if len(_split(name)) > 1:
+            self._parts[number] = frozenset(up for part in _split(name) for up in _chain(part))
+        self.types.append(name)
+        self.type_numbers[name] = number
+        return number
+
+    def supertypes(self, type_: int) -> list[int]:
+        name = self.types[type_]
+        above: Iterable[str] = _above(name)
+        if name in (_LISTS.cons, _LISTS.null):
+            above = [_LISTS.list]
+        elif self.has_variables and name in VARIABLES:
+            above = VARIABLES[name]
+        found = [self.type_numbers[up] for up in above if up in self.type_numbers]
+        if type_ in self._parts:
+            mine = self._parts[type_]
+            found += [other for other, parts in list(self._parts.items()) if parts < mine]
+        return found or ([0] if type_ else [])
+
+    @property
+    def tables(self) -> Tables:
+        built = self._tables
+        if built is None or built[0] != len(self.types) or built[1] != self.has_variables:
+            from graphlib import TopologicalSorter
+
+            count, variables = len(self.types), self.has_variables
+            parents = [[up for up in self.supertypes(t) if up < count] for t in range(count)]
+            ranked = list(TopologicalSorter(dict(enumerate(parents))).static_order())
+            built = self._tables = (count, variables, Tables(parents, ranked))
+        return built[2]
+
+
+def _split(name: str) -> list[str]:
+    parts = name.split(",")
+    return parts if all(parts) else [name]
+
+
+def _chain(name: str) -> list[str]:
+    """A name, and those that it refines: `a:b` gives `a:b` and `a`."""
+    return [name] + [name[:at] for at in range(len(name) - 2, 0, -1) if name[at] == ":"]
+
+
+def _above(name: str) -> list[str]:
+    parts = _split(name)
+    return parts if len(parts) > 1 else _chain(name)[1:2]
+
+
+def _combination(parts: Iterable[str]) -> str:
+    """The one name for the type below all the parts."""
+    wanted = set(parts)
+    return ",".join(sorted(wanted - {up for part in wanted for up in _chain(part)[1:]}))
+
+
+def _ordered(name: str) -> str:
+    return _combination(_split(name)) if "," in name else name

@@ -1,0 +1,82 @@
+"""A graph as people read it: a tree with tags where nodes are shared, and lists as lists.
+
+Every notation (TDL, the aligned AVM, HTML, LaTeX) prints this one outline.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from tfsdb.logic.kernel import graphs
+from tfsdb.logic.signature import Label, Signature
+
+
+@dataclass(slots=True, eq=False)
+class Box:
+    """One place in the outline.
+
+    A shared node is spelled out at its shallowest place; elsewhere it has a `tag` and no `label`.
+    A list has `items` instead of `features`, and a `tail` unless it is closed.
+    """
+
+    node: int
+    tag: int = 0
+    label: Label | None = None
+    features: list[tuple[str, Box]] = field(default_factory=list)
+    items: list[Box] | None = None
+    tail: Box | None = None
+
+
+def outline(signature: Signature, graph: bytes) -> Box:
+    """The outline of a canonical graph."""
+    tables = signature.tables
+    arcs = {node: graphs.arcs(tables, graph, node) for node in graphs.nodes(tables, graph)}
+    arrivals = Counter(value for pairs in arcs.values() for _, value in pairs)
+    arrivals[0] += 1
+    root = Box(0)
+    boxes, spelled = [root], set()
+    for box in boxes:
+        if box.node in spelled:
+            continue
+        box.label = graphs.label(tables, graph, box.node)
+        # In an open signature equal literals are one node anyway, so they need no tag.
+        if signature.is_open and box.label[1] is not None and not arcs[box.node]:
+            arrivals[box.node] = 1
+            continue
+        spelled.add(box.node)
+        box.features = [(signature.features[name], Box(value)) for name, value in arcs[box.node]]
+        boxes += [value for _, value in box.features]
+
+    tags: dict[int, int] = {}
+    todo = [root]
+    while todo:
+        box = todo.pop()
+        if arrivals[box.node] > 1:
+            box.tag = tags.setdefault(box.node, len(tags) + 1)
+        _gather_list(signature, box, arrivals)
+        inner = [value for _, value in box.features] + (box.items or []) + [box.tail]
+        todo += [value for value in reversed(inner) if value]
+    return root
+
+
+def is_open_tail(signature: Signature, box: Box) -> bool:
+    """Whether a list's tail is any list, which is written `...`."""
+    any_list = (signature.type_numbers.get(signature.lists.list), None)
+    return box.label == any_list and not box.tag and not box.features
+
+
+def _gather_list(signature: Signature, box: Box, arrivals: Counter[int]) -> None:
+    cons = (signature.type_numbers.get(signature.lists.cons), None)
+    null = (signature.type_numbers.get(signature.lists.null), None)
+    items: list[Box] = []
+    cell = box
+    while cell.label == cons and (cell is box or arrivals[cell.node] == 1):
+        values = dict(cell.features)
+        if values.keys() != {"FIRST", "REST"}:
+            break
+        items.append(values["FIRST"])
+        cell = values["REST"]
+    closed = cell.label == null and not cell.features and (cell is box or arrivals[cell.node] == 1)
+    if items or closed:
+        box.items, box.features, box.tail = items, [], None if closed else cell
