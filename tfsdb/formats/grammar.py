@@ -35,7 +35,7 @@ _LIST_TYPES = {
     "null-type": ("*null*", "null", "nil", "*e-list*", "e-list"),
     "diff-list-type": ("*diff-list*", "diff-list", "*dlist*", "dlist"),
 }
-_KEPT_GRAPHS = 20_000
+_KEPT_GRAPHS = 15_000
 
 
 class Instance(NamedTuple):
@@ -80,14 +80,17 @@ class Grammar:
         numbers = self.signature.feature_numbers
         return [numbers[name] for name in names] if names and set(names) <= numbers.keys() else None
 
+    def orthography(self) -> list[int] | None:
+        """The path to a sign's words: the config's, or else the usual one."""
+        numbers = self.signature.feature_numbers
+        usual = ([numbers[name]] for name in ("ORTH", "STEM") if name in numbers)
+        return self.path("orth-path") or next(usual, None)
+
     def packing_restrictor(self) -> list[str]:
         """The features that signs with one core may differ in."""
-        settings = self.settings
-        return [
-            *settings.get("parsing-packing-restrictor", ()),
-            *settings.get("orth-path", ())[:1],
-            *settings.get("lexicon-tokens-path", ())[:1],
-        ]
+        paths = (self.orthography(), self.path("lexicon-tokens-path"))
+        named = [name.upper() for name in self.settings.get("parsing-packing-restrictor", ())]
+        return list(dict.fromkeys(named + [self.signature.features[p[0]] for p in paths if p]))
 
     def to_data(self) -> dict[str, Any]:
         """Plain values for all but the signature."""
@@ -150,7 +153,12 @@ def _instances(signature: ClosedSignature, declarations: Declarations) -> dict[s
 def _fingerprint(definitions: Iterable[Definition], settings: dict[str, list[str]]) -> bytes:
     digest = hashlib.blake2b(digest_size=16)
     pack = msgpack.Packer(unicode_errors="surrogatepass").pack
-    meaningful = ("deleted-daughters", "lexicon-tokens-path", "lexicon-last-token-path", *_LIST_TYPES)
+    meaningful = (
+        "deleted-daughters",
+        "lexicon-tokens-path",
+        "lexicon-last-token-path",
+        *_LIST_TYPES,
+    )
     digest.update(pack([settings.get(key) for key in meaningful]))
     for each in definitions:
         equations = [equation[:4] for equation in each.term.equations]

@@ -43,7 +43,9 @@ class Replay:
         signs = [b""] * len(nodes)
         for index in reversed(range(len(nodes))):
             daughters = [signs[daughter] for daughter in nodes[index].daughters]
-            signs[index] = self._sign(nodes[index], self._grammar.graph(*instances[index]), daughters)
+            signs[index] = self._sign(
+                nodes[index], self._grammar.graph(*instances[index]), daughters
+            )
         return signs
 
     def _instance(self, node: Node) -> tuple[str, str]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from tfsdb.logic.draft import Draft
@@ -28,6 +28,21 @@ class Annotation:
     format: str = ""
     source: str | None = None
     """The sentence as its file had it."""
+
+    def select(self, kept: list[int]) -> Annotation:
+        """The annotation of only some of the records."""
+        place = {old: new for new, old in enumerate(kept)}
+
+        def some(column: list[Any]) -> list[Any]:
+            return [column[index] for index in kept] if column else []
+
+        return replace(
+            self,
+            columns={name: some(column) for name, column in self.columns.items()},
+            labels=some(self.labels),
+            spans=some(self.spans),
+            parents=[place.get(parent, -1) for parent in some(self.parents)],
+        )
 
 
 @dataclass(slots=True)

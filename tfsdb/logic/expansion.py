@@ -112,7 +112,9 @@ class _Expansion:
             except _Unexpanded as missing:
                 needed = missing.args[0]
                 if needed in waiting:
-                    raise self._loop([*list(waiting)[list(waiting).index(needed) :], needed]) from None
+                    raise self._loop(
+                        [*list(waiting)[list(waiting).index(needed) :], needed]
+                    ) from None
                 waiting[needed] = None
                 continue
             del waiting[type_]

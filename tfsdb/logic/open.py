@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from copy import copy
 from typing import Any
 
 from tfsdb import limits
@@ -39,25 +40,26 @@ class OpenSignature(Signature):
         self.features = []
         self.type_numbers = {}
         self.feature_numbers = {}
-        self.has_variables = False
+        self.has_variables = bool(data and data["variables"])
         self._parts: dict[int, frozenset[str]] = {}
         self._tables: tuple[int, bool, Tables] | None = None
-        self.catch_up(data or {"types": _BUILT_IN, "features": [], "variables": False})
-
-    def catch_up(self, data: dict[str, Any]) -> None:
-        """Append the names that a later state of this signature has."""
-        for name in data["types"][len(self.types) :]:
+        for name in data["types"] if data else _BUILT_IN:
             self._append(name)
-        for name in data["features"][len(self.features) :]:
+        for name in data["features"] if data else ():
             self.add_feature(name)
-        self.has_variables |= data["variables"]
 
     def to_data(self) -> dict[str, Any]:
-        return {"types": self.types[:], "features": self.features[:], "variables": self.has_variables}
+        return {
+            "types": self.types[:],
+            "features": self.features[:],
+            "variables": self.has_variables,
+        }
 
     def fork(self) -> OpenSignature:
         """A copy, which may grow apart from this one."""
-        return OpenSignature(self.to_data())
+        twin = OpenSignature.__new__(OpenSignature)
+        vars(twin).update({name: copy(value) for name, value in vars(self).items()})
+        return twin
 
     def extends(self, other: OpenSignature) -> bool:
         """Whether every graph of `other` means the same here."""

@@ -56,6 +56,14 @@ cdef class Core:
         finally:
             give_back(scratch)
 
+    def exact(self):
+        """The exact nodes, as `split` gives them."""
+        cdef bytearray nodes = bytearray(self.block[:4 * self.common.soft_start])
+        cdef u32 index
+        for index in range(self.common.gap_count):
+            (<u32*><char*>nodes)[self.common.gaps[index] & PLACE] = 0
+        return bytes(nodes)
+
     @property
     def size(self):
         """The bytes of memory that it takes."""

@@ -47,12 +47,12 @@ def follow(Tables tables not None, bytes graph not None, u32 at, path):
     return at
 
 
-def nodes(Tables tables not None, bytes graph not None):
-    """The positions of all nodes, in order."""
+def nodes(Tables tables not None, bytes graph not None, Py_ssize_t most=-1):
+    """The positions of the nodes in order: all, or the first `most`."""
     cdef const u32* words = words_of(graph)
     cdef u32 at = 0
     cdef list found = []
-    while at < len(graph) // 4:
+    while at < len(graph) // 4 and len(found) != most:
         found.append(at)
         at = next_node(words, at, read(&tables.rules, words, at))
     return found

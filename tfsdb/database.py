@@ -1,0 +1,299 @@
+"""The handle on a database."""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self, TypeVar
+
+from pyroaring import BitMap
+
+from tfsdb.errors import DatabaseError, InputError, suggestion
+from tfsdb.formats.query import read_structure
+from tfsdb.formats.sentence import Annotation, Sentence
+from tfsdb.index import indexer
+from tfsdb.index.answers import Answers, answer
+from tfsdb.index.change import Change
+from tfsdb.index.planner import Planner
+from tfsdb.index.verify import all_cores
+from tfsdb.loading import Load, Report
+from tfsdb.logic.closed import ClosedSignature
+from tfsdb.logic.restrictor import Restrictor
+from tfsdb.logic.signature import Signature
+from tfsdb.logic.structure import Mode, Structure
+from tfsdb.store import folder
+from tfsdb.store.record import Record, require_storable
+from tfsdb.store.snapshot import Snapshot
+from tfsdb.store.store import Store, first_entries
+
+if TYPE_CHECKING:
+    from tfsdb.index.statistics import Value
+
+Location = str | os.PathLike[str]
+CACHE_BYTES = 256 << 20
+
+_Choice = TypeVar("_Choice", bound=StrEnum)
+
+
+class Keep(StrEnum):
+    """Which structures an addition keeps."""
+
+    ALL = "all"
+    GENERAL = "general"
+    """Only those that no other subsumes."""
+
+
+class Database:
+    """An open database; see `tfsdb.open`. Threads may share a handle."""
+
+    def __init__(
+        self,
+        path: Location,
+        grammar: Location | None = None,
+        *,
+        readonly: bool = False,
+        cache_bytes: int = CACHE_BYTES,
+        jobs: int | None = None,
+        encoding: str | None = None,
+    ) -> None:
+        self.path = Path(path)
+        self.readonly = readonly
+        self.jobs = _at_least(1, "jobs", jobs) or all_cores()
+        self._local = threading.local()
+        _at_least(0, "cache_bytes", cache_bytes)
+        is_new = not readonly and not folder.is_database(self.path)
+        if is_new:
+            folder.require_vacant(self.path)
+        files = None
+        if grammar is not None:
+            from tfsdb.formats.grammar import GrammarFiles
+
+            files = GrammarFiles(Path(grammar), encoding)
+        if is_new:
+            folder.create(self.path, first_entries(files.compile() if files else None))
+        self._store = Store(self.path, readonly, cache_bytes, indexer.sweep)
+        with ExitStack() as on_failure:
+            on_failure.callback(self.close)
+            signature = self.signature
+            if files and not isinstance(signature, ClosedSignature):
+                self._store.adopt(files.compile())
+            elif files and signature.to_data()["fingerprint"] != files.fingerprint:
+                raise DatabaseError(
+                    f"{self.path} was made with another grammar than {grammar}; "
+                    "leave the grammar out, or load into a new database"
+                )
+            on_failure.pop_all()
+
+    def close(self) -> None:
+        """Let go of the files. Records and structures that were read stay usable."""
+        self._store.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another process gets its own handle on the same files."""
+        from functools import partial
+
+        options = {"cache_bytes": self._store.cache.capacity, "jobs": self.jobs}
+        return partial(Database, readonly=self.readonly, **options), (self._store.location,)
+
+    def __repr__(self) -> str:
+        return f"<Database {self.path}>"
+
+    @property
+    def _change(self) -> Change | None:
+        """This thread's open transaction."""
+        change: Change | None = vars(self._local).get(str(os.getpid()))
+        return change
+
+    def _snapshot(self) -> Snapshot:
+        return self._change.snapshot() if self._change else self._store.snapshot()
+
+    @contextmanager
+    def _writing(self) -> Iterator[Change]:
+        if change := self._change:
+            edits = change.edits
+            try:
+                yield change
+            except BaseException:
+                change.spoiled |= change.edits != edits
+                raise
+            return
+        with self._store.write() as writer:
+            change = vars(self._local)[str(os.getpid())] = Change(writer)
+            try:
+                yield change
+            finally:
+                vars(self._local).clear()
+            if change.spoiled:
+                raise DatabaseError("a step of the transaction failed halfway, so all is undone")
+            change.indexer.settle()
+
+    @contextmanager
+    def transaction(self) -> Iterator[Self]:
+        """Make all changes in a `with` block at once, or none if it raises.
+
+        Queries in the block see its changes; other threads and processes do not until it ends.
+        """
+        with self._writing():
+            yield self
+
+    @property
+    def signature(self) -> Signature:
+        """The types and features that the database has now."""
+        return (self._change.writer if self._change else self._store.snapshot()).signature
+
+    def structure(self, description: str | Structure) -> Structure:
+        """The well-formed structure that a TDL term describes."""
+        return self._structure(self.signature, description, "the structure", warnings=False)
+
+    def _structure(
+        self, signature: Signature, description: object, subject: str, warnings: bool
+    ) -> Structure:
+        if isinstance(description, Structure):
+            return description.within(signature)
+        if isinstance(description, str):
+            return read_structure(signature, description, subject, warnings)
+        raise InputError(
+            f"{subject} must be TDL text or a structure, not {type(description).__name__}"
+        )
+
+    def query(
+        self,
+        query: str | Structure,
+        mode: Mode | str = Mode.UNIFIABLE,
+        k: int | None = None,
+        scan: bool = False,
+        *,
+        planner: Planner | str = Planner.GREEDY,
+    ) -> Answers:
+        """The records that unify with a query, or stand to it as `mode` says.
+
+        `k` is the most index paths to use, `planner` chooses them, and `scan` checks every record
+        without the index. These three change only the speed.
+        """
+        how = _choose(Mode, mode), _at_least(0, "k", k), _choose(Planner, planner)
+        snapshot = self._snapshot()
+        structure = self._structure(snapshot.signature, query, "the query", warnings=True)
+        answers = answer(snapshot, structure, *how, scan, self.jobs)
+        if self._change:
+            len(answers)  # a transaction has no snapshot that would hold still
+        return answers
+
+    def add(
+        self,
+        structure: str | Structure,
+        meta: Mapping[str, Any] | None = None,
+        *,
+        keep: Keep | str = Keep.ALL,
+    ) -> int | None:
+        """Store one structure durably, and return its id.
+
+        With `keep="general"`, delete the records that it subsumes; or, if a record subsumes it,
+        store nothing and return None.
+        """
+        keep_general = _choose(Keep, keep) is Keep.GENERAL
+        annotation = Annotation(meta=require_storable(meta))
+        with self._writing() as change:
+            signature = change.writer.signature
+            new = self._structure(signature, structure, "the structure", warnings=False)
+            sentence = Sentence(annotation, [new.within(signature, grow=True).canonical])
+            return next(iter(change.insert(sentence, keep_general=keep_general)), None)
+
+    def load(
+        self,
+        *sources: Location | Iterable[Location],
+        as_: str | None = None,
+        format: str | None = None,
+        keep: Keep | str = Keep.ALL,
+        restrict: Iterable[str] | str = (),
+        cut: Iterable[str] | str | None = None,
+        strict: bool = False,
+        again: bool = False,
+        encoding: str | None = None,
+        progress: Callable[[Report], None] | None = None,
+    ) -> Report:
+        """Add all records of some files, folders and profiles, or none if an error is raised.
+
+        The options are those of `tfsdb load`. `progress` is called after each sentence.
+        """
+        from tfsdb.formats.sources import find_sources
+
+        names = [os.fspath(name) for group in sources for name in _several(group)]
+        keep_general = _choose(Keep, keep) is Keep.GENERAL
+        with ExitStack() as cleanup:
+            found = find_sources(names, as_, format, not self.signature.is_open, encoding, cleanup)
+            with self._writing() as change:
+                writer = change.writer
+                restrictor = Restrictor(writer.signature, _several(restrict))
+                if cut is not None:
+                    writer.set_cut(Restrictor(writer.signature, _several(cut)).only_features())
+                grammar = self._store.grammar(writer)
+                load = Load(grammar, restrictor, keep_general, strict, again, encoding, progress)
+                return load.run(change, found)
+
+    def delete(self, *ids: int | Iterable[int]) -> None:
+        """Delete records: all of them, or none if one does not exist. Ids are not used again."""
+        wanted = [
+            id_ for group in ids for id_ in (group if isinstance(group, Iterable) else [group])
+        ]
+        with self._writing() as change:
+            for id_ in wanted:
+                change.writer.require(id_)
+            change.delete(BitMap(wanted))
+
+    def __getitem__(self, id: int) -> Record:
+        return self._snapshot().record(id)
+
+    def __contains__(self, id: object) -> bool:
+        return self._snapshot().has(id)
+
+    def __len__(self) -> int:
+        return len(self._snapshot().state.live)
+
+    def __iter__(self) -> Iterator[Record]:
+        snapshot = self._snapshot()
+        return snapshot.records(snapshot.state.live.copy())
+
+    def stats(self, paths: bool = False) -> dict[str, Any]:
+        """Counts and sizes. With `paths`, also the short paths and their most frequent values."""
+        from tfsdb.describing import figures, vocabulary
+
+        snapshot = self._snapshot()
+        found = figures(snapshot) | {"bytes": folder.size(self._store.location)}
+        return found | {"paths": vocabulary(snapshot)} if paths else found
+
+    def path_table(
+        self, path: str, values: list[str] | None = None, limit: int | None = None
+    ) -> list[Value]:
+        """A path's rows of the index: for `values`, or for the `limit` most frequent ones there."""
+        from tfsdb.describing import path_table
+
+        return path_table(self._snapshot(), path, values, limit)
+
+
+def _choose(kind: type[_Choice], name: str) -> _Choice:
+    try:
+        return kind(name)
+    except ValueError:
+        names = [choice.value for choice in kind]
+        advice = suggestion(str(name), names) or f"; choose from {', '.join(names)}"
+        raise InputError(f"unknown {kind.__name__.lower()} {name}{advice}") from None
+
+
+def _at_least(least: int, name: str, number: int | None) -> int | None:
+    if number is not None and (not isinstance(number, int) or number < least):
+        raise InputError(f"{name} must be a whole number of at least {least}, not {number!r}")
+    return number
+
+
+def _several(group: Any) -> list[Any]:
+    return [group] if isinstance(group, str | os.PathLike) else list(group)

@@ -1,0 +1,48 @@
+"""Reading a query, with warnings for what cannot be meant."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from tfsdb.errors import InputError, Text, warn
+from tfsdb.formats.tdl_term import parse_term
+from tfsdb.logic.building import build, place_of, unknown
+from tfsdb.logic.open import OpenSignature
+from tfsdb.logic.signature import Signature
+from tfsdb.logic.structure import Structure
+from tfsdb.logic.terms import ARC, REGEX, TYPE
+
+
+def warn_of_names(signature: Signature, names: Iterable[tuple[int, str]]) -> None:
+    """Warn of each (TYPE or ARC, name) that no record can have."""
+    for kind, name in dict.fromkeys(names):
+        number = signature.feature_numbers.get(name) if kind == ARC else None
+        if isinstance(signature, OpenSignature):
+            if number is None and (kind == ARC or not signature.find(name)):
+                warn(f"{unknown(signature, kind, name)}: no record has it")
+        elif number is not None and signature.deleted[number]:
+            warn(
+                f"{name} is among the grammar's deleted-daughters, so it is cut from the query and "
+                "from every record; to ask about daughters, load the treebank `--as derivations` "
+                "and use `search`"
+            )
+
+
+def read_structure(signature: Signature, text: str, subject: str, warnings: bool) -> Structure:
+    """The well-formed structure that a term describes. An open signature is not changed."""
+    term = parse_term(Text(text.removeprefix("\ufeff").replace("\r\n", "\n")))
+    for equation in term.equations:
+        if equation[0] == REGEX:
+            cause = "a regular expression works only in a pattern; use `search`"
+            raise InputError(cause, place_of(term, equation))
+    names = [(kind, name) for kind, _, name, _, _ in term.equations if kind in (TYPE, ARC)]
+    grown = signature
+    if isinstance(signature, OpenSignature) and not all(
+        name in signature.feature_numbers if kind == ARC else signature.find(name)
+        for kind, name in names
+    ):
+        grown = signature.fork()
+    graph = build(grown, [term], subject, signature.deleted)
+    if warnings:
+        warn_of_names(signature, names)
+    return Structure(grown, graph, canonical=True)

@@ -1,0 +1,103 @@
+"""Records from a grammar: replayed treebanks, files of structures, and the lexicon."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from tfsdb.errors import InputError
+from tfsdb.formats.derivation import Derivation, locate, parse_derivation
+from tfsdb.formats.grammar import Grammar
+from tfsdb.formats.profile import Result, read_results
+from tfsdb.formats.replay import Replay
+from tfsdb.formats.sentence import Annotation, Sentence
+from tfsdb.formats.tdl import parse_tdl
+from tfsdb.formats.text import read_text
+from tfsdb.logic.building import build
+from tfsdb.logic.declarations import gather
+from tfsdb.logic.kernel import graphs
+from tfsdb.logic.signature import Signature, to_text
+
+
+def annotate(profile: str, result: Result, derivation: Derivation) -> Annotation:
+    """What is kept of a derivation whose nodes become records."""
+    text, spans = locate(derivation, result.sentence)
+    entities = [node.entity for node in derivation.nodes]
+    return Annotation(
+        id=f"{profile}:{result.item}" + (f":{result.result}" if result.result else ""),
+        text=text,
+        meta={
+            "profile": profile,
+            "item": result.item,
+            "parse": result.parse,
+            "result": result.result,
+        },
+        columns={"entity": entities, "span": [(n.start, n.end) for n in derivation.nodes]},
+        labels=entities,
+        spans=spans,
+        parents=[node.parent for node in derivation.nodes],
+        format="signs",
+    )
+
+
+def read_signs(
+    path: Path, grammar: Grammar, encoding: str | None
+) -> Iterator[Sentence | InputError]:
+    """A sign for each node of each derivation in a profile, or the reason why one does not replay."""
+    replay, profile = Replay(grammar), path.resolve().name
+    for result in read_results(path, encoding):
+        if isinstance(result, InputError):
+            yield result
+            continue
+        try:
+            derivation = parse_derivation(result.derivation, result.place)
+            signs = replay.signs(derivation)
+        except InputError as error:
+            yield type(error)(
+                f"item {result.item}, parse {result.parse}: {error.cause}", result.place
+            )
+        else:
+            yield Sentence(annotate(profile, result, derivation), signs)
+
+
+def _named(name: str, graph: bytes, format_: str, words: str | None = None) -> Sentence:
+    annotation = Annotation(name, words, {"entity": name}, labels=[name], format=format_)
+    annotation.spans = [(0, len(words))] if words else []
+    return Sentence(annotation, [graph])
+
+
+def read_structures(
+    path: Path, signature: Signature, encoding: str | None, name: str | None = None
+) -> Iterator[Sentence]:
+    """A record for each definition in a TDL file."""
+    file = parse_tdl(read_text(path, encoding, name), status="instance")
+    for entity, definitions in gather(file.definitions).items():
+        terms = [definition.term for definition in definitions]
+        yield _named(entity, build(signature, terms, entity, signature.deleted), "tdl")
+
+
+def spelling(grammar: Grammar, graph: bytes) -> list[str]:
+    """The strings at a sign's orthography path."""
+    signature = grammar.signature
+    tables, numbers = signature.tables, signature.feature_numbers
+    path = grammar.orthography()
+    cell = graphs.follow(tables, graph, 0, path) if path else None
+    words = []
+    while cell is not None:
+        has_cells = {"FIRST", "REST"} <= numbers.keys()
+        first = graphs.follow(tables, graph, cell, [numbers["FIRST"]]) if has_cells else None
+        text = graphs.label(tables, graph, cell if first is None else first)[1]
+        if text is not None:
+            words.append(to_text(text))
+        cell = None if first is None else graphs.follow(tables, graph, cell, [numbers["REST"]])
+    return words
+
+
+def read_lexicon(grammar: Grammar) -> Iterator[Sentence]:
+    """A record for each lexical entry."""
+    signature = grammar.signature
+    for name in grammar.instances["entries"]:
+        graph = graphs.extract(
+            signature.tables, grammar.graph("entries", name), 0, signature.deleted
+        )
+        yield _named(name, graph, "lexicon", " ".join(spelling(grammar, graph)) or None)

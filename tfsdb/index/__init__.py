@@ -1,0 +1,1 @@
+"""The path index: its tables, the planner, and the check of the candidates."""

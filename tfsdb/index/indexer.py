@@ -1,0 +1,183 @@
+"""Keeping the index in step with the records during a write."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+from pyroaring import BitMap
+
+from tfsdb.errors import DamageError
+from tfsdb.index.tables import BUDGET, Kind, Row, features_of, key_of, path_of, read_bitmap, row_key
+from tfsdb.logic.kernel import graphs
+from tfsdb.logic.kernel.paths import Postings
+from tfsdb.store.environment import Table
+from tfsdb.store.snapshot import Snapshot
+from tfsdb.store.state import State
+from tfsdb.store.transaction import Writing
+from tfsdb.store.writer import Writer
+
+TAIL = 256
+"""How many single additions wait unindexed, so that they share the cost of rewriting bitmaps."""
+
+_GATHERED_BYTES = 200 << 20
+
+
+def gather(snapshot: Snapshot, ids: Iterable[int], postings: Postings | None = None) -> Postings:
+    """The postings of stored records in one chunk, added to any that are given."""
+    signature = snapshot.signature
+    postings = postings or Postings(snapshot.state.index_depth, BUDGET)
+    for record in snapshot.records(ids):
+        graph, node = record.structure.graph, record.structure.node
+        whole = signature.is_open or graphs.is_whole(signature.tables, graph, signature.deleted)
+        postings.add(signature.tables, graph, node, record.id, not whole)
+    return postings
+
+
+def by_chunk(ids: BitMap) -> list[tuple[int, BitMap]]:
+    chunks = range(ids.min() >> 16, (ids.max() >> 16) + 1) if ids else ()
+    parts = ((chunk, ids & BitMap(range(chunk << 16, (chunk + 1) << 16))) for chunk in chunks)
+    return [(chunk, part) for chunk, part in parts if part]
+
+
+def count(rows: dict[bytes, Row], path: bytes, kind: int, value: object, change: int) -> None:
+    """Enter a posting's size in its path's row."""
+    if kind != Kind.TEXT:
+        counts = rows[path].counts(kind)
+        counts[value] = counts.get(value, 0) + change
+
+
+def count_children(rows: dict[bytes, Row]) -> None:
+    """Enter each row's total in the row above."""
+    for path, row in list(rows.items()):
+        if path:
+            *above, feature = features_of(path)
+            rows[path_of(above)].children[feature] = row.total
+
+
+class Indexer:
+    """Postings are written a chunk at a time, and the counts only when all is to be published."""
+
+    def __init__(self, writer: Writer) -> None:
+        self._writer = writer
+        self._chunk = 0
+        self._postings = self._new_postings()
+        self._gathered = BitMap()
+        self._removed: dict[int, Postings] = {}
+        self._changes: dict[bytes, Row] = defaultdict(Row)
+
+    def _new_postings(self) -> Postings:
+        return Postings(self._writer.state.index_depth, BUDGET)
+
+    def add(self, graph: bytes, nodes: Sequence[int], first: int, whole: bool) -> None:
+        """Post records that were just stored, whose ids count up from `first`."""
+        tables = self._writer.signature.tables
+        for id_, node in enumerate(nodes, first):
+            if id_ >> 16 != self._chunk or self._postings.size > _GATHERED_BYTES:
+                self._write_gathered()
+                self._chunk = id_ >> 16
+            self._postings.add(tables, graph, node, id_, not whole)
+            self._gathered.add(id_)
+
+    def remove(self, ids: BitMap) -> None:
+        """Unpost records that are about to be deleted."""
+        if ids.intersect(self._gathered):
+            self._write_gathered()
+        state = self._writer.state
+        for chunk, part in by_chunk(ids - state.tail):
+            gather(self._writer, part, self._removed.setdefault(chunk, self._new_postings()))
+            state.stale |= part
+            if sum(postings.size for postings in self._removed.values()) > _GATHERED_BYTES:
+                self._write_removed()
+
+    def _write_removed(self) -> None:
+        while self._removed:
+            self._writer.may_stage = False
+            self._write(*self._removed.popitem(), -1)
+        self._writer.state.stale.clear()
+
+    def _write_gathered(self) -> None:
+        if self._gathered:
+            self._write(self._chunk, self._postings, +1)
+            self._writer.state.tail -= self._gathered
+            self._postings, self._gathered = self._new_postings(), BitMap()
+
+    def _write(self, chunk: int, postings: Postings, sign: int) -> None:
+        view, prefix = self._writer.view, chunk.to_bytes(2)
+        is_new = next(view.keys(Table.POSTINGS, prefix), None) is None
+        entries = []
+        for path, kind, value, ids in postings.drain(chunk):
+            count(self._changes, path, kind, value, sign * len(ids))
+            key, bitmap = prefix + key_of(path, kind, value), BitMap(ids)
+            if not is_new and (stored := view.get(Table.POSTINGS, key)):
+                bitmap = read_bitmap(stored) | bitmap if sign > 0 else read_bitmap(stored) - bitmap
+            elif sign < 0:
+                raise view.damage(Table.POSTINGS, key, "is missing")
+            bitmap.run_optimize()
+            entries.append((key, bitmap.serialize() if bitmap else None))
+        # In order of their keys, LMDB fills its pages.
+        for key, data in sorted(entries):
+            if data:
+                view.put(Table.POSTINGS, key, data)
+            else:
+                view.delete(Table.POSTINGS, key)
+        self._writer.state.index_version += 1
+
+    def settle(self, tail: int = TAIL, stale: int = 0) -> None:
+        """Make the index exact, but for at most `tail` new and `stale` deleted records."""
+        writer = self._writer
+        self._write_gathered()
+        if len(writer.state.stale) > stale:
+            self._write_removed()
+        if len(writer.state.tail) > tail:
+            writer.may_stage = False
+            for chunk, part in by_chunk(writer.state.tail):
+                self._write(chunk, gather(writer, part), +1)
+            writer.state.tail.clear()
+        if not self._changes:
+            return
+        writer.may_stage = False
+        count_children(self._changes)
+        for path, change in sorted(self._changes.items()):
+            row = Row.decode(writer.view.get(Table.COUNTS, row_key(path)))
+            for counts, changed in zip(row.parts, change.parts, strict=True):
+                for value, amount in changed.items():
+                    counts[value] = counts.get(value, 0) + amount
+                    if not counts[value]:
+                        del counts[value]
+            if row.total:
+                writer.view.put(Table.COUNTS, row_key(path), row.encode())
+            else:
+                writer.view.delete(Table.COUNTS, row_key(path))
+        self._changes.clear()
+        writer.state.index_version += 1
+
+    def rebuild(self, depth: int) -> None:
+        """Make the whole index again from the records."""
+        writer = self._writer
+        self._write_gathered()
+        self._changes.clear()
+        self._removed.clear()
+        writer.state.stale.clear()
+        writer.may_stage = False
+        writer.view.clear(Table.POSTINGS)
+        writer.view.clear(Table.COUNTS)
+        writer.state.index_depth = depth
+        writer.state.index_version += 1
+        writer.state.tail = writer.state.live.copy()
+        self._postings = self._new_postings()
+        self.settle(tail=0)
+
+
+def sweep(view: Writing, state: State) -> None:
+    """Remove the ids that an unfinished load posted."""
+    for key in view.keys(Table.POSTINGS, start=(state.next_id >> 16).to_bytes(2)):
+        try:
+            posted = read_bitmap(view.require(Table.POSTINGS, key))
+        except DamageError:
+            continue  # `reindex` must be able to begin
+        kept = posted & state.live
+        if not kept:
+            view.delete(Table.POSTINGS, key)
+        elif kept != posted:
+            view.put(Table.POSTINGS, key, kept.serialize())

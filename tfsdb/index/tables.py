@@ -1,0 +1,184 @@
+"""The index on disk: the bitmaps D(π, value) and, for each path, a row of their sizes.
+
+The scheme is that of Ninomiya, Makino and Tsujii, "An Indexing Scheme for Typed Feature
+Structures". Coreferences follow Kiefer and Krieger, "An Efficient Typed Feature Structure Index".
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from enum import IntEnum
+from hashlib import blake2b
+from typing import Any
+
+from pyroaring import BitMap
+
+from tfsdb.errors import DamageError
+from tfsdb.logic.kernel.paths import step
+from tfsdb.store.environment import Table
+from tfsdb.store.snapshot import Snapshot
+from tfsdb.store.transaction import pack, unpack
+
+BUDGET = 4096
+"""The most paths that are posted for one record, or looked up for one query."""
+
+_KEY_TEXT = 200
+_SHORTENED = b"\xff"  # never part of UTF-8
+
+
+class Kind(IntEnum):
+    """What a posting says of its records at its path. The order is that of the kernel."""
+
+    TYPED = 0
+    """The value has exactly this type, and is no literal."""
+    ANY_TEXT = 1
+    """The value is some literal below this type."""
+    TEXT = 2
+    """The value is this literal. These postings are too many to be counted in the row."""
+    SHARED = 3
+    """The value is that of this earlier path, the first in breadth-first order to reach it."""
+    MARK = 4
+
+
+class Mark(IntEnum):
+    """Where the index does not know all of a record."""
+
+    LINK = 0
+    """The value is another record of the sentence, and nothing below it is posted."""
+    STOP = 1
+    """The budget ran out, and nothing below is posted."""
+    DEEP = 2
+    """At the root only: some path is not posted, for whatever reason."""
+    PARTIAL = 3
+    """At the root only: a restrictor has cut features that the types demand."""
+
+
+def path_of(features: Iterable[int]) -> bytes:
+    return b"".join(map(step, features))
+
+
+def features_of(path: bytes) -> list[int]:
+    features, number, shift = [], 0, 0
+    for byte in path:
+        number |= (byte & 0x7F) << shift
+        shift += 7
+        if byte < 0x80:
+            features.append(number - 1)
+            number = shift = 0
+    return features
+
+
+def key_of(path: bytes, kind: int, value: Any) -> bytes:
+    """A posting's key without its chunk. A long text is shortened and followed by its hash."""
+    if kind == Kind.SHARED:
+        tail = value
+    elif kind == Kind.TEXT:
+        type_, text = value
+        if len(text) > _KEY_TEXT:
+            text = text[: _KEY_TEXT - 16] + _SHORTENED + blake2b(text, digest_size=16).digest()
+        tail = type_.to_bytes(3) + text
+    else:
+        tail = value.to_bytes(3)
+    return b"%b\0%c%b" % (path, kind, tail)
+
+
+def row_key(path: bytes) -> bytes:
+    return b"/" + path
+
+
+def read_bitmap(data: bytes) -> BitMap:
+    try:
+        return BitMap.deserialize(data)
+    except (ValueError, IndexError) as error:
+        raise DamageError(f"a bitmap cannot be decoded: {error}; run `tfsdb reindex`") from None
+
+
+@dataclass(slots=True)
+class Row:
+    """How many records have each value at one path."""
+
+    typed: dict[int, int] = field(default_factory=dict)
+    any_text: dict[int, int] = field(default_factory=dict)
+    shared: dict[bytes, int] = field(default_factory=dict)
+    marks: dict[int, int] = field(default_factory=dict)
+    children: dict[int, int] = field(default_factory=dict)
+    """How many records have each feature below this path."""
+    sums: dict[Any, Any] = field(default_factory=dict, compare=False)
+    """Cells of the paper's table U, as the planner has summed them from this row."""
+
+    @property
+    def total(self) -> int:
+        """How many records have the path."""
+        return sum(self.typed.values()) + sum(self.any_text.values())
+
+    @property
+    def parts(self) -> list[dict[Any, int]]:
+        return [self.typed, self.any_text, self.shared, self.marks, self.children]
+
+    def counts(self, kind: int) -> dict[Any, int]:
+        return self.parts[kind if kind < Kind.TEXT else kind - 1]
+
+    def encode(self) -> bytes:
+        return pack([dict(sorted(part.items())) for part in self.parts])
+
+    @classmethod
+    def decode(cls, data: bytes | None) -> Row:
+        return cls(*unpack(data)) if data else cls()
+
+
+class PathTables:
+    """The index of one snapshot."""
+
+    def __init__(self, snapshot: Snapshot) -> None:
+        self.snapshot = snapshot
+        self.depth = snapshot.state.index_depth
+        self.records = (snapshot.state.live - snapshot.state.tail) | snapshot.state.stale
+        """The records that are posted. A bitmap may hold other ids, which mean nothing."""
+        first, last = (self.records.min(), self.records.max()) if self.records else (1, -1)
+        self.chunks = [chunk.to_bytes(2) for chunk in range(first >> 16, (last >> 16) + 1)]
+        self._version = snapshot.state.index_version
+
+    def row(self, path: bytes) -> Row:
+        row: Row = self.snapshot.cache.get((self._version, path), self._read_row)
+        return row
+
+    def rows(self, paths: Iterable[bytes]) -> list[Row]:
+        version = self._version
+        return self.snapshot.cache.get_many([(version, path) for path in paths], self._read_row)
+
+    def _read_row(self, key: tuple[int, bytes]) -> tuple[Row, int]:
+        data = self.snapshot.view.get(Table.COUNTS, row_key(key[1]))
+        return Row.decode(data), 1500 + 30 * len(data or b"")
+
+    def union(self, keys: tuple[bytes, ...]) -> BitMap:
+        """The records in any of some postings. The caller must not change the bitmap."""
+        found: BitMap = self.snapshot.cache.get((self._version, keys), self._read_union)
+        return found
+
+    def _read_union(self, key: tuple[int, tuple[bytes, ...]]) -> tuple[BitMap, int]:
+        found = self.read(key[1])
+        size = min(2 * len(found), 8192 * len(self.chunks)) + 100 * (len(self.chunks) + len(key[1]))
+        return found, size
+
+    def read(self, keys: Iterable[bytes]) -> BitMap:
+        """As `union`, past the cache."""
+        get = self.snapshot.view.get
+        found = BitMap()
+        for key in keys:
+            for chunk in self.chunks:
+                if data := get(Table.POSTINGS, chunk + key):
+                    found |= read_bitmap(data)
+        return found
+
+    def texts(self, path: bytes, type_: int) -> Iterator[tuple[bytes | None, bytes]]:
+        """The literals at a path, each with a whole key; once a chunk, and None if shortened."""
+        prefix = key_of(path, Kind.TEXT, (type_, b""))
+        for chunk in self.chunks:
+            for key in self.snapshot.view.keys(Table.POSTINGS, chunk + prefix):
+                text = key[len(chunk + prefix) :]
+                yield (None if len(text) > _KEY_TEXT else text), key
+
+    def posting(self, key: bytes) -> BitMap:
+        """One chunk of a posting, by the key that `texts` gave."""
+        return read_bitmap(self.snapshot.view.require(Table.POSTINGS, key))

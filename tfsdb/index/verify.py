@@ -1,0 +1,86 @@
+"""Checking candidates exactly: each core once, and a record whole only if its core leaves it open."""
+
+from __future__ import annotations
+
+import os
+from array import array
+from collections.abc import Callable
+from functools import cache
+from typing import TYPE_CHECKING
+
+from pyroaring import BitMap
+
+from tfsdb.index.planner import Plan
+from tfsdb.logic.kernel.check import Test
+from tfsdb.logic.structure import Mode, Structure
+from tfsdb.store import columns
+from tfsdb.store.snapshot import Column, Snapshot
+
+if TYPE_CHECKING:
+    from concurrent.futures import ThreadPoolExecutor
+
+_YES, _UNSURE, _UNKNOWN = 1, 2, 3
+_BATCH = 4096
+"""Structures in one call of the kernel: few enough to bound memory and to let Ctrl-C through."""
+_WORTH_A_THREAD = 150
+
+
+def all_cores() -> int:
+    """How many processor cores this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def _pool(process: int, threads: int) -> ThreadPoolExecutor:
+    """Threads do not survive a fork, so each process has its own."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    return ThreadPoolExecutor(threads, thread_name_prefix="tfsdb")
+
+
+class Verifier:
+    """Checks one query's candidates. With `scan`, it unifies every structure whole."""
+
+    def __init__(
+        self, snapshot: Snapshot, query: Structure, mode: Mode, plan: Plan, jobs: int, scan: bool
+    ) -> None:
+        self._snapshot = snapshot
+        self._test = Test(query.signature.tables, query.canonical, 0, mode.code)
+        self._plan = plan
+        self._jobs = jobs
+        self._by_core = not scan and snapshot.state.next_core > 1
+        self._verdicts = bytearray([_UNSURE]) + bytearray([_UNKNOWN]) * snapshot.state.next_core
+
+    def answers(self, candidates: BitMap) -> BitMap:
+        """The candidates that are answers."""
+        ids, found = candidates.to_array(), BitMap()
+        if self._by_core:
+            numbers = self._snapshot.column(ids, Column.CORE)
+            fresh = columns.undecided(numbers, self._verdicts)
+            for start in range(0, len(fresh), _BATCH):
+                self._decide(fresh[start : start + _BATCH])
+            found.update(columns.having(ids, numbers, self._verdicts, _YES))
+            ids = columns.having(ids, numbers, self._verdicts, _UNSURE)
+        for start in range(0, len(ids), _BATCH):
+            found.update(self._check_whole(ids[start : start + _BATCH]))
+        return found
+
+    def _decide(self, numbers: list[int]) -> None:
+        cores = self._snapshot.cores(numbers)
+        given = self._share(len(cores), lambda part: self._test.cores(cores[part]))
+        columns.settle(numbers, given, self._verdicts)
+        self._plan.loaded += len(numbers)
+        self._plan.cores += len(numbers)
+
+    def _check_whole(self, ids: array[int]) -> array[int]:
+        cores, codes, roots = self._snapshot.stored(ids)
+        given = self._share(len(ids), lambda p: self._test.records(cores[p], codes[p], roots[p]))
+        self._plan.loaded += len(ids)
+        return columns.having(ids, None, given, _YES)
+
+    def _share(self, count: int, check: Callable[[slice], bytearray]) -> bytearray:
+        """Divide a batch among threads. The kernel runs without the GIL."""
+        threads = max(min(self._jobs, count // _WORTH_A_THREAD), 1)
+        parts = [slice(count * n // threads, count * (n + 1) // threads) for n in range(threads)]
+        others = [_pool(os.getpid(), self._jobs - 1).submit(check, part) for part in parts[1:]]
+        return bytearray().join([check(parts[0]), *(other.result() for other in others)])

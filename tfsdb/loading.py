@@ -1,0 +1,112 @@
+"""Loading sources into a database, and the report of what happened."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from time import perf_counter
+from typing import TYPE_CHECKING
+
+from tfsdb.errors import ClashError, InputError, LimitError, warn
+from tfsdb.index.change import Change
+from tfsdb.logic.restrictor import Restrictor
+from tfsdb.store.environment import Table
+from tfsdb.store.transaction import pack, unpack
+
+if TYPE_CHECKING:
+    from tfsdb.formats.grammar import Grammar
+    from tfsdb.formats.sources import Source
+
+_KEPT_PROBLEMS = 10_000
+
+
+@dataclass
+class Report:
+    """What a load did."""
+
+    added: int = 0
+    """How many records were added."""
+    sentences: int = 0
+    skipped: int = 0
+    """How many sentences or derivations could not be read, and were left out whole."""
+    reasons: Counter[str] = field(default_factory=Counter)
+    """How many were skipped for each kind of fault."""
+    problems: list[InputError] = field(default_factory=list)
+    """The first 10,000 faults, each with its file and line."""
+    already_loaded: list[str] = field(default_factory=list)
+    """The sources that were passed over."""
+    discarded: int = 0
+    """With `keep="general"`: how many structures were turned away."""
+    removed: int = 0
+    """With `keep="general"`: how many records were deleted."""
+    source: str = ""
+    """The source being read, or the last one."""
+    seconds: float = 0.0
+
+    def skip(self, error: InputError) -> None:
+        from tfsdb.formats.replay import UnknownEntityError
+
+        kinds = {UnknownEntityError: "unknown entity", ClashError: "clash", LimitError: "too large"}
+        self.skipped += 1
+        self.reasons[kinds.get(type(error), "malformed")] += 1
+        if len(self.problems) < _KEPT_PROBLEMS:
+            self.problems.append(error.with_traceback(None))
+
+
+@dataclass
+class Load:
+    """One load's options."""
+
+    grammar: Grammar | None
+    restrictor: Restrictor
+    keep_general: bool
+    strict: bool
+    again: bool
+    encoding: str | None
+    progress: Callable[[Report], None] | None
+
+    def run(self, change: Change, sources: list[Source]) -> Report:
+        report, started = Report(), perf_counter()
+        discarded, removed = change.discarded, change.removed
+        view = change.writer.view
+        loaded: dict[bytes, bytes] = {}
+        for source in sources:
+            digest = source.digest()
+            earlier = loaded.get(digest) or view.get(Table.SOURCES, digest)
+            if earlier and not self.again:
+                name = unpack(earlier)
+                origin = "" if name == source.name else f" from {name}"
+                warn(
+                    f"{source.name} is already loaded{origin}, so it is skipped; --again loads it again"
+                )
+                report.already_loaded.append(source.name)
+            elif self._read(change, source, report, started):
+                loaded[digest] = pack(source.name)
+        if loaded:
+            change.indexer.settle(tail=0)
+            change.writer.may_stage = False
+        for digest, name in loaded.items():
+            view.put(Table.SOURCES, digest, name)
+        report.discarded, report.removed = change.discarded - discarded, change.removed - removed
+        report.seconds = perf_counter() - started
+        return report
+
+    def _read(self, change: Change, source: Source, report: Report, started: float) -> bool:
+        """Add one source's sentences, and say whether it had any."""
+        report.source, before = source.name, report.sentences
+        for sentence in source.read(change.writer.signature, self.grammar, self.encoding):
+            if isinstance(sentence, InputError):
+                if self.strict:
+                    raise sentence
+                report.skip(sentence)
+            else:
+                ids = change.insert(
+                    sentence, restrictor=self.restrictor, keep_general=self.keep_general, bulk=True
+                )
+                report.added += len(ids)
+                report.sentences += 1
+            if self.progress:
+                report.seconds = perf_counter() - started
+                self.progress(report)
+        return report.sentences > before

@@ -1,0 +1,1 @@
+"""Records on disk. This is the only package that imports lmdb."""

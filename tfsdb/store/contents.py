@@ -1,0 +1,71 @@
+"""Graphs and cores are stored once, by content, and counted by their uses."""
+
+from __future__ import annotations
+
+import struct
+from hashlib import blake2b
+
+from tfsdb.store.environment import Table
+from tfsdb.store.seal import number_key
+from tfsdb.store.transaction import Writing
+
+ENTRY = struct.Struct("<II")
+"""A digest's value: the number of the graph or core, and how many use it."""
+
+PREFIXES = {Table.CORES: b"c", Table.GRAPHS: b"g"}
+
+
+def digest(table: Table, content: bytes) -> bytes:
+    return PREFIXES[table] + blake2b(content, digest_size=15).digest()
+
+
+def graph_digest(core: int, code: bytes) -> bytes:
+    return digest(Table.GRAPHS, number_key(core) + code)
+
+
+class Contents:
+    """One write's changes to the uses of one table. A record uses a graph, and a graph a core."""
+
+    def __init__(self, view: Writing, table: Table, next_number: int) -> None:
+        self.next_number = next_number
+        self._view = view
+        self._table = table
+        self._first_new = next_number
+        self._entries: dict[bytes, list[int]] = {}
+
+    def _entry(self, key: bytes) -> list[int] | None:
+        entry = self._entries.get(key)
+        if entry is None and (stored := self._view.get(Table.DIGESTS, key)):
+            entry = self._entries[key] = list(ENTRY.unpack(stored))
+        return entry
+
+    def find(self, key: bytes) -> int | None:
+        """The number of the content with this digest."""
+        entry = self._entry(key)
+        return entry[0] if entry else None
+
+    def insert(self, key: bytes, value: bytes) -> int:
+        """Store new content, so far unused."""
+        self._view.put(self._table, number_key(self.next_number), value)
+        self._entries[key] = [self.next_number, 0]
+        self.next_number += 1
+        return self.next_number - 1
+
+    def use(self, key: bytes, times: int) -> bool:
+        """Add or take away uses. Content that has none left is deleted, and the answer is False."""
+        entry = self._entry(key)
+        if entry is None:
+            raise self._view.damage(Table.DIGESTS, key, "is missing")
+        entry[1] += times
+        if entry[1] > 0:
+            return True
+        del self._entries[key]
+        self._view.delete(Table.DIGESTS, key)
+        self._view.delete(self._table, number_key(entry[0]))
+        return False
+
+    def flush(self, everything: bool) -> None:
+        """Write the entries; or only those of new content, which a crash may leave behind."""
+        for key in sorted(self._entries):
+            if everything or self._entries[key][0] >= self._first_new:
+                self._view.put(Table.DIGESTS, key, ENTRY.pack(*self._entries.pop(key)))

@@ -1,0 +1,129 @@
+"""A record as users see it, and the stored form of its sentence."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from operator import attrgetter
+from typing import Any
+
+from tfsdb.errors import DamageError, InputError
+from tfsdb.formats.sentence import Annotation
+from tfsdb.logic.structure import Structure
+from tfsdb.store.transaction import pack, unpack
+
+_PLAIN, _COMPRESSED = b"\0", b"\1"
+_WORTH_COMPRESSING = 200
+_fields = attrgetter(*Annotation.__slots__)
+
+
+def require_storable(meta: Mapping[str, Any] | None) -> dict[str, Any]:
+    """Metadata as it will read back, which is what msgpack can hold."""
+    try:
+        return dict(unpack(pack(dict(meta or {}))))
+    except (TypeError, ValueError, OverflowError, DamageError) as error:
+        reason = error.__context__ if isinstance(error, DamageError) else error
+        raise InputError(f"the metadata cannot be stored: {reason}") from None
+
+
+def encode_annotation(annotation: Annotation) -> bytes:
+    data = pack(_fields(annotation))
+    if len(data) < _WORTH_COMPRESSING:
+        return _PLAIN + data
+    return _COMPRESSED + zlib.compress(data, 3, wbits=-15)
+
+
+def decode_annotation(data: bytes) -> Annotation:
+    try:
+        plain = data[1:] if data.startswith(_PLAIN) else zlib.decompress(data[1:], wbits=-15)
+        return Annotation(*unpack(plain))
+    except (zlib.error, TypeError) as error:
+        raise DamageError(f"a stored sentence cannot be decoded: {error}") from None
+
+
+class Sentence:
+    """The records that were read together: a sentence's words, a parse's signs, or one alone."""
+
+    def __init__(self, first: int, data: bytes) -> None:
+        self.first = first
+        """The id of its first record, which no other sentence has."""
+        self._data = data
+
+    @cached_property
+    def annotation(self) -> Annotation:
+        return decode_annotation(self._data)
+
+    @property
+    def id(self) -> str:
+        """Its name in its source, such as a `sent_id`; failing that, its first record's id."""
+        return self.annotation.id or str(self.first)
+
+    @property
+    def text(self) -> str:
+        """Its words; empty where the records stand for none."""
+        return self.annotation.text or ""
+
+    @property
+    def source(self) -> str | None:
+        """The sentence as its file had it."""
+        return self.annotation.source
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sentence) and (self.first, self._data) == (
+            other.first,
+            other._data,
+        )
+
+    def __hash__(self) -> int:
+        return self.first
+
+    def __repr__(self) -> str:
+        return f"<Sentence {self.id!r}: {self.text!r}>"
+
+
+class Record:
+    """A stored structure with its id and metadata. It stays usable after its database is closed."""
+
+    def __init__(self, id: int, sentence: Sentence, decode: Callable[[], Structure]) -> None:
+        self.id = id
+        self.sentence = sentence
+        self._decode = decode
+
+    @cached_property
+    def structure(self) -> Structure:
+        return self._decode()
+
+    @cached_property
+    def meta(self) -> dict[str, Any]:
+        """What was given to `add`, or where the record stands in its source."""
+        annotation, index = self.sentence.annotation, self.id - self.sentence.first
+        meta = dict(annotation.meta)
+        if annotation.text is not None:
+            meta["sentence"] = annotation.text
+        for name, column in annotation.columns.items():
+            if column[index] is not None:
+                meta[name] = column[index]
+        return meta
+
+    @property
+    def label(self) -> str:
+        """A short name: its entity, category or relation; failing that, its type."""
+        labels = self.sentence.annotation.labels
+        return labels[self.id - self.sentence.first] if labels else self.structure.type
+
+    @property
+    def span(self) -> tuple[int, int] | None:
+        """Where its words stand in `sentence.text`."""
+        spans = self.sentence.annotation.spans
+        span = spans[self.id - self.sentence.first] if spans else None
+        return None if span is None else (span[0], span[1])
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Record) and (self.id, self.sentence) == (other.id, other.sentence)
+
+    def __hash__(self) -> int:
+        return self.id
+
+    def __repr__(self) -> str:
+        return f"<Record {self.id}: {self.label}>"

@@ -1,0 +1,132 @@
+"""Reading records from one consistent state of a database."""
+
+from __future__ import annotations
+
+from array import array
+from collections.abc import Iterable, Iterator, Sequence
+from enum import IntEnum
+from functools import partial
+from itertools import islice
+
+from tfsdb.errors import DamageError, MissingError
+from tfsdb.logic.kernel import codec, cores, graphs
+from tfsdb.logic.kernel.cores import Core
+from tfsdb.logic.signature import Signature
+from tfsdb.logic.structure import Structure
+from tfsdb.store import columns
+from tfsdb.store.cache import Cache
+from tfsdb.store.environment import Table
+from tfsdb.store.record import Record, Sentence
+from tfsdb.store.seal import number_key
+from tfsdb.store.state import State
+from tfsdb.store.transaction import Reading
+
+ROWS = 1020
+"""Rows in a page of the directory: as many as fit in four of LMDB's pages."""
+
+_BATCH = 64
+
+
+class Column(IntEnum):
+    """What the directory says of each record."""
+
+    GRAPH = 0
+    ROOT = 1
+    """The index of its node in that graph."""
+    CORE = 2
+    """0 if the graph is whole, and otherwise the core that it is an own part of."""
+    SENTENCE = 3
+    """The id of its sentence's first record."""
+
+
+ROW_BYTES = 4 * len(Column)
+
+
+class Snapshot:
+    """Records never change and their numbers are not reused, so all snapshots share one cache."""
+
+    def __init__(self, view: Reading, state: State, signature: Signature, cache: Cache) -> None:
+        self.view = view
+        self.state = state
+        self.signature = signature
+        self.cache = cache
+
+    def column(self, ids: array[int], column: Column) -> array[int]:
+        """One column of the directory for some records."""
+        return columns.gather(ids, column, len(Column), ROWS, self._page)
+
+    def _page(self, number: int) -> bytes:
+        rows = min(self.state.next_id - number * ROWS, ROWS)
+        page: bytes = self.cache.get(("directory", number, rows), self._read_page)
+        return page
+
+    def _read_page(self, key: tuple[str, int, int]) -> tuple[bytes, int]:
+        page = self.view.require(Table.DIRECTORY, number_key(key[1]))[: key[2] * ROW_BYTES]
+        return page, len(page)
+
+    def cores(self, numbers: Sequence[int]) -> list[Core | None]:
+        """Decoded cores; None for number 0."""
+        return self.cache.get_many(numbers, self._read_core)
+
+    def _read_core(self, number: int) -> tuple[Core | None, int]:
+        if number == 0:
+            return None, 0
+        stored = self.view.require(Table.CORES, number_key(number))
+        core = Core(self.signature.tables, stored[4:], int.from_bytes(stored[:4], "little"))
+        return core, core.size
+
+    def stored(self, ids: array[int]) -> tuple[list[Core | None], list[bytes], array[int]]:
+        """For each record its core, its graph's stored form, and its root."""
+        return (
+            self.cores(self.column(ids, Column.CORE)),
+            self.view.require_many(Table.GRAPHS, self.column(ids, Column.GRAPH)),
+            self.column(ids, Column.ROOT),
+        )
+
+    def records(self, ids: Iterable[int]) -> Iterator[Record]:
+        """The records of ids that are known to be live."""
+        remaining = iter(ids)
+        sentence = None
+        while batch := array("I", islice(remaining, _BATCH)):
+            firsts = self.column(batch, Column.SENTENCE)
+            data = self.view.require_many(Table.SENTENCES, firsts)
+            for id_, first, entry, *parts in zip(
+                batch, firsts, data, *self.stored(batch), strict=True
+            ):
+                if sentence is None or sentence.first != first:
+                    sentence = Sentence(first, entry)
+                yield Record(id_, sentence, partial(decode, self.signature, self.cache, *parts))
+
+    def record(self, id_: int) -> Record:
+        self.require(id_)
+        return next(self.records([id_]))
+
+    def require(self, id_: int) -> None:
+        if not self.has(id_):
+            gone = isinstance(id_, int) and 0 < id_ < self.state.next_id
+            raise MissingError(
+                f"record {id_} was deleted" if gone else f"there is no record {id_!r}"
+            )
+
+    def has(self, id_: object) -> bool:
+        return isinstance(id_, int) and 0 < id_ < self.state.next_id and id_ in self.state.live
+
+
+def decode(
+    signature: Signature, cache: Cache, core: Core | None, code: bytes, root: int
+) -> Structure:
+    """The structure of a stored record."""
+    tables = signature.tables
+    if core is not None:
+        return Structure(signature, cores.unpack(tables, core, code), canonical=True)
+
+    def read(code: bytes) -> tuple[bytes, int]:
+        graph = codec.decode(tables, code)
+        return graph, len(graph) + len(code)
+
+    # The words of a sentence share one decoded graph.
+    graph = cache.get(code, read)
+    node = graphs.position(tables, graph, root)
+    if node is None:
+        raise DamageError("a record's root lies outside its graph")
+    return Structure(signature, graph, node, canonical=not signature.is_open)

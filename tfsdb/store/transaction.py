@@ -1,0 +1,166 @@
+"""Checksummed keys and values, within one LMDB transaction."""
+
+from __future__ import annotations
+
+from array import array
+from collections.abc import Callable, Iterator
+from itertools import islice, takewhile
+from typing import Any, TypeVar
+
+import lmdb
+import msgpack
+
+from tfsdb.errors import DamageError, DatabaseError
+from tfsdb.store import seal
+from tfsdb.store.environment import Environment, Table, explain, explaining
+
+_Result = TypeVar("_Result")
+_SCAN_STEP = 512
+
+
+def pack(value: object) -> bytes:
+    return bytes(msgpack.packb(value, unicode_errors="surrogatepass"))
+
+
+def unpack(data: bytes) -> Any:
+    try:
+        return msgpack.unpackb(data, strict_map_key=False, unicode_errors="surrogatepass")
+    except (ValueError, TypeError) as error:
+        raise DamageError(f"a stored value cannot be decoded: {error}") from None
+
+
+class Reading:
+    """One consistent view. It ends when nothing refers to it, and any thread may use it."""
+
+    def __init__(self, environment: Environment) -> None:
+        self.environment = environment
+        with environment.mutex, explaining(environment.folder):
+            self._begin()
+            self.number: int = self._transaction.id()
+            environment.readers.add(self)
+
+    def _begin(self) -> None:
+        self._transaction = self.environment.begin()
+        self._tables = self.environment.tables
+
+    def renew(self) -> None:
+        self._begin()
+        if self._transaction.id() != self.number:
+            self.end()
+
+    def end(self) -> None:
+        self.environment.readers.discard(self)
+        self._transaction.abort()
+
+    def _run(self, action: Callable[[], _Result]) -> _Result:
+        try:
+            return action()
+        except lmdb.Error as error:
+            failure = error
+        # The map may have been replaced under this view; if so, it is renewed under the mutex.
+        if type(failure) is lmdb.Error:
+            with self.environment.mutex:
+                try:
+                    if self in self.environment.readers:
+                        self.environment.begin().abort()
+                    return action()
+                except lmdb.Error:
+                    cause = "this view of the database has ended; open it and run the query again"
+                    raise DatabaseError(cause) from None
+        raise explain(failure, self.environment.folder) from failure
+
+    def damage(self, table: Table, key: bytes, fault: str = "fails its checksum") -> DamageError:
+        number = table in (Table.GRAPHS, Table.CORES, Table.SENTENCES, Table.DIRECTORY)
+        name = int.from_bytes(key) if number else key.decode() if table is Table.META else key.hex()
+        derived = table in (Table.POSTINGS, Table.COUNTS)
+        return DamageError(
+            f"{self.environment.folder} is damaged: entry {name} of its {table.value.decode()} "
+            f"table {fault}; {'`tfsdb reindex` repairs this' if derived else 'see `tfsdb check`'}"
+        )
+
+    def _unseal(self, table: Table, key: bytes, sealed: bytes) -> bytes:
+        value = seal.unseal(key, sealed)
+        if value is None:
+            raise self.damage(table, key)
+        return value
+
+    def get(self, table: Table, key: bytes) -> bytes | None:
+        sealed = self._run(lambda: self._transaction.get(key, None, self._tables[table]))
+        return None if sealed is None else self._unseal(table, key, sealed)
+
+    def require(self, table: Table, key: bytes) -> bytes:
+        value = self.get(table, key)
+        if value is None:
+            raise self.damage(table, key, "is missing")
+        return value
+
+    def require_many(self, table: Table, numbers: array[int]) -> list[bytes]:
+        """The values of a table whose keys are numbers."""
+        values = self._run(
+            lambda: seal.fetch(self._transaction.cursor(self._tables[table]).get, numbers)
+        )
+        if None in values:
+            self.require(table, seal.number_key(numbers[values.index(None)]))
+        return values
+
+    def keys(self, table: Table, prefix: bytes = b"", start: bytes = b"") -> Iterator[bytes]:
+        """The keys that begin with `prefix`, from `start` on. The table may change meanwhile."""
+        start = max(start, prefix)
+
+        def read() -> list[bytes]:
+            cursor = self._transaction.cursor(self._tables[table])
+            if not cursor.set_range(start):
+                return []
+            keys = islice(cursor.iternext(values=False), _SCAN_STEP)
+            return list(takewhile(lambda key: key.startswith(prefix), keys))
+
+        while True:
+            found = self._run(read)
+            yield from found
+            if len(found) < _SCAN_STEP:
+                return
+            start = found[-1] + b"\0"
+
+    def items(self, table: Table, prefix: bytes = b"") -> Iterator[tuple[bytes, bytes]]:
+        return ((key, self.require(table, key)) for key in self.keys(table, prefix))
+
+    def table_entries(self, table: Table) -> int:
+        return int(self._run(lambda: self._transaction.stat(self._tables[table]))["entries"])
+
+    def table_bytes(self, table: Table) -> int:
+        figures = self._run(lambda: self._transaction.stat(self._tables[table]))
+        pages = figures["branch_pages"] + figures["leaf_pages"] + figures["overflow_pages"]
+        return int(pages * figures["psize"])
+
+
+class Writing(Reading):
+    """A write transaction. Only the thread that holds the writer's lock may use it."""
+
+    def __init__(self, environment: Environment) -> None:
+        self.environment = environment
+        self.number = -1
+        self.resume()
+
+    def resume(self) -> None:
+        """Begin, or begin again after a commit."""
+        with explaining(self.environment.folder):
+            self._transaction = self.environment.begin(write=True)
+        self._tables = self.environment.tables
+        self.written = 0
+
+    def put(self, table: Table, key: bytes, value: bytes) -> None:
+        self.written += len(key) + len(value) + 16
+        try:
+            self._transaction.put(key, seal.seal(key, value), db=self._tables[table])
+        except lmdb.Error as error:
+            raise explain(error, self.environment.folder) from error
+
+    def delete(self, table: Table, key: bytes) -> None:
+        self._run(lambda: self._transaction.delete(key, db=self._tables[table]))
+
+    def clear(self, table: Table) -> None:
+        self._run(lambda: self._transaction.drop(self._tables[table], delete=False))
+
+    def commit(self) -> None:
+        with explaining(self.environment.folder):
+            self._transaction.commit()

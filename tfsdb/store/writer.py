@@ -1,0 +1,169 @@
+"""Adding and deleting records.
+
+A long load commits in stages, so that LMDB need not hold it all in memory. A stage writes only past
+the marks in the published `State`, where no reader looks, and the last commit moves the marks.
+"""
+
+from __future__ import annotations
+
+import struct
+from array import array
+from collections.abc import Sequence
+
+from tfsdb.errors import LimitError
+from tfsdb.formats.sentence import Annotation
+from tfsdb.logic.kernel import codec, cores, graphs
+from tfsdb.logic.signature import Signature
+from tfsdb.store.cache import Cache
+from tfsdb.store.contents import ENTRY, PREFIXES, Contents, digest, graph_digest
+from tfsdb.store.environment import Table
+from tfsdb.store.record import encode_annotation
+from tfsdb.store.seal import number_key
+from tfsdb.store.snapshot import ROW_BYTES, ROWS, Column, Snapshot
+from tfsdb.store.state import State
+from tfsdb.store.transaction import Writing, pack
+
+STAGED = b"staged"
+"""This key of the meta table is present while stages lie unpublished."""
+
+_ROW = struct.Struct("<4I")
+_LAST_ID = (1 << 32) - 2
+
+
+class Writer(Snapshot):
+    """A write in progress, which also reads what it has written."""
+
+    view: Writing
+
+    def __init__(self, view: Writing, state: State, signature: Signature, cache: Cache) -> None:
+        super().__init__(view, state.copy(), signature, cache)
+        self.may_stage = True
+        """False once something that readers look at has changed."""
+        self.has_staged = False
+        self._published_names = self._names()
+        self._cores = Contents(view, Table.CORES, state.next_core)
+        self._graphs = Contents(view, Table.GRAPHS, state.next_graph)
+        self._cut = signature.mask(state.cut)
+        self._page_number, rows = divmod(state.next_id, ROWS)
+        stored = view.get(Table.DIRECTORY, number_key(self._page_number)) or b""
+        self._rows = bytearray(stored[: rows * ROW_BYTES].ljust(rows * ROW_BYTES, b"\0"))
+
+    def _names(self) -> tuple[int, int, bool]:
+        signature = self.signature
+        variables = getattr(signature, "has_variables", False)
+        return len(signature.types), len(signature.features), variables
+
+    def _page(self, number: int) -> bytes:
+        return bytes(self._rows) if number == self._page_number else super()._page(number)
+
+    def set_cut(self, features: Sequence[str]) -> None:
+        """Choose the features that later records are packed by."""
+        self.state.cut = list(features)
+        self._cut = self.signature.mask(features)
+
+    def begin_sentence(self, annotation: Annotation, records: int) -> int:
+        """Store a sentence, whose records must follow. Return the id that the first will have."""
+        first = self.state.next_id
+        if first + records > _LAST_ID:
+            raise LimitError(f"a database gives out at most {_LAST_ID:,} ids")
+        self.view.put(Table.SENTENCES, number_key(first), encode_annotation(annotation))
+        self.state.sentences += 1
+        return first
+
+    def add(self, graph: bytes, roots: Sequence[int], sentence: int) -> bool:
+        """Store a graph and a record for each root. Say whether it has all its types' features."""
+        signature = self.signature
+        tables = signature.tables
+        whole = signature.is_open or graphs.is_whole(tables, graph, signature.deleted)
+        core = 0
+        if whole and not signature.is_open:
+            exact, code = cores.split(tables, graph, self._cut)
+            core_key = digest(Table.CORES, exact)
+            core = self._cores.find(core_key) or self._add_core(core_key, exact)
+        else:
+            code = codec.encode(tables, graph)
+        key = graph_digest(core, code)
+        number = self._graphs.find(key)
+        if number is None:
+            number = self._graphs.insert(key, code)
+            if core:
+                self._cores.use(core_key, 1)
+        self._graphs.use(key, len(roots))
+        state = self.state
+        state.live.add_range(state.next_id, state.next_id + len(roots))
+        state.tail.add_range(state.next_id, state.next_id + len(roots))
+        state.next_id += len(roots)
+        state.next_core, state.next_graph = self._cores.next_number, self._graphs.next_number
+        self._rows += b"".join([_ROW.pack(number, root, core, sentence) for root in roots])
+        while len(self._rows) >= ROWS * ROW_BYTES:
+            self._write_page()
+            del self._rows[: ROWS * ROW_BYTES]
+            self._page_number += 1
+        return whole
+
+    def _add_core(self, key: bytes, exact: bytes) -> int:
+        tables = self.signature.tables
+        graph, count = cores.complete(tables, exact, self.signature.deleted)
+        return self._cores.insert(key, count.to_bytes(4, "little") + codec.encode(tables, graph))
+
+    def _write_page(self) -> None:
+        page = bytes(self._rows[: ROWS * ROW_BYTES])
+        self.view.put(Table.DIRECTORY, number_key(self._page_number), page)
+
+    def delete(self, id_: int) -> None:
+        """Delete a live record, and whatever only it used."""
+        self.may_stage = False
+        ids, live = array("I", [id_]), self.state.live
+        (core,), (code,), _ = self.stored(ids)
+        number, first = (self.column(ids, column)[0] for column in (Column.CORE, Column.SENTENCE))
+        if not self._graphs.use(graph_digest(number, code), -1) and core is not None:
+            self._cores.use(digest(Table.CORES, core.exact()), -1)
+        live.remove(id_)
+        self.state.tail.discard(id_)
+        position = live.rank(id_)
+        neighbours = array("I", [live[n] for n in (position - 1, position) if 0 <= n < len(live)])
+        if first not in self.column(neighbours, Column.SENTENCE):
+            self.view.delete(Table.SENTENCES, number_key(first))
+            self.state.sentences -= 1
+        page = id_ // ROWS
+        if page != self._page_number and not live.range_cardinality(page * ROWS, (page + 1) * ROWS):
+            self.view.delete(Table.DIRECTORY, number_key(page))
+
+    def stage(self) -> None:
+        """Commit what is written so far, without publishing it."""
+        self._cores.flush(everything=False)
+        self._graphs.flush(everything=False)
+        self.view.put(Table.META, STAGED, b"")
+        self.has_staged = True
+        self.view.commit()
+        self.view.resume()
+
+    def publish(self) -> None:
+        """Commit everything."""
+        self._cores.flush(everything=True)
+        self._graphs.flush(everything=True)
+        self._write_page()
+        if self._names() != self._published_names:
+            self.view.put(Table.META, b"signature", pack(self.signature.to_data()))
+            self.state.signature_version += 1
+        self.view.delete(Table.META, STAGED)
+        self.view.put(Table.META, b"state", self.state.encode())
+        self.view.commit()
+
+
+def sweep(view: Writing, state: State) -> None:
+    """Remove the records that an unfinished load left past the marks."""
+    marks = {
+        Table.CORES: state.next_core,
+        Table.GRAPHS: state.next_graph,
+        Table.SENTENCES: state.next_id,
+        Table.DIRECTORY: state.next_id // ROWS + 1,
+    }
+    for table, mark in marks.items():
+        for key in view.keys(table, start=number_key(mark)):
+            view.delete(table, key)
+    for table, prefix in PREFIXES.items():
+        for key, entry in view.items(Table.DIGESTS, prefix):
+            if ENTRY.unpack(entry)[0] >= marks[table]:
+                view.delete(Table.DIGESTS, key)
+    view.delete(Table.META, STAGED)
