@@ -77,9 +77,7 @@ class Load:
             if earlier and not self.again:
                 name = unpack(earlier)
                 origin = "" if name == source.name else f" from {name}"
-                warn(
-                    f"{source.name} is already loaded{origin}, so it is skipped; --again loads it again"
-                )
+                warn(f"skipped {source.name}, which is already loaded{origin}; --again repeats it")
                 report.already_loaded.append(source.name)
             elif self._read(change, source, report, started):
                 loaded[digest] = pack(source.name)

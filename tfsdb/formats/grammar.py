@@ -107,7 +107,7 @@ class Grammar:
 
 
 class GrammarFiles:
-    """A grammar as read, but not yet compiled. Its fingerprint ignores layout, comments and place."""
+    """A grammar as read, but not yet compiled. Its fingerprint ignores layout and comments."""
 
     def __init__(self, path: Path, encoding: str | None = None) -> None:
         self._config = read_config(path, encoding=encoding)
@@ -132,7 +132,7 @@ class GrammarFiles:
         )
 
     def _list_types(self, types: Declarations) -> ListTypes:
-        """The list types that the config names, or else the usual names that the grammar defines."""
+        """The list types that the config names, or else the usual ones that the grammar has."""
         chosen = []
         for key, usual in _LIST_TYPES.items():
             names = [name.lower() for name in self._settings.get(key) or usual]

@@ -43,7 +43,7 @@ def annotate(profile: str, result: Result, derivation: Derivation) -> Annotation
 def read_signs(
     path: Path, grammar: Grammar, encoding: str | None
 ) -> Iterator[Sentence | InputError]:
-    """A sign for each node of each derivation in a profile, or the reason why one does not replay."""
+    """A sign for each node of each derivation in a profile, or why one does not replay."""
     replay, profile = Replay(grammar), path.resolve().name
     for result in read_results(path, encoding):
         if isinstance(result, InputError):

@@ -22,7 +22,7 @@ _Rooted = tuple[bytes, int]
 
 
 class Change:
-    """`edits` counts what has been done, so that a caller can tell whether a failure left a trace."""
+    """`edits` counts what is done, so that a caller can tell whether a failure left a trace."""
 
     def __init__(self, writer: Writer) -> None:
         self.writer = writer
@@ -48,7 +48,7 @@ class Change:
         keep_general: bool = False,
         bulk: bool = False,
     ) -> range:
-        """Add a sentence's records, and return their ids. In `bulk` they skip the unindexed tail."""
+        """Add a sentence's records, and return their ids. In `bulk` they skip the tail."""
         annotation, parts = sentence.annotation, self._graphs(sentence, restrictor)
         if keep_general:
             annotation, parts = self._most_general(annotation, parts)

@@ -1,4 +1,4 @@
-"""Checking candidates exactly: each core once, and a record whole only if its core leaves it open."""
+"""Checking candidates exactly: each core once, and a record only if its core leaves it open."""
 
 from __future__ import annotations
 

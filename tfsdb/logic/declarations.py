@@ -63,7 +63,7 @@ def supertypes(declarations: Declarations) -> dict[str, list[str]]:
 
 
 def introductions(declarations: Declarations, parents: dict[str, list[str]]) -> dict[str, str]:
-    """The type that introduces each feature: the one most general type that names it at its root."""
+    """The type that introduces each feature: the most general one to name it at its root."""
     introducer: dict[str, str] = {}
     borne: dict[str, frozenset[str]] = {}
     for name, above in parents.items():

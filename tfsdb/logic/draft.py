@@ -45,7 +45,7 @@ class Draft:
         return self.node("string")
 
     def atom(self, type_: str) -> int:
-        """The draft's one node for an atomic value, so that a tag on two of them asks if they agree."""
+        """The draft's one node for an atomic value, so that a tag asks for agreement."""
         node = self._atoms.get(type_)
         if node is None:
             node = self._atoms[type_] = self.node(type_)
@@ -101,7 +101,7 @@ def assemble(
 
 
 def realize(signature: Signature, draft: Draft, root: int = 0) -> bytes:
-    """The canonical graph of one of a draft's nodes, made well-formed if the signature is closed."""
+    """The canonical graph of one of a draft's nodes, well-formed if the signature is closed."""
     if isinstance(signature, OpenSignature):
         return assemble(signature, draft, [root])[0]
     builder = Builder(signature.tables)

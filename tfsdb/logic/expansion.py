@@ -83,7 +83,7 @@ class _Unexpanded(Exception):
 
 
 class _Expansion:
-    """Constraints are expanded on demand, as which ones a unification needs shows only on the way."""
+    """Expands constraints on demand, as which ones a unification needs shows only on the way."""
 
     def __init__(self, data: dict[str, Any], declarations: Declarations) -> None:
         self._graphs: dict[int, bytes] = {}

@@ -112,8 +112,8 @@ class Structure:
 
     def get(self, path: Path) -> Structure | None:
         """The value at a path, or None."""
-        features = [self.signature.feature_numbers.get(name) for name in split_path(path)]
-        if None in features:
+        features = [self.signature.feature_numbers.get(name, -1) for name in split_path(path)]
+        if -1 in features:
             return None
         node = graphs.follow(self.signature.tables, self.graph, self.node, features)
         return None if node is None else Structure(self.signature, self.graph, node)
@@ -124,9 +124,9 @@ class Structure:
             return found
         names = split_path(path)
         good = next(n for n in range(len(names)) if self.get(names[: n + 1]) is None)
-        last = self[names[:good]]
+        last, prefix = self[names[:good]], ".".join(names[:good]) or "the root"
         raise MissingError(
-            f"no value at {'.'.join(names)}: {'.'.join(names[:good]) or 'the root'} is {last.type}, "
+            f"no value at {'.'.join(names)}: {prefix} is {last.type}, "
             f"which has no {names[good]}{suggestion(names[good], last.features)}"
         )
 

@@ -1,4 +1,4 @@
-"""The writer's lock. LMDB has its own, but a long load commits in stages and must hold on between."""
+"""The writer's lock. LMDB has its own, but a long load must hold on between its commits."""
 
 from __future__ import annotations
 

@@ -82,7 +82,7 @@ cdef class Builder:
         return None if found == NONE else resolve(self.heap.words.data, found)
 
     def step(self, u32 node, u32 feature):
-        """A feature's value, which is made if it is absent. None if the type cannot bear it."""
+        """A feature's value, which is made if it is absent. The node's type must bear it."""
         node = self.at(node)
         cdef u32 arc = arc_of(self.heap.rules, self.heap.words.data, node, feature)
         cdef u32 value, holder
@@ -90,7 +90,7 @@ cdef class Builder:
         if arc != NONE and self.heap.words.data[arc]:
             return resolve(self.heap.words.data, arc + self.heap.words.data[arc])
         if arc == NONE and not self.heap.rules.open:
-            return None
+            raise ValueError("the node's type does not bear the feature")
         value = bare(self.heap, 0)
         if arc != NONE:
             self.heap.words.data[arc] = value - arc

@@ -1,7 +1,6 @@
 """Path extraction: the paths of a query, and the postings of many records.
 
-A path is a byte string, each feature's number plus 1 in UTF-8's manner of continuation bits, so it
-never holds a zero byte. A value is one of the letters below and what that letter needs.
+A path is a byte string: each feature's number plus 1, seven bits a byte, so that no byte is zero.
 """
 
 from cpython.array cimport array, clone

@@ -1,0 +1,16 @@
+from array import array
+
+from tfsdb.logic.kernel.cores import Core
+from tfsdb.logic.kernel.tables import Tables
+
+class Test:
+    def __init__(self, tables: Tables, query: bytes, root: int, mode: int) -> None: ...
+    def graphs(self, graphs: list[bytes]) -> bytearray: ...
+    def cores(self, cores: list[Core | None]) -> bytearray: ...
+    def records(
+        self, cores: list[Core | None], codes: list[bytes], roots: array[int]
+    ) -> bytearray: ...
+
+def holds(
+    tables: Tables, mode: int, query: bytes, query_root: int, record: bytes, record_root: int
+) -> bool: ...

@@ -1,0 +1,1 @@
+"""The benchmarks. Each figure is a ratio of two measurements made in one run."""
