@@ -1,0 +1,63 @@
+"""The command line: arguments in, one call on the handle, text out."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import Any
+
+import click
+
+from tfsdb import __version__
+from tfsdb.cli.failures import reporting
+from tfsdb.cli.streams import use_utf8
+from tfsdb.errors import suggestion
+
+COMMANDS = ("load", "query", "show", "stats", "delete")
+"""In the order of `--help`. Each is the function of that name in the module of that name."""
+
+
+class _Commands(click.Group):
+    """Imports only the command that is run, so that none pays for another's imports."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = getattr(import_module(f"{__name__}.{cmd_name}"), cmd_name)
+        return command
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        if args[0] not in COMMANDS and not ctx.resilient_parsing:
+            ctx.fail(f"unknown command {args[0]}{suggestion(args[0], COMMANDS)}")
+        return super().resolve_command(ctx, args)
+
+    # Click's `main` has its own words and statuses for Ctrl-C and a closed pipe, so failures are
+    # caught in the two steps that it calls.
+    def make_context(self, *args: Any, **kwargs: Any) -> click.Context:
+        use_utf8()
+        with reporting():
+            return super().make_context(*args, **kwargs)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with reporting():
+            return super().invoke(ctx)
+
+
+@click.group(
+    "tfsdb",
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, message="tfsdb %(version)s")
+def main() -> None:
+    """A disk-backed database for typed feature structures.
+
+    \b
+    Example:
+      tfsdb load signs.db --grammar data/grammar/config.tdl data/treebank
+      tfsdb query signs.db '[ SYNSEM.LOCAL.CAT.HEAD verb ]' --mode specific
+    """

@@ -1,0 +1,68 @@
+"""Arguments and options that several commands take."""
+
+from __future__ import annotations
+
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from tfsdb.errors import InputError
+
+
+def _as_utf8(argument: str) -> str:
+    """Recover UTF-8 that the locale could not decode."""
+    if not any("\udc80" <= character <= "\udcff" for character in argument):
+        return argument
+    try:
+        return os.fsencode(argument).decode("utf-8")
+    except UnicodeError:
+        raise ValueError("it is not valid UTF-8") from None
+
+
+def _database(name: str) -> Path:
+    # An unset shell variable must not turn the current folder into a database.
+    if not name:
+        raise ValueError("the name is empty")
+    return Path(name)
+
+
+def _whole_number(text: str) -> int:
+    if not text.isdecimal():
+        raise ValueError(f"{text} is not a whole number")
+    return int(text)
+
+
+def _count(text: str) -> int:
+    return min(_whole_number(text), sys.maxsize)
+
+
+TEXT = click.types.FuncParamType(_as_utf8)
+"""Text that is compared with the data, as opposed to a file's name."""
+ID = click.types.FuncParamType(_whole_number)
+COUNT = click.types.FuncParamType(_count)
+
+database_argument = click.argument("database", metavar="DB", type=_database)
+jobs_option = click.option(
+    "--jobs", type=click.IntRange(min=1), metavar="N", help="Use at most N cores.  [default: all]"
+)
+
+
+class _StandardInput(type(Path())):  # type: ignore[misc]
+    """A path for the readers of files. `/dev/stdin` would not do for Windows, or for a socket."""
+
+    def open(self, *_: Any, **__: Any) -> Any:
+        return open(0, "rb", closefd=False)
+
+
+def text_or_stdin(argument: str, encoding: str | None) -> str:
+    """The argument, or for `-` the standard input, decoded as a file would be."""
+    if argument != "-":
+        return argument
+    if sys.stdin is None:
+        raise InputError("standard input is closed")
+    from tfsdb.formats.text import read_text
+
+    return read_text(_StandardInput("-"), encoding, "standard input").content
