@@ -1,0 +1,62 @@
+import csv
+import shutil
+import warnings
+
+import pytest
+
+import tfsdb
+
+
+@pytest.fixture(scope="session")
+def key_rows(shared):
+    """Reads a tab-separated answer key into one dict a line."""
+
+    def read(name):
+        with (shared / "keys" / name).open(encoding="utf-8", newline="") as file:
+            return list(csv.DictReader(file, delimiter="\t"))
+
+    return read
+
+
+@pytest.fixture(scope="session")
+def compiled():
+    """Opens a new database with a grammar, whose authors' redefinitions are not under test."""
+
+    def open_(folder, grammar):
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".* is defined again", tfsdb.Notice)
+            return tfsdb.open(folder, grammar / "ace" / "config.tdl")
+
+    return open_
+
+
+@pytest.fixture(scope="session")
+def copy_of_empty_erg(compiled, corpora, tmp_path_factory):
+    """Gives the folder of a new database with the ERG, which is compiled only once."""
+    empty = tmp_path_factory.mktemp("erg") / "empty.db"
+    compiled(empty, corpora / "erg").close()
+    return lambda: shutil.copytree(empty, tmp_path_factory.mktemp("erg") / "erg.db")
+
+
+@pytest.fixture(scope="session")
+def erg_gold(copy_of_empty_erg, corpora):
+    """For each gold profile, a read-only database that holds it and the report of its load.
+
+    `mrs` and `csli` share a database, as the key of queries counts them together.
+    """
+    loads = {}
+    for profiles in (["mrs", "csli"], ["hike"]):
+        folder = copy_of_empty_erg()
+        with tfsdb.open(folder) as db:
+            reports = {name: db.load(corpora / "erg/tsdb/gold" / name) for name in profiles}
+        db = tfsdb.open(folder, readonly=True)
+        loads |= {name: (db, report) for name, report in reports.items()}
+    yield loads
+    for db, _ in loads.values():
+        db.close()
+
+
+@pytest.fixture(scope="session")
+def erg_signs(erg_gold):
+    """The 11,591 signs of the profiles `mrs` and `csli`, read-only."""
+    return erg_gold["mrs"][0]
