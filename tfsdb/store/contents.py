@@ -19,6 +19,10 @@ def digest(table: Table, content: bytes) -> bytes:
     return PREFIXES[table] + blake2b(content, digest_size=15).digest()
 
 
+def core_digest(exact: bytes, exits: bytes) -> bytes:
+    return digest(Table.CORES, number_key(len(exits)) + exits + exact)
+
+
 def graph_digest(core: int, code: bytes) -> bytes:
     return digest(Table.GRAPHS, number_key(core) + code)
 

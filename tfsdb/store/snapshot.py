@@ -71,8 +71,7 @@ class Snapshot:
     def _read_core(self, number: int) -> tuple[Core | None, int]:
         if number == 0:
             return None, 0
-        stored = self.view.require(Table.CORES, number_key(number))
-        core = Core(self.signature.tables, stored[4:], int.from_bytes(stored[:4], "little"))
+        core = Core(self.signature.tables, self.view.require(Table.CORES, number_key(number)))
         return core, core.size
 
     def stored(self, ids: array[int]) -> tuple[list[Core | None], list[bytes], array[int]]:

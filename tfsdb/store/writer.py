@@ -15,7 +15,7 @@ from tfsdb.formats.sentence import Annotation
 from tfsdb.logic.kernel import codec, cores, graphs
 from tfsdb.logic.signature import Signature
 from tfsdb.store.cache import Cache
-from tfsdb.store.contents import ENTRY, PREFIXES, Contents, digest, graph_digest
+from tfsdb.store.contents import ENTRY, PREFIXES, Contents, core_digest, graph_digest
 from tfsdb.store.environment import Table
 from tfsdb.store.record import encode_annotation
 from tfsdb.store.seal import number_key
@@ -77,9 +77,11 @@ class Writer(Snapshot):
         whole = signature.is_open or graphs.is_whole(tables, graph, signature.deleted)
         core = 0
         if whole and not signature.is_open:
-            exact, code = cores.split(tables, graph, self._cut)
-            core_key = digest(Table.CORES, exact)
-            core = self._cores.find(core_key) or self._add_core(core_key, exact)
+            exact, exits, code = cores.split(tables, graph, self._cut)
+            core_key = core_digest(exact, exits)
+            core = self._cores.find(core_key) or self._cores.insert(
+                core_key, cores.complete(tables, exact, exits, signature.deleted)
+            )
         else:
             code = codec.encode(tables, graph)
         key = graph_digest(core, code)
@@ -101,11 +103,6 @@ class Writer(Snapshot):
             self._page_number += 1
         return whole
 
-    def _add_core(self, key: bytes, exact: bytes) -> int:
-        tables = self.signature.tables
-        graph, count = cores.complete(tables, exact, self.signature.deleted)
-        return self._cores.insert(key, count.to_bytes(4, "little") + codec.encode(tables, graph))
-
     def _write_page(self) -> None:
         page = bytes(self._rows[: ROWS * ROW_BYTES])
         self.view.put(Table.DIRECTORY, number_key(self._page_number), page)
@@ -117,7 +114,7 @@ class Writer(Snapshot):
         (core,), (code,), _ = self.stored(ids)
         number, first = (self.column(ids, column)[0] for column in (Column.CORE, Column.SENTENCE))
         if not self._graphs.use(graph_digest(number, code), -1) and core is not None:
-            self._cores.use(digest(Table.CORES, core.exact()), -1)
+            self._cores.use(core_digest(*core.exact()), -1)
         live.remove(id_)
         self.state.tail.discard(id_)
         position = live.rank(id_)

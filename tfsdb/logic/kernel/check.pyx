@@ -103,9 +103,10 @@ cdef int judge(Heap* heap, int mode, Graph query, Graph record, bint is_core) ex
         heap.soft_start = record.soft_start
         if not unify(heap, record.root, extend(&heap.words, query.words, query.size) + query.root):
             return NO
-        if not heap.rules.open and cyclic(heap):
-            return NO
-        return UNSURE if heap.unsure else YES
+        if heap.unsure:
+            return UNSURE
+        verdict = NO if not heap.rules.open and cyclic(heap) else YES
+        return UNSURE if heap.unsure else verdict
     if mode != GENERAL:
         verdict = subsumes(heap, query, record)
         if mode == SPECIFIC or verdict == NO:
@@ -132,7 +133,9 @@ cdef int run(Heap* heap, int mode, Graph query, Item* items, size_t count,
                 prefetch(item[1].graph.words + offset)
         clear(heap)
         record = item.graph
-        if item.code != NULL:
+        if item.code == NULL and item.core != NULL:
+            heap.exits = item.core.exits
+        elif item.code != NULL:
             if item.core != NULL:
                 overlay(heap, item.core, item.code, item.length)
             else:

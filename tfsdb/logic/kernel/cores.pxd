@@ -9,11 +9,13 @@ ctypedef struct Common:
     u32 node_count
     const u32* gaps       # the positions that a member fills: an arc, or with FORWARD a text link
     u32 gap_count
+    const u32* exits      # see `Heap.exits`
 
 
 cdef class Core:
     cdef Common common
     cdef bytes block
+    cdef bytes exits
 
 
 cdef int overlay(Heap* heap, const Common* core, const u8* own, size_t length) except -1 nogil

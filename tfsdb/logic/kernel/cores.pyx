@@ -1,15 +1,20 @@
 """Packing for the store: a structure is a core, which many share, and an own part.
 
-The core's *exact* nodes are those that the root reaches without a cut feature, with their strings
-left blank. Below each cut feature the core has *stand-ins*, which hold just what the exact nodes'
-types demand there. So a core is well-formed and subsumes all its members, and a unification that
-changes no stand-in and fills no blank has the same outcome for each of them.
+The core's *exact* nodes are those that the root reaches without a cut feature, and a fringe: the
+value of each cut feature, and that value's values. Their strings are left blank. Below the fringe
+the core has *stand-ins*, which hold just what the exact nodes' types demand there. So a core is
+well-formed and subsumes all its members.
+
+An own part leads back to some exact nodes, its *exits*, and members of one core have the same ones.
+A unification that changes no stand-in, fills no blank and closes no cycle through an exit therefore
+has the same outcome for every member.
 """
 
 from cpython.bytes cimport PyBytes_FromStringAndSize
 from libc.string cimport memset
 
 from tfsdb.errors import DamageError
+from tfsdb.logic.kernel.codec import encode
 
 from tfsdb.logic.kernel.canon cimport canonical, canonize
 from tfsdb.logic.kernel.codec cimport (
@@ -20,54 +25,102 @@ from tfsdb.logic.kernel.heap cimport (
 )
 from tfsdb.logic.kernel.tables cimport Tables
 from tfsdb.logic.kernel.words cimport (
-    FORWARD, LITERAL, NONE, PLACE, TYPE, Node, Vec, extend, next_node, push, read, reserve, text_of,
-    to_bytes, words_of,
+    FORWARD, LITERAL, NONE, PLACE, TYPE, Node, Vec, ascending, extend, next_node, pop, push, qsort,
+    read, reserve, text_of, to_bytes, words_of,
 )
 
 
-cdef class Core:
-    """A decoded core. `exact` is how many of its nodes are exact."""
+cdef int broken() except -1:
+    raise DamageError("a stored core cannot be decoded")
 
-    def __init__(self, Tables tables not None, bytes code not None, u32 exact):
+
+cdef class Core:
+    """A decoded core, from what `complete` gave."""
+
+    def __init__(self, Tables tables not None, bytes stored not None):
         cdef Scratch scratch = borrow(tables)
         cdef Heap* heap = &scratch.heap
-        cdef u32 index, at, arc, size, soft_start
-        cdef Node node
+        cdef const u32* head = words_of(stored)
+        cdef u32 exact, size, soft_start, gaps, start
         try:
-            expand(heap, <const u8*><const char*>code, len(code), True)
-            if tables.rules.open or not 0 < exact <= heap.map.size:
-                raise DamageError("a stored core cannot be decoded")
+            if tables.rules.open or len(stored) < 8 or head[1] > (len(stored) - 8) // 4:
+                broken()
+            exact, start = head[0], 8 + 4 * head[1]
+            expand(heap, <const u8*><const char*>stored + start, len(stored) - start, True)
+            if not 0 < exact <= heap.map.size:
+                broken()
+            self.exits = stored[8:start]
             size = <u32>heap.words.size
             soft_start = heap.map.data[exact] if exact < heap.map.size else size
             extend(&heap.words, heap.map.data, exact)
-            for index in range(exact):
-                at = heap.map.data[index]
-                node = read(heap.rules, heap.words.data, at)
-                for arc in range(node.arcs, node.arcs + node.count):
-                    if heap.words.data[arc] and <u32>(arc + heap.words.data[arc]) >= soft_start:
-                        push(&heap.words, arc)
-                if heap.words.data[at] & LITERAL:
-                    push(&heap.words, FORWARD | (node.arcs + node.count))
+            gaps = list_gaps(heap, exact, soft_start)
+            list_exits(heap, exact, soft_start, size, head + 2, head[1])
             self.block = to_bytes(heap.words.data, heap.words.size)
-            self.common = Common(words_of(self.block), size, soft_start,
-                                 words_of(self.block) + size, exact,
-                                 words_of(self.block) + size + exact,
-                                 <u32>heap.words.size - size - exact)
+            head = words_of(self.block)
+            self.common = Common(head, size, soft_start, head + size, exact, head + size + exact,
+                                 gaps, head + size + exact + gaps)
         finally:
             give_back(scratch)
 
     def exact(self):
-        """The exact nodes, as `split` gives them."""
+        """The exact nodes and the exits, as `split` gives them."""
         cdef bytearray nodes = bytearray(self.block[:4 * self.common.soft_start])
         cdef u32 index
         for index in range(self.common.gap_count):
             (<u32*><char*>nodes)[self.common.gaps[index] & PLACE] = 0
-        return bytes(nodes)
+        return bytes(nodes), self.exits
 
     @property
     def size(self):
         """The bytes of memory that it takes."""
-        return len(self.block) + 120
+        return len(self.block) + len(self.exits) + 170
+
+
+cdef int list_gaps(Heap* heap, u32 exact, u32 soft_start) except -1:
+    """Append the positions that a member fills to a decoded core, and count them."""
+    cdef size_t start = heap.words.size
+    cdef u32 index, at, arc
+    cdef Node node
+    for index in range(exact):
+        at = heap.map.data[index]
+        node = read(heap.rules, heap.words.data, at)
+        for arc in range(node.arcs, node.arcs + node.count):
+            if heap.words.data[arc] and <u32>(arc + heap.words.data[arc]) >= soft_start:
+                push(&heap.words, arc)
+        if heap.words.data[at] & LITERAL:
+            push(&heap.words, FORWARD | (node.arcs + node.count))
+    return heap.words.size - start
+
+
+cdef int list_exits(Heap* heap, u32 exact, u32 soft_start, u32 size, const u32* exits,
+                    u32 length) except -1:
+    """Append `Heap.exits`. A stand-in gets the exits of an exact node that it lies below."""
+    cdef Vec* words = &heap.words
+    cdef u32 table = <u32>words.size, none = size - soft_start, index, at, arc, to, mine, taken = 0
+    cdef Node node
+    for _ in range(none + 1):
+        push(words, 0)
+    for index in range(heap.map.size):
+        at = heap.map.data[index]
+        mine = none if index < exact else words.data[table + at - soft_start]
+        if mine == 0 and none:
+            broken()
+        if index < exact and taken + 2 <= length and exits[taken] == index:
+            if exits[taken + 1] > length - taken - 2:
+                broken()
+            mine = <u32>words.size - table
+            push(words, exits[taken + 1])
+            for arc in range(taken + 2, taken + 2 + exits[taken + 1]):
+                if exits[arc] >= exact:
+                    broken()
+                push(words, heap.map.data[exits[arc]])
+            taken += 2 + exits[taken + 1]
+        node = read(heap.rules, words.data, at)
+        for arc in range(node.arcs, node.arcs + node.count):
+            to = arc + words.data[arc]
+            if words.data[arc] and to >= soft_start and words.data[table + to - soft_start] == 0:
+                words.data[table + to - soft_start] = mine
+    return 0
 
 
 cdef int overlay(Heap* heap, const Common* core, const u8* own, size_t length) except -1 nogil:
@@ -99,12 +152,12 @@ def unpack(Tables tables not None, Core core not None, bytes own not None):
         give_back(scratch)
 
 
-cdef int visit(Heap* heap, const u32* words, u32 first, Mask cut) except -1 nogil:
-    """Go on breadth first from `heap.stack[first]`, and number the nodes in `heap.map`."""
+cdef int visit(Heap* heap, const u32* words, u32 first, size_t end, Mask cut) except -1 nogil:
+    """List the values of `heap.stack[first:end]` there too, and number them in `heap.map`."""
     cdef Vec* order = &heap.stack
     cdef u32 slot, to
     cdef Node node
-    while first < order.size:
+    while first < min(order.size, end):
         node = read(heap.rules, words, order.data[first])
         first += 1
         for slot in range(node.count):
@@ -116,20 +169,59 @@ cdef int visit(Heap* heap, const u32* words, u32 first, Mask cut) except -1 nogi
     return 0
 
 
+cdef int find_exits(Heap* heap, const u32* words, u32 holder, u32 exact) except -1 nogil:
+    """Append (holder, count, exits…) to `heap.words`, if an exact node's own parts have exits.
+
+    `heap.suspects` has a mark for each node, and beyond those the nodes still to be searched.
+    """
+    cdef Vec* todo = &heap.suspects
+    cdef size_t marks = heap.stack.size, start = heap.words.size + 2
+    cdef u32 index = holder, arc, at, to
+    cdef Node node
+    push(&heap.words, holder)
+    push(&heap.words, 0)
+    while True:
+        node = read(heap.rules, words, heap.stack.data[index])
+        for arc in range(node.arcs, node.arcs + node.count):
+            at = arc + words[arc]
+            to = heap.map.data[at] if words[arc] else NONE
+            if to == NONE or todo.data[to] == holder or (to < exact and index == holder):
+                continue
+            todo.data[to] = holder
+            if to >= exact:
+                push(todo, to)
+            elif not words[at] & LITERAL or read(heap.rules, words, at).count:
+                push(&heap.words, to)  # a string stays a leaf, so no cycle can pass through it
+        if todo.size == marks:
+            break
+        index = pop(todo)
+    if heap.words.size == start:
+        heap.words.size -= 2
+    else:
+        heap.words.data[start - 1] = <u32>(heap.words.size - start)
+        qsort(heap.words.data + start, heap.words.size - start, 4, ascending)
+    return 0
+
+
 cdef int divide(Heap* heap, const u32* words, u32 size, Mask cut, Writer* own) except -1 nogil:
-    """Leave the exact nodes in `heap.words`, write the own part, and return the exact count."""
+    """Write the own part. Leave the exact nodes, whose size is returned, and exits in the heap."""
     cdef Vec* order = &heap.stack
     cdef Vec* places = &heap.suspects
-    cdef u32 exact, index, at, arc, to, end = 0
+    cdef Mask nothing = Mask(NULL, 0)
+    cdef u32 uncut, values, exact, index, at, arc, to, end = 0
     cdef Node node
     heap.map.size = order.size = 0
     reserve(&heap.map, size)
     memset(heap.map.data, 0xff, 4 * <size_t>size)
     heap.map.data[0] = 0
     push(order, 0)
-    visit(heap, words, 0, cut)
+    visit(heap, words, 0, NONE, cut)
+    uncut = <u32>order.size
+    visit(heap, words, 0, uncut, nothing)
+    values = <u32>order.size
+    visit(heap, words, uncut, values, nothing)
     exact = own.expected = <u32>order.size
-    visit(heap, words, 0, Mask(NULL, 0))
+    visit(heap, words, values, NONE, nothing)
     for index in range(exact):
         at = order.data[index]
         push(places, end)
@@ -148,13 +240,18 @@ cdef int divide(Heap* heap, const u32* words, u32 size, Mask cut, Writer* own) e
             write_text(own, text_of(heap.rules, words, at))
     for index in range(exact, order.size):
         write_node(own, heap.rules, words, order.data[index], heap.map.data)
-    return exact
+    places.size = 0
+    for index in range(order.size):
+        push(places, NONE)
+    for index in range(values, exact):
+        find_exits(heap, words, index, exact)
+    return end
 
 
 def split(Tables tables not None, bytes graph not None, bytes cut not None):
-    """Divide a canonical, well-formed graph into its exact nodes and its encoded own part.
+    """Divide a canonical, well-formed graph into its exact nodes, exits and encoded own part.
 
-    Graphs share a core if and only if their exact nodes are equal bytes.
+    Graphs share a core if and only if the first two are equal bytes.
     """
     cdef Scratch scratch = borrow(tables)
     cdef Heap* heap = &scratch.heap
@@ -164,21 +261,24 @@ def split(Tables tables not None, bytes graph not None, bytes cut not None):
     cdef Mask mask = mask_of(cut)
     try:
         with nogil:
-            divide(heap, words, size, mask, &own)
-        return (to_bytes(heap.words.data, heap.words.size),
+            size = divide(heap, words, size, mask, &own)
+        return (to_bytes(heap.words.data, size),
+                to_bytes(heap.words.data + size, heap.words.size - size),
                 PyBytes_FromStringAndSize(<char*>heap.out.data, own.length))
     finally:
         give_back(scratch)
 
 
-def complete(Tables tables not None, bytes exact not None, bytes deleted not None):
-    """Add the stand-ins to the exact nodes from `split`. Return the graph and the exact count."""
+def complete(Tables tables not None, bytes exact not None, bytes exits not None,
+             bytes deleted not None):
+    """Add the stand-ins to the exact nodes from `split`, and give the core's stored form."""
     cdef Scratch scratch = borrow(tables)
     cdef Heap* heap = &scratch.heap
     cdef const u32* words = words_of(exact)
     cdef u32 size = len(exact) // 4, at = 0, count = 0
     cdef bytearray roots = bytearray(len(exact))
     cdef u32* root = <u32*><char*>roots
+    cdef u32 head[2]
     cdef Node node
     try:
         heap.ignored = mask_of(deleted)
@@ -193,6 +293,8 @@ def complete(Tables tables not None, bytes exact not None, bytes deleted not Non
                         raise DamageError("a structure does not satisfy its types' constraints")
                 at = next_node(words, at, node)
             canonize(heap, root, count, heap.ignored, 0)
-        return to_bytes(heap.out.data, heap.out.size), count
+        graph = to_bytes(heap.out.data, heap.out.size)
     finally:
         give_back(scratch)
+    head[:] = [count, len(exits) // 4]
+    return to_bytes(head, 2) + exits + encode(tables, graph)

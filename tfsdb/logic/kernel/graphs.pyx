@@ -4,13 +4,9 @@ from tfsdb.logic.kernel.canon cimport canonical, canonize
 from tfsdb.logic.kernel.heap cimport Heap, Mask, Scratch, borrow, give_back, mask_of, masked
 from tfsdb.logic.kernel.tables cimport Tables
 from tfsdb.logic.kernel.words cimport (
-    ENTRY, LITERAL, NONE, TYPE, Node, Vec, extend, next_node, push, push_text, read,
-    text_of, to_bytes, u32, value_of, words_of,
+    ENTRY, LITERAL, NONE, TYPE, Node, Vec, ascending, extend, next_node, push, push_text, qsort,
+    read, text_of, to_bytes, u32, value_of, words_of,
 )
-
-cdef extern from "<stdlib.h>":
-    void qsort(void* base, size_t count, size_t size,
-               int (*compare)(const void*, const void*) noexcept nogil) nogil
 
 
 cdef inline int inside(bytes graph, u32 at) except -1:
@@ -119,10 +115,6 @@ def retext(Tables tables not None, bytes graph not None, list texts not None):
         give_back(scratch)
 
 
-cdef int by_feature(const void* a, const void* b) noexcept nogil:
-    return ((<u32*>a)[0] > (<u32*>b)[0]) - ((<u32*>a)[0] < (<u32*>b)[0])
-
-
 cdef u32 write_leaf(Vec* words, u32 type, bytes text) except 0xffffffff:
     cdef u32 at = <u32>words.size
     push(words, type | LITERAL)
@@ -162,7 +154,7 @@ def assemble(Tables tables not None, list labels not None, list values not None,
                     raise IndexError("no such node")
             size = <u32>pairs.size // 2
             if size > 1:
-                qsort(pairs.data, size, 8, by_feature)
+                qsort(pairs.data, size, 8, ascending)
             type, text = labels[number]
             push(places, <u32>words.size)
             push(words, <u32>type | (0 if text is None else LITERAL))

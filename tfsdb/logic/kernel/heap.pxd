@@ -15,6 +15,7 @@ ctypedef struct Heap:
     Mask ignored          # features that unification does not follow
     u32 base_end          # the record under test lies below this position,
     u32 soft_start        # and from here on it only stands in for its members' own parts
+    const u32* exits      # by a stand-in's offset from there, how far on its list of exits begins
     bint unsure
     u32 clash[2]
 

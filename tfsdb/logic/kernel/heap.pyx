@@ -233,11 +233,14 @@ cdef int cyclic(Heap* heap) except -1 nogil:
     """Search depth first from the suspects, and leave a node of any cycle in `heap.clash`.
 
     The record had no cycle, so a new one must pass where two of its nodes were joined or one gained
-    an arc. If a stand-in is in reach, a cycle might close through a member's own part.
+    an arc. A stand-in leads on to its exits, the exact nodes that a member's own part may reach
+    from it, so a cycle that is found after a stand-in may not be real.
     """
     cdef u32* words = heap.words.data
     cdef Vec* todo = &heap.suspects
     cdef u32 at, arc
+    cdef const u32* exits
+    cdef bint supposed = False
     cdef Node node
     while todo.size:
         at = pop(todo)
@@ -249,14 +252,17 @@ cdef int cyclic(Heap* heap) except -1 nogil:
             continue
         if words[at] & ENTERED:
             heap.clash[0] = heap.clash[1] = at
+            heap.unsure |= supposed
             return 1
-        heap.unsure |= is_soft(heap, at)
         node = read(heap.rules, words, at)
-        if node.count:
+        if node.count or is_soft(heap, at):
             words[at] |= ENTERED
-            reserve(todo, node.count + 1)
             push(todo, at | FORWARD)
             for arc in range(node.arcs, node.arcs + node.count):
                 if words[arc]:
                     push(todo, arc + words[arc])
+            if is_soft(heap, at):
+                exits = heap.exits + heap.exits[at - heap.soft_start]
+                extend(todo, exits + 1, exits[0])
+                supposed |= exits[0] != 0
     return 0

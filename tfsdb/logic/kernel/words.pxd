@@ -36,6 +36,10 @@ cdef extern from *:
     const u32 PLACE "TFS_PLACE"
     const u32 NONE "TFS_NONE"
 
+cdef extern from "<stdlib.h>":
+    void qsort(void* base, size_t count, size_t size,
+               int (*compare)(const void*, const void*) noexcept nogil) nogil
+
 cdef enum:
     # A verdict on a core is UNSURE where it depends on the members' own parts.
     NO = 0
@@ -87,6 +91,10 @@ cdef inline int push(Vec* vec, u32 word) except -1 nogil:
     vec.data[vec.size] = word
     vec.size += 1
     return 0
+
+cdef inline int ascending(const void* a, const void* b) noexcept nogil:
+    """The order of `qsort` by first words."""
+    return ((<u32*>a)[0] > (<u32*>b)[0]) - ((<u32*>a)[0] < (<u32*>b)[0])
 
 cdef inline u32 pop(Vec* vec) noexcept nogil:
     vec.size -= 1
