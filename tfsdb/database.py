@@ -19,7 +19,7 @@ from tfsdb.index import indexer
 from tfsdb.index.answers import Answers, answer
 from tfsdb.index.change import Change
 from tfsdb.index.planner import Planner
-from tfsdb.index.verify import all_cores
+from tfsdb.index.threads import all_cores
 from tfsdb.loading import Load, Report
 from tfsdb.logic.closed import ClosedSignature
 from tfsdb.logic.restrictor import Restrictor
@@ -102,7 +102,7 @@ class Database:
         """Another process gets its own handle on the same files."""
         from functools import partial
 
-        options = {"cache_bytes": self._store.cache.capacity, "jobs": self.jobs}
+        options: dict[str, Any] = {"cache_bytes": self._store.cache.capacity, "jobs": self.jobs}
         return partial(Database, readonly=self.readonly, **options), (self._store.location,)
 
     def __repr__(self) -> str:
@@ -128,7 +128,7 @@ class Database:
                 raise
             return
         with self._store.write() as writer:
-            change = vars(self._local)[str(os.getpid())] = Change(writer)
+            change = vars(self._local)[str(os.getpid())] = Change(writer, self.jobs)
             try:
                 yield change
             finally:

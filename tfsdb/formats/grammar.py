@@ -18,6 +18,7 @@ from tfsdb.logic.building import build
 from tfsdb.logic.closed import ClosedSignature
 from tfsdb.logic.declarations import Declarations, gather
 from tfsdb.logic.expansion import make_signature
+from tfsdb.logic.structure import Structure
 from tfsdb.logic.terms import Definition, ListTypes
 
 # The kinds of instance that tfsdb uses, by status. Each kind has its own names.
@@ -59,6 +60,7 @@ class Grammar:
     statuses: list[str]
     """Every status that the grammar's files use."""
     _graphs: dict[tuple[str, str], bytes] = field(default_factory=dict)
+    _daughters: dict[str, list[int]] = field(default_factory=dict)
 
     def graph(self, kind: str, name: str) -> bytes:
         """An instance's well-formed graph. A rule keeps its daughters."""
@@ -73,6 +75,22 @@ class Grammar:
                 self._graphs.clear()
             self._graphs[kind, name] = graph
         return graph
+
+    def daughters(self, rule: str) -> list[int]:
+        """The nodes of a rule's daughters in its graph; none unless its ARGS are a closed list."""
+        if rule not in self._daughters:
+            signature = self.signature
+            cell = Structure(signature, self.graph("rules", rule)).get("ARGS")
+            nodes = []
+            while cell is not None and (first := cell.get("FIRST")) is not None:
+                nodes.append(first.node)
+                cell = cell.get("REST")
+            null = signature.type_numbers.get(signature.lists.null, 0)
+            closed = (
+                cell is not None and signature.tables.meet(cell.label[0], null) == cell.label[0]
+            )
+            self._daughters[rule] = nodes if closed else []
+        return self._daughters[rule]
 
     def path(self, setting: str) -> list[int] | None:
         """The features of a path that the config names, if it does and they exist."""

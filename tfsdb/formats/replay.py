@@ -43,9 +43,7 @@ class Replay:
         signs = [b""] * len(nodes)
         for index in reversed(range(len(nodes))):
             daughters = [signs[daughter] for daughter in nodes[index].daughters]
-            signs[index] = self._sign(
-                nodes[index], self._grammar.graph(*instances[index]), daughters
-            )
+            signs[index] = self._sign(nodes[index], instances[index], daughters)
         return signs
 
     def _instance(self, node: Node) -> tuple[str, str]:
@@ -55,12 +53,14 @@ class Replay:
             raise UnknownEntityError(f"unknown {what} {node.entity}")
         return kind, name
 
-    def _sign(self, node: Node, instance: bytes, daughters: list[bytes]) -> bytes:
+    def _sign(self, node: Node, instance: tuple[str, str], daughters: list[bytes]) -> bytes:
         builder, signature = self._builder, self._signature
         builder.reset()
-        root = builder.mount(instance)
+        root = builder.mount(self._grammar.graph(*instance))
         holds = True
-        if daughters:
+        if daughters and len(places := self._grammar.daughters(instance[1])) == len(daughters):
+            holds = builder.fill(places, daughters)
+        elif daughters:
             tail = self._fill(self._step(root, self._feature("ARGS")), daughters)
             null = signature.type_numbers.get(signature.lists.null, 0)
             holds = tail is not None and builder.constrain(tail, null)
@@ -113,7 +113,7 @@ class Replay:
                 self._templates[shape] = self._template(shape)
             template = self._templates[shape]
             if template and len(pieces) % 2:
-                texts = [slot and to_literal(pieces[slot]) for slot in template[1]]
+                texts = [to_literal(pieces[slot]) if slot else None for slot in template[1]]
                 return graphs.retext(self._signature.tables, template[0], texts)
         try:
             return build(self._signature, [parse_token(Text(text))], "a token")

@@ -24,9 +24,9 @@ _Rooted = tuple[bytes, int]
 class Change:
     """`edits` counts what is done, so that a caller can tell whether a failure left a trace."""
 
-    def __init__(self, writer: Writer) -> None:
+    def __init__(self, writer: Writer, jobs: int = 1) -> None:
         self.writer = writer
-        self.indexer = Indexer(writer)
+        self.indexer = Indexer(writer, jobs)
         self.edits = 0
         self.spoiled = False
         """Whether a step failed halfway, so that the change must not be published."""
@@ -61,7 +61,7 @@ class Change:
             start = writer.state.next_id
             whole = writer.add(graph, range(count), first)
             if bulk and not keep_general:
-                self.indexer.add(graph, self._roots(graph, count), start, whole)
+                self.indexer.add(graph, count, start, whole)
         if writer.may_stage and writer.view.written > _STAGE_BYTES:
             writer.stage()
         return range(first, writer.state.next_id)

@@ -3,24 +3,31 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
+from operator import itemgetter
+from typing import TYPE_CHECKING
 
 from pyroaring import BitMap
 
 from tfsdb.errors import DamageError
 from tfsdb.index.tables import BUDGET, Kind, Row, features_of, key_of, path_of, read_bitmap, row_key
+from tfsdb.index.threads import pool
 from tfsdb.logic.kernel import graphs
-from tfsdb.logic.kernel.paths import Postings
+from tfsdb.logic.kernel.postings import Postings
 from tfsdb.store.environment import Table
 from tfsdb.store.snapshot import Snapshot
 from tfsdb.store.state import State
 from tfsdb.store.transaction import Writing
 from tfsdb.store.writer import Writer
 
+if TYPE_CHECKING:
+    from concurrent.futures import Future
+
 TAIL = 256
 """How many single additions wait unindexed, so that they share the cost of rewriting bitmaps."""
 
 _GATHERED_BYTES = 200 << 20
+_BATCH_RECORDS = 512
 
 
 def gather(snapshot: Snapshot, ids: Iterable[int], postings: Postings | None = None) -> Postings:
@@ -30,7 +37,7 @@ def gather(snapshot: Snapshot, ids: Iterable[int], postings: Postings | None = N
     for record in snapshot.records(ids):
         graph, node = record.structure.graph, record.structure.node
         whole = signature.is_open or graphs.is_whole(signature.tables, graph, signature.deleted)
-        postings.add(signature.tables, graph, node, record.id, not whole)
+        postings.add(signature.tables, [(graph, node, 1, record.id, not whole)])
     return postings
 
 
@@ -58,8 +65,12 @@ def count_children(rows: dict[bytes, Row]) -> None:
 class Indexer:
     """Postings are written a chunk at a time, and the counts only when all is to be published."""
 
-    def __init__(self, writer: Writer) -> None:
+    def __init__(self, writer: Writer, jobs: int = 1) -> None:
         self._writer = writer
+        self._jobs = jobs
+        self._batch: list[tuple[bytes, int, int, int, bool]] = []
+        self._batch_size = 0
+        self._posting: Future[None] | None = None
         self._chunk = 0
         self._postings = self._new_postings()
         self._gathered = BitMap()
@@ -69,18 +80,40 @@ class Indexer:
     def _new_postings(self) -> Postings:
         return Postings(self._writer.state.index_depth, BUDGET)
 
-    def add(self, graph: bytes, nodes: Sequence[int], first: int, whole: bool) -> None:
-        """Post records that were just stored, whose ids count up from `first`."""
-        tables = self._writer.signature.tables
-        for id_, node in enumerate(nodes, first):
-            if id_ >> 16 != self._chunk or self._postings.size > _GATHERED_BYTES:
+    def add(self, graph: bytes, count: int, first: int, whole: bool) -> None:
+        """Post a graph's first nodes, which were just stored with ids that count up from `first`."""
+        done = node = 0
+        if self._batch and first != self._batch[-1][3] + self._batch[-1][2]:
+            self._post()
+        while done < count:
+            if (first + done) >> 16 != self._chunk or self._postings.size > _GATHERED_BYTES:
                 self._write_gathered()
-                self._chunk = id_ >> 16
-            self._postings.add(tables, graph, node, id_, not whole)
-            self._gathered.add(id_)
+                self._chunk = (first + done) >> 16
+            if done:
+                node = graphs.position(self._writer.signature.tables, graph, done) or 0
+            records = min(count - done, _BATCH_RECORDS, (self._chunk + 1 << 16) - first - done)
+            self._batch.append((graph, node, records, first + done, not whole))
+            self._batch_size += records + (len(graph) >> 14)
+            done += records
+            if self._batch_size >= _BATCH_RECORDS:
+                self._post(in_background=self._jobs > 1)
+
+    def _post(self, in_background: bool = False) -> None:
+        """Extract the batch's paths, once those of the batch before are done."""
+        if self._posting:
+            self._posting.result()
+        batch, self._batch, self._batch_size, self._posting = self._batch, [], 0, None
+        if batch:
+            self._gathered.add_range(batch[0][3], batch[-1][3] + batch[-1][2])
+            tables = self._writer.signature.tables
+            if in_background:
+                self._posting = pool(self._jobs).submit(self._postings.add, tables, batch)
+            else:
+                self._postings.add(tables, batch)
 
     def remove(self, ids: BitMap) -> None:
         """Unpost records that are about to be deleted."""
+        self._post()
         if ids.intersect(self._gathered):
             self._write_gathered()
         state = self._writer.state
@@ -97,6 +130,7 @@ class Indexer:
         self._writer.state.stale.clear()
 
     def _write_gathered(self) -> None:
+        self._post()
         if self._gathered:
             self._write(self._chunk, self._postings, +1)
             self._writer.state.tail -= self._gathered
@@ -106,17 +140,19 @@ class Indexer:
         view, prefix = self._writer.view, chunk.to_bytes(2)
         is_new = next(view.keys(Table.POSTINGS, prefix), None) is None
         entries = []
-        for path, kind, value, ids in postings.drain(chunk):
-            count(self._changes, path, kind, value, sign * len(ids))
-            key, bitmap = prefix + key_of(path, kind, value), BitMap(ids)
+        for path, kind, value, size, data in postings.drain(chunk):
+            count(self._changes, path, kind, value, sign * size)
+            key = prefix + key_of(path, kind, value)
             if not is_new and (stored := view.get(Table.POSTINGS, key)):
-                bitmap = read_bitmap(stored) | bitmap if sign > 0 else read_bitmap(stored) - bitmap
+                old, changed = read_bitmap(stored), read_bitmap(data)
+                bitmap = old | changed if sign > 0 else old - changed
+                bitmap.run_optimize()
+                data = bitmap.serialize() if bitmap else b""
             elif sign < 0:
                 raise view.damage(Table.POSTINGS, key, "is missing")
-            bitmap.run_optimize()
-            entries.append((key, bitmap.serialize() if bitmap else None))
+            entries.append((key, data))
         # In order of their keys, LMDB fills its pages.
-        for key, data in sorted(entries):
+        for key, data in sorted(entries, key=itemgetter(0)):
             if data:
                 view.put(Table.POSTINGS, key, data)
             else:

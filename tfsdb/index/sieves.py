@@ -20,7 +20,7 @@ _KEPT_SUMS = 8
 class Postings(NamedTuple):
     """Some postings that have no record in common, less those in `but`."""
 
-    count: int = 0
+    size: int = 0
     keys: tuple[bytes, ...] = ()
     but: tuple[bytes, ...] = ()
 
@@ -96,7 +96,7 @@ def _dropping(
         bitmaps = [part.read(tables) for part in parts]
         return bitmaps[0] if len(bitmaps) == 1 else BitMap.union(*bitmaps)
 
-    passing = max(len(tables.records) - sum(part.count for part in parts), 0)
+    passing = max(len(tables.records) - sum(part.size for part in parts), 0)
     return Sieve(path, value, passing, sum(len(part.keys) for part in parts), False, read)
 
 
@@ -113,7 +113,7 @@ def _unifiable(tables: PathTables, query: Structure, every_path: bool) -> Sieves
             _, parent, feature, *_ = steps[index]
             bearer = (signature.introducer(feature), None)
             part = split(tables, signature, mode, steps[parent][0], rows[parent], bearer)
-            barred[index] = [*unable(parent), part] if part.count else unable(parent)
+            barred[index] = [*unable(parent), part] if part.size else unable(parent)
         return barred[index]
 
     sieves = []
@@ -121,7 +121,7 @@ def _unifiable(tables: PathTables, query: Structure, every_path: bool) -> Sieves
         row, label = rows[index], (type_, text)
         part = row.sums.get((mode, label)) or split(tables, signature, mode, path, row, label)
         # Without clashes of its own, a path drops nothing that its prefixes do not.
-        if part.count or (every_path and unable(index)):
+        if part.size or (every_path and unable(index)):
             sieves.append(_dropping(tables, path, label, [part, *unable(index)]))
     return Sieves(sieves, BitMap())
 
@@ -169,7 +169,7 @@ def _demanding(tables: PathTables, query: Structure, condition: Condition) -> tu
             tables, query.signature, Mode.SPECIFIC, path, tables.row(path), condition.label
         )
         read = (lambda: part.read(tables) | unknown) if unknown else (lambda: part.read(tables))
-        sieve = Sieve(path, condition.label, part.count, len(part.keys), True, read)
+        sieve = Sieve(path, condition.label, part.size, len(part.keys), True, read)
     sieve.passing = min(sieve.passing + len(unknown), len(tables.records))
     return sieve, unknown
 
@@ -197,10 +197,10 @@ def _general(tables: PathTables, query: Structure) -> Sieves:
     node_at = {entry[0]: entry[3] for entry in steps}
     complete = len(steps) < BUDGET
     sieves = []
-    for (path, _, _, node, *label), row in zip(steps, tables.rows(node_at), strict=True):
-        parts = [split(tables, signature, Mode.GENERAL, path, row, (label[0], label[1]))]
-        if parts[0].count:
-            sieves.append(_dropping(tables, path, (label[0], label[1]), parts))
+    for (path, _, _, node, type_, text), row in zip(steps, tables.rows(node_at), strict=True):
+        parts = [split(tables, signature, Mode.GENERAL, path, row, (type_, text))]
+        if parts[0].size:
+            sieves.append(_dropping(tables, path, (type_, text), parts))
         for leader, size in row.shared.items() if complete else ():
             if node_at.get(leader) != node:
                 part = Postings(size, (key_of(path, Kind.SHARED, leader),))

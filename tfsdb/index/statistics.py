@@ -10,7 +10,7 @@ from pyroaring import BitMap
 
 from tfsdb.index.indexer import by_chunk, count, count_children, gather
 from tfsdb.index.sieves import split
-from tfsdb.index.tables import Kind, PathTables, Row, key_of, path_of
+from tfsdb.index.tables import Kind, PathTables, Row, key_of, path_of, read_bitmap
 from tfsdb.logic.kernel import graphs
 from tfsdb.logic.signature import Label
 from tfsdb.logic.structure import Mode
@@ -40,9 +40,9 @@ class Census(PathTables):
         self._tail_rows: dict[bytes, Row] = defaultdict(Row)
         self._tail: dict[bytes, BitMap] = defaultdict(BitMap)
         for chunk, ids in by_chunk(snapshot.state.tail):
-            for path, kind, value, posted in gather(snapshot, ids).drain(chunk):
-                count(self._tail_rows, path, kind, value, len(posted))
-                self._tail[key_of(path, kind, value)].update(posted)
+            for path, kind, value, size, data in gather(snapshot, ids).drain(chunk):
+                count(self._tail_rows, path, kind, value, size)
+                self._tail[key_of(path, kind, value)].update(read_bitmap(data))
         count_children(self._tail_rows)
         self.records = snapshot.state.live
 
@@ -96,6 +96,6 @@ class Census(PathTables):
             signature.name(label),
             self.union((own,)) & self.records,
             self.candidates(features, label),
-            split(self, signature, Mode.SPECIFIC, path, row, label).count,
-            row.total - split(self, signature, Mode.GENERAL, path, row, label).count,
+            split(self, signature, Mode.SPECIFIC, path, row, label).size,
+            row.total - split(self, signature, Mode.GENERAL, path, row, label).size,
         )

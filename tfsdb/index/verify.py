@@ -2,40 +2,22 @@
 
 from __future__ import annotations
 
-import os
 from array import array
 from collections.abc import Callable
-from functools import cache
-from typing import TYPE_CHECKING
 
 from pyroaring import BitMap
 
 from tfsdb.index.planner import Plan
+from tfsdb.index.threads import pool
 from tfsdb.logic.kernel.check import Test
 from tfsdb.logic.structure import Mode, Structure
 from tfsdb.store import columns
 from tfsdb.store.snapshot import Column, Snapshot
 
-if TYPE_CHECKING:
-    from concurrent.futures import ThreadPoolExecutor
-
 _YES, _UNSURE, _UNKNOWN = 1, 2, 3
 _BATCH = 4096
 """Structures in one call of the kernel: few enough to bound memory and to let Ctrl-C through."""
 _WORTH_A_THREAD = 150
-
-
-def all_cores() -> int:
-    """How many processor cores this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-@cache
-def _pool(process: int, threads: int) -> ThreadPoolExecutor:
-    """Threads do not survive a fork, so each process has its own."""
-    from concurrent.futures import ThreadPoolExecutor
-
-    return ThreadPoolExecutor(threads, thread_name_prefix="tfsdb")
 
 
 class Verifier:
@@ -82,5 +64,5 @@ class Verifier:
         """Divide a batch among threads. The kernel runs without the GIL."""
         threads = max(min(self._jobs, count // _WORTH_A_THREAD), 1)
         parts = [slice(count * n // threads, count * (n + 1) // threads) for n in range(threads)]
-        others = [_pool(os.getpid(), self._jobs - 1).submit(check, part) for part in parts[1:]]
+        others = [pool(self._jobs).submit(check, part) for part in parts[1:]]
         return bytearray().join([check(parts[0]), *(other.result() for other in others)])

@@ -15,7 +15,7 @@ from typing import Any, Protocol
 import lmdb
 
 from tfsdb.errors import DamageError, DatabaseError
-from tfsdb.store.lock import WriterLock
+from tfsdb.store.lock import LOCK_FILE, WriterLock
 
 DATA_FILE = "data.mdb"
 _READERS = 2000
@@ -33,6 +33,8 @@ class Table(Enum):
     SOURCES = b"sources"
     POSTINGS = b"postings"
     COUNTS = b"counts"
+
+    __hash__ = object.__hash__  # an Enum's own is Python code, and each read and write needs it
 
 
 class Renewable(Protocol):
@@ -103,6 +105,9 @@ class Environment:
         self._handles = 0
         self._lmdb: Any = None
         self._writable = False
+        if not (folder / LOCK_FILE).exists():
+            # The file may be another program's, so look before any lock file is made.
+            self._open(writable=False, locking=False)
         if writable and self._may_write() and self.writer.try_acquire():
             try:
                 self._open(writable=True)
@@ -114,7 +119,7 @@ class Environment:
     def _may_write(self) -> bool:
         return os.access(self.folder, os.W_OK) and os.access(self.folder / DATA_FILE, os.W_OK)
 
-    def _open(self, writable: bool) -> None:
+    def _open(self, writable: bool, locking: bool = True) -> None:
         if self._lmdb is not None:
             self._lmdb.close()
             self._lmdb = None
@@ -123,7 +128,7 @@ class Environment:
             str(self.folder),
             readonly=not writable,
             create=False,
-            lock=os.access(lock_file if lock_file.exists() else self.folder, os.W_OK),
+            lock=locking and os.access(lock_file if lock_file.exists() else self.folder, os.W_OK),
             map_size=(self.folder / DATA_FILE).stat().st_size + headroom(),
             max_dbs=len(Table),
             max_readers=_READERS,
@@ -137,6 +142,12 @@ class Environment:
                 raise DatabaseError(f"{self.folder} is not a tfsdb database") from None
             raise
         self._lmdb, self._writable = opened, writable
+
+    def require_present(self) -> None:
+        """Refuse to write to files that were removed or replaced since they were opened."""
+        file = self.folder / DATA_FILE
+        if not file.exists() or _identity(file) != self._identity:
+            raise DatabaseError(f"{self.folder} was removed or replaced; open it again")
 
     def _renew_readers(self) -> None:
         for reader in list(self.readers):
@@ -198,11 +209,15 @@ _registry: dict[tuple[int, int], Environment] = {}
 _registry_mutex = threading.RLock()
 
 
+def _identity(file: Path) -> tuple[int, int]:
+    status = file.stat()
+    return status.st_dev, status.st_ino
+
+
 def attach(folder: Path, writable: bool) -> Environment:
     """The environment of an existing database."""
     with _registry_mutex, explaining(folder):
-        status = (folder / DATA_FILE).stat()
-        identity = (status.st_dev, status.st_ino)
+        identity = _identity(folder / DATA_FILE)
         if identity not in _registry:
             _registry[identity] = Environment(folder.absolute(), identity, writable)
         _registry[identity]._handles += 1

@@ -129,6 +129,7 @@ class Store:
         with explaining(self.folder):
             lock.acquire()
         try:
+            self._environment.require_present()
             yield
         finally:
             lock.release()

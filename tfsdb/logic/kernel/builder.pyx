@@ -68,6 +68,13 @@ cdef class Builder:
             result = unify(self.heap, a, b)
         return result == 1
 
+    def fill(self, list nodes not None, list graphs not None):
+        """Unify a copy of each graph into its node, and say whether that worked."""
+        for node, graph in zip(nodes, graphs):
+            if not self.unify(node, self.mount(graph)):
+                return False
+        return True
+
     def constrain(self, u32 node, u32 type):
         """Give a node a type and its constraint, and say whether that worked."""
         node = self.at(node)

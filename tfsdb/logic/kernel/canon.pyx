@@ -5,13 +5,13 @@ from libc.string cimport memset
 from tfsdb.logic.kernel.heap cimport masked
 from tfsdb.logic.kernel.words cimport (
     LITERAL, MOVED, NONE, PLACE, TYPE, Node, Vec, extend, next_node, push, read, reserve, resolve,
-    same_text, text_of, text_size, to_bytes,
+    same_text, text_hash, text_of, text_size, to_bytes,
 )
 
 
 cdef u32* twin_cell(Heap* heap, u32 header, const u32* text) except NULL nogil:
     """Where the copy of an equal literal is noted. An open signature keeps one node for each."""
-    cdef u32 code = header, index, size = 16
+    cdef u32 code = text_hash(header, text), size = 16
     cdef u32* cell
     if heap.map.size == 0:
         while size < heap.words.size // 2:
@@ -19,9 +19,6 @@ cdef u32* twin_cell(Heap* heap, u32 header, const u32* text) except NULL nogil:
         reserve(&heap.map, size)
         memset(heap.map.data, 0xff, 4 * size)
         heap.map.size = size
-    for index in range(text_size(text[0])):
-        code = (code ^ text[index]) * 0x9e3779b1U
-        code ^= code >> 15
     while True:
         cell = heap.map.data + (code & (heap.map.size - 1))
         if cell[0] == NONE or (

@@ -2,8 +2,8 @@
 
 The core's *exact* nodes are those that the root reaches without a cut feature, and a fringe: the
 value of each cut feature, and that value's values. Their strings are left blank. Below the fringe
-the core has *stand-ins*, which hold just what the exact nodes' types demand there. So a core is
-well-formed and subsumes all its members.
+the core has *stand-ins*, which hold just what the fringe's types demand there. So a core subsumes
+all its members.
 
 An own part leads back to some exact nodes, its *exits*, and members of one core have the same ones.
 A unification that changes no stand-in, fills no blank and closes no cycle through an exit therefore
@@ -269,6 +269,14 @@ def split(Tables tables not None, bytes graph not None, bytes cut not None):
         give_back(scratch)
 
 
+cdef inline bint has_gap(const u32* words, Node node, Mask deleted) noexcept nogil:
+    cdef u32 slot
+    for slot in range(node.count):
+        if words[node.arcs + slot] == 0 and not masked(deleted, node.features[slot]):
+            return True
+    return False
+
+
 def complete(Tables tables not None, bytes exact not None, bytes exits not None,
              bytes deleted not None):
     """Add the stand-ins to the exact nodes from `split`, and give the core's stored form."""
@@ -288,9 +296,10 @@ def complete(Tables tables not None, bytes exact not None, bytes exits not None,
                 root[count] = at
                 count += 1
                 node = read(heap.rules, words, at)
-                if node.count and not unify(heap, at, fresh(heap, words[at] & TYPE)):
-                    with gil:
-                        raise DamageError("a structure does not satisfy its types' constraints")
+                if has_gap(words, node, heap.ignored):
+                    if not unify(heap, at, fresh(heap, words[at] & TYPE)):
+                        with gil:
+                            raise DamageError("a structure does not satisfy its types' constraints")
                 at = next_node(words, at, node)
             canonize(heap, root, count, heap.ignored, 0)
         graph = to_bytes(heap.out.data, heap.out.size)

@@ -159,6 +159,13 @@ cdef inline u32 text_size(u32 length) noexcept nogil:
 cdef inline bint same_text(const u32* a, const u32* b) noexcept nogil:
     return a[0] == b[0] and memcmp(a + 1, b + 1, a[0]) == 0
 
+cdef inline u32 text_hash(u32 code, const u32* text) noexcept nogil:
+    cdef u32 index
+    for index in range(text_size(text[0])):
+        code = (code ^ text[index]) * 0x9e3779b1U
+        code ^= code >> 15
+    return code
+
 cdef inline int push_text(Vec* vec, const char* text, u32 length) except -1 nogil:
     cdef u32 size = text_size(length)
     reserve(vec, size)
