@@ -147,19 +147,36 @@ class Structure:
     def _holds(self, mode: int, other: Structure) -> bool:
         signature = self.signature
         if other.signature is not signature:
-            other = other.within(signature)
+            other = self._beside(other)
             signature = other.signature
         return check.holds(signature.tables, mode, self.graph, self.node, other.graph, other.node)
 
     def unify(self, other: Structure) -> Structure | None:
         """The most general structure that both subsume, or None."""
-        other = other.within(self.signature)
+        other = self._beside(other)
         builder = Builder(other.signature.tables)
         root = builder.mount(self.graph, self.node)
         if not builder.unify(root, builder.mount(other.graph, other.node)):
             return None
         graph = builder.finish(root, other.signature.deleted)
         return None if graph is None else Structure(other.signature, graph, canonical=True)
+
+    def _beside(self, other: Structure) -> Structure:
+        """`other`, in a signature that this graph is valid in and that has the meets of both."""
+        mine, theirs = self.signature, other.signature
+        if mine is theirs:
+            return other
+        if isinstance(mine, OpenSignature) and isinstance(theirs, OpenSignature):
+            if theirs.extends(mine):
+                return other
+            if not mine.extends(theirs):
+                # `a,b` lets `a` and `b` meet, even if neither structure has it.
+                joint = mine.fork()
+                for name in theirs.types:
+                    if "," in name:
+                        joint.add_type(name)
+                return other.within(joint, grow=True)
+        return other.within(mine)
 
     def within(self, signature: Signature, grow: bool = False) -> Structure:
         """The same structure in another signature of the same grammar, or in another open one.
