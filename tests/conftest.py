@@ -2,8 +2,22 @@ import os
 from pathlib import Path
 
 import pytest
+from hypothesis import HealthCheck, settings
 
 ROOT = Path(__file__).resolve().parent.parent
+
+# Property tests are seeded and quick. TFSDB_EXAMPLES=20 runs 20 times as many, with random seeds.
+_FACTOR = os.environ.get("TFSDB_EXAMPLES")
+settings.register_profile(
+    "tfsdb",
+    max_examples=max(round(100 * float(_FACTOR or 1)), 1),
+    derandomize=not _FACTOR,
+    database=None,
+    deadline=None,
+    print_blob=True,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("tfsdb")
 
 
 @pytest.fixture(scope="session")
