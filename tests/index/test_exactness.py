@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from reference import Is, Items, Same
 from strategies import STRINGS, WORLDS, closed_worlds, count_paths, examples, load, open_worlds
 
+import tfsdb
 from tfsdb.index.indexer import TAIL
 from tfsdb.index.tables import BUDGET
 
@@ -146,3 +147,22 @@ def test_answers_are_exact_once_single_additions_overflow_the_tail(world):
                 db.add(record.text)
         assert db.stats()["unindexed"] == 0
         check(db, world, records, near(world, records))
+
+
+def test_core_does_not_clash_through_a_deleted_feature_where_its_member_unifies(tmp_path):
+    # The core has `round` at P.X. That meets `red` in `ball`, whose HELD must not reach Y: the
+    # member is a ball already, and has lost its HELD.
+    (tmp_path / "types.tdl").write_text("""
+        yes := *top*.  no := *top*.
+        holder := *top* & [ HELD *top* ].  red := holder.  round := holder.
+        ball := red & round & [ HELD yes ].
+        a := *top* & [ X *top* ].  b := *top* & [ Y *top* ].
+        ab := a & b & [ X red & [ HELD #1 ], Y #1 ].
+        scene := *top* & [ P [ X round ] ].
+    """)
+    (tmp_path / "config.tdl").write_text('grammar-top := "types.tdl".\ndeleted-daughters := HELD.')
+    (tmp_path / "records.tdl").write_text("".join(f"r{n} := [ P.X ball ].\n" for n in range(3)))
+    with tfsdb.open(tmp_path / "db", tmp_path / "config.tdl") as db:
+        db.load(tmp_path / "records.tdl", cut=["X"])
+        assert list(db.query("[ P.Y no ]", scan=True).ids) == [1, 2, 3]
+        assert list(db.query("[ P.Y no ]").ids) == [1, 2, 3]
