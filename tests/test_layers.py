@@ -17,6 +17,7 @@ LAYERS = [
     {"store"},
     {"formats"},
     {"logic"},
+    {"arguments"},
     {"errors", "limits"},
 ]
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}

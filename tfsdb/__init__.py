@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from tfsdb.database import CACHE_BYTES, Database, Keep, Location
+from tfsdb.arguments import Location
+from tfsdb.database import CACHE_BYTES, Database, Keep
 from tfsdb.errors import (
     ClashError,
     DamageError,

@@ -8,11 +8,13 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self
 
 from pyroaring import BitMap
 
-from tfsdb.errors import DatabaseError, InputError, suggestion
+from tfsdb import arguments
+from tfsdb.arguments import Location, at_least, choose, none_or_at_least, several, texts
+from tfsdb.errors import DatabaseError, InputError
 from tfsdb.formats.query import read_structure
 from tfsdb.formats.sentence import Annotation, Sentence
 from tfsdb.index import indexer
@@ -33,10 +35,7 @@ from tfsdb.store.store import Store, first_entries
 if TYPE_CHECKING:
     from tfsdb.index.statistics import Value
 
-Location = str | os.PathLike[str]
 CACHE_BYTES = 256 << 20
-
-_Choice = TypeVar("_Choice", bound=StrEnum)
 
 
 class Keep(StrEnum):
@@ -60,11 +59,11 @@ class Database:
         jobs: int | None = None,
         encoding: str | None = None,
     ) -> None:
-        self.path = Path(path)
+        self.path = Path(arguments.location("the database", path))
         self.readonly = readonly
-        self.jobs = _at_least(1, "jobs", jobs) or all_cores()
+        self.jobs = none_or_at_least(1, "jobs", jobs) or all_cores()
         self._local = threading.local()
-        _at_least(0, "cache_bytes", cache_bytes)
+        at_least(0, "cache_bytes", cache_bytes)
         is_new = not readonly and not folder.is_database(self.path)
         if is_new:
             folder.require_vacant(self.path)
@@ -72,7 +71,7 @@ class Database:
         if grammar is not None:
             from tfsdb.formats.grammar import GrammarFiles
 
-            files = GrammarFiles(Path(grammar), encoding)
+            files = GrammarFiles(Path(arguments.location("grammar", grammar)), encoding)
         if is_new:
             folder.create(self.path, first_entries(files.compile() if files else None))
         self._store = Store(self.path, readonly, cache_bytes, indexer.sweep)
@@ -136,6 +135,7 @@ class Database:
             if change.spoiled:
                 raise DatabaseError("a step of the transaction failed halfway, so all is undone")
             change.indexer.settle()
+        change.published = True
 
     @contextmanager
     def transaction(self) -> Iterator[Self]:
@@ -180,13 +180,19 @@ class Database:
         `k` is the most index paths to use, `planner` chooses them, and `scan` checks every record
         without the index. These three change only the speed.
         """
-        how = _choose(Mode, mode), _at_least(0, "k", k), _choose(Planner, planner)
+        how = choose(Mode, mode), none_or_at_least(0, "k", k), choose(Planner, planner)
         snapshot = self._snapshot()
         structure = self._structure(snapshot.signature, query, "the query", warnings=True)
         answers = answer(snapshot, structure, *how, scan, self.jobs)
-        if self._change:
-            len(answers)  # a transaction has no snapshot that would hold still
+        if change := self._change:
+            answers.detach(lambda: self._after(change))
         return answers
+
+    def _after(self, change: Change) -> Snapshot:
+        """Where to read what was found in a transaction, which has no view that holds still."""
+        if change is not self._change and not change.published:
+            raise DatabaseError("this was found in a transaction that is undone or not yet done")
+        return self._snapshot()
 
     def add(
         self,
@@ -200,7 +206,7 @@ class Database:
         With `keep="general"`, delete the records that it subsumes; or, if a record subsumes it,
         store nothing and return None.
         """
-        keep_general = _choose(Keep, keep) is Keep.GENERAL
+        keep_general = choose(Keep, keep) is Keep.GENERAL
         annotation = Annotation(meta=require_storable(meta))
         with self._writing() as change:
             signature = change.writer.signature
@@ -225,26 +231,29 @@ class Database:
 
         The options are those of `tfsdb load`. `progress` is called after each sentence.
         """
-        from tfsdb.formats.sources import find_sources
+        from tfsdb.formats.sources import FORMATS, VIEWS, Finder
 
-        names = [os.fspath(name) for group in sources for name in _several(group)]
-        keep_general = _choose(Keep, keep) is Keep.GENERAL
+        names = [arguments.location("a source", n) for group in sources for n in several(group)]
+        for what, known, name in (("view", VIEWS, as_), ("format", FORMATS, format)):
+            if name is not None:
+                arguments.one_of(what, known, name)
+        if progress is not None and not callable(progress):
+            raise arguments.wrong("progress", "a function", progress)
+        keep_general = choose(Keep, keep) is Keep.GENERAL
         with ExitStack() as cleanup:
-            found = find_sources(names, as_, format, not self.signature.is_open, encoding, cleanup)
+            found = Finder(as_, format, not self.signature.is_open, encoding, cleanup).find(names)
             with self._writing() as change:
                 writer = change.writer
-                restrictor = Restrictor(writer.signature, _several(restrict))
+                restrictor = Restrictor(writer.signature, texts("restrict", restrict))
                 if cut is not None:
-                    writer.set_cut(Restrictor(writer.signature, _several(cut)).only_features())
+                    writer.set_cut(Restrictor(writer.signature, texts("cut", cut)).only_features())
                 grammar = self._store.grammar(writer)
                 load = Load(grammar, restrictor, keep_general, strict, again, encoding, progress)
                 return load.run(change, found)
 
     def delete(self, *ids: int | Iterable[int]) -> None:
         """Delete records: all of them, or none if one does not exist. Ids are not used again."""
-        wanted = [
-            id_ for group in ids for id_ in (group if isinstance(group, Iterable) else [group])
-        ]
+        wanted = [id_ for group in ids for id_ in several(group)]
         with self._writing() as change:
             for id_ in wanted:
                 change.writer.require(id_)
@@ -277,23 +286,5 @@ class Database:
         """A path's rows of the index: for `values`, or for the `limit` most frequent ones there."""
         from tfsdb.describing import path_table
 
-        return path_table(self._snapshot(), path, values, limit)
-
-
-def _choose(kind: type[_Choice], name: str) -> _Choice:
-    try:
-        return kind(name)
-    except ValueError:
-        names = [choice.value for choice in kind]
-        advice = suggestion(str(name), names) or f"; choose from {', '.join(names)}"
-        raise InputError(f"unknown {kind.__name__.lower()} {name}{advice}") from None
-
-
-def _at_least(least: int, name: str, number: int | None) -> int | None:
-    if number is not None and (not isinstance(number, int) or number < least):
-        raise InputError(f"{name} must be a whole number of at least {least}, not {number!r}")
-    return number
-
-
-def _several(group: Any) -> list[Any]:
-    return [group] if isinstance(group, str | os.PathLike) else list(group)
+        chosen = None if values is None else texts("values", values)
+        return path_table(self._snapshot(), path, chosen, none_or_at_least(0, "limit", limit))

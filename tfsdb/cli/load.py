@@ -15,7 +15,7 @@ from tfsdb.cli.layout import counted, duration
 from tfsdb.cli.progress import load_progress
 from tfsdb.cli.streams import note
 from tfsdb.errors import printable
-from tfsdb.formats.sources import VIEWS
+from tfsdb.formats.sources import FORMATS, VIEWS
 
 _SHOWN_PROBLEMS = 10
 
@@ -30,7 +30,9 @@ _SHOWN_PROBLEMS = 10
     help="An ACE config or a top TDL file. The database keeps it.",
 )
 @click.option("--as", "as_", type=click.Choice(VIEWS), help="What to make records of.")
-@click.option("--format", metavar="NAME", help="The format of the sources.  [default: detected]")
+@click.option(
+    "--format", type=click.Choice(FORMATS), help="The format of the sources.  [default: detected]"
+)
 @click.option(
     "--keep",
     type=click.Choice([keep.value for keep in tfsdb.Keep]),

@@ -96,7 +96,9 @@ def spelling(grammar: Grammar, graph: bytes) -> list[str]:
 def read_lexicon(grammar: Grammar) -> Iterator[Sentence]:
     """A record for each lexical entry."""
     signature = grammar.signature
-    for name in grammar.instances["entries"]:
+    for name, entry in grammar.instances["entries"].items():
+        if entry.status != "lex-entry":
+            continue  # a generic entry stands for unknown words, and is no word itself
         graph = graphs.extract(
             signature.tables, grammar.graph("entries", name), 0, signature.deleted
         )

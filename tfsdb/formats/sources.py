@@ -3,65 +3,135 @@
 from __future__ import annotations
 
 import hashlib
+import os
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from tfsdb.errors import InputError
-from tfsdb.formats import signs
-from tfsdb.formats.grammar import Grammar
+from tfsdb.errors import InputError, Place, warn
 from tfsdb.formats.profile import is_profile, profile_files
 from tfsdb.formats.sentence import Sentence
 from tfsdb.logic.signature import Signature
 
+if TYPE_CHECKING:
+    from tfsdb.formats.grammar import Grammar
+
 VIEWS = ("signs", "lexicon")
 """What `--as` may be."""
+
+FORMATS = ("profile", "tdl")
+"""What `--format` may be."""
+
+STDIN = "-"
 
 
 @dataclass(frozen=True)
 class Source:
-    """A file or a profile to load, or with no `path` the grammar's lexicon."""
+    """A file or a profile to load, or the grammar's lexicon. `format` is a view for a profile."""
 
     name: str
-    path: Path | None
+    path: Path
     format: str
 
     def digest(self) -> bytes:
         """What identifies the source once it is loaded: its content, and how that was read."""
         digest = hashlib.blake2b(self.format.encode(), digest_size=16)
-        if self.path:
+        if self.format != "lexicon":
             for file in profile_files(self.path) if self.path.is_dir() else [self.path]:
-                with file.open("rb") as stream:
-                    digest.update(hashlib.file_digest(stream, "blake2b").digest())
+                try:
+                    with file.open("rb") as stream:
+                        digest.update(hashlib.file_digest(stream, "blake2b").digest())
+                except OSError as error:
+                    raise _unreadable(str(file), error) from None
         return digest.digest()
 
     def read(
         self, signature: Signature, grammar: Grammar | None, encoding: str | None
     ) -> Iterator[Sentence | InputError]:
         """Its sentences. An error that is yielded, not raised, spoils only one of them."""
-        if self.path and self.format == "tdl":
-            return signs.read_structures(self.path, signature, encoding)
-        if grammar is None:
-            raise InputError(f"{self.name} can be loaded only with a grammar; give --grammar")
-        if self.path is None:
+        from tfsdb.formats import signs
+
+        if self.format == "tdl":
+            return signs.read_structures(self.path, signature, encoding, self.name)
+        assert grammar is not None
+        if self.format == "lexicon":
             return signs.read_lexicon(grammar)
         return signs.read_signs(self.path, grammar, encoding)
 
 
-def find_sources(
-    names: list[str],
-    view: str | None,
-    format_: str | None,
-    has_grammar: bool,
-    encoding: str | None,
-    cleanup: ExitStack,
-) -> list[Source]:
-    """The sources behind some names, all checked before any is read."""
-    sources = [Source("the lexicon", None, "lexicon")] if view == "lexicon" else []
-    for name in names:
+@dataclass
+class Finder:
+    """One load's way of finding its sources. `cleanup` removes the copies of pipes."""
+
+    view: str | None
+    format: str | None
+    has_grammar: bool
+    encoding: str | None
+    cleanup: ExitStack
+
+    def find(self, names: list[str]) -> list[Source]:
+        """The sources behind some names, all checked before any is read."""
+        if self.view in ("signs", "lexicon") and not self.has_grammar:
+            raise InputError(f"--as {self.view} needs a grammar; give --grammar")
+        if self.view == "lexicon" and names:
+            raise InputError(f"--as lexicon takes no source, but {names[0]} is given")
+        if self.view == "lexicon":
+            return [Source("the lexicon", Path(), "lexicon")]
+        return [source for name in names for source in self._named(name)]
+
+    def _named(self, name: str) -> list[Source]:
         path = Path(name)
-        if not path.exists():
-            raise InputError(f"cannot find {name}")
-        sources.append(Source(name, path, "signs" if is_profile(path) else "tdl"))
-    return sources
+        try:
+            if name != STDIN and not path.exists():
+                raise InputError(f"cannot find {name}")
+            if name != STDIN and path.is_dir():
+                found = list(self._within(path))
+                if not found:
+                    raise InputError("this folder has no profile or treebank", Place(name))
+                return found
+            if name == STDIN or not path.is_file():
+                path = self._copy(name)
+        except OSError as error:
+            raise _unreadable(name, error) from None
+        return [self._file("standard input" if name == STDIN else name, path)]
+
+    def _within(self, folder: Path, above: tuple[Path, ...] = ()) -> Iterator[Source]:
+        if is_profile(folder):
+            yield self._profile(folder)
+            return
+        above = (*above, folder.resolve())
+        for path in sorted(folder.iterdir()):
+            if path.name.startswith("."):
+                continue
+            if not path.is_dir():
+                warn(f"passed over {path}, which is no profile")
+            elif path.resolve() not in above:  # a link may lead back up
+                yield from self._within(path, above)
+
+    def _profile(self, path: Path) -> Source:
+        if self.format not in (None, "profile"):
+            raise InputError(f"this is a profile, not {self.format}", Place(str(path)))
+        if not self.has_grammar:
+            raise InputError("a profile needs a grammar; give --grammar", Place(str(path)))
+        return Source(str(path), path, "signs")
+
+    def _file(self, name: str, path: Path) -> Source:
+        if self.format == "profile" or self.view:
+            raise InputError("this is a file, and a profile is a folder", Place(name))
+        return Source(name, path, "tdl")
+
+    def _copy(self, name: str) -> Path:
+        """A source is read more than once, which a pipe does not allow."""
+        import shutil
+        import tempfile
+
+        copy = Path(self.cleanup.enter_context(tempfile.TemporaryDirectory()), "source")
+        with open(os.dup(0) if name == STDIN else name, "rb") as stream, copy.open("wb") as file:  # noqa: PTH123
+            shutil.copyfileobj(stream, file)
+        return copy
+
+
+def _unreadable(name: str, error: OSError) -> InputError:
+    return InputError(f"this cannot be read: {(error.strerror or str(error)).lower()}", Place(name))

@@ -11,7 +11,7 @@ from itertools import chain
 from pathlib import Path
 from typing import IO, NamedTuple, cast
 
-from tfsdb import limits
+from tfsdb import arguments, limits
 from tfsdb.errors import InputError, LimitError, Place, Text
 
 _BLOCK_BYTES = 1 << 18
@@ -206,6 +206,8 @@ def _decompressor(source: _Source, name: str) -> Callable[[int], bytes]:
 
 
 def _choose_encoding(head: bytes, encoding: str | None, name: str) -> _Encoding:
+    if encoding is not None:
+        arguments.text("encoding", encoding)
     asked = _codec(encoding) if encoding else None
     if encoding and not asked:
         raise InputError(f"unknown encoding {encoding} in --encoding", Place(name))

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Callable, Iterable, Iterator
 from time import perf_counter
 
 from pyroaring import BitMap
 
+from tfsdb.arguments import window
 from tfsdb.index.planner import Candidates, Plan, Planner, make_plan
 from tfsdb.index.verify import Verifier
 from tfsdb.logic.structure import Mode, Structure
@@ -34,6 +34,16 @@ class Answers:
         self._found = candidates.proven
         self._unchecked = candidates.open
         self._mutex = threading.Lock()
+        self._current: Callable[[], Snapshot] | None = None
+
+    def detach(self, current: Callable[[], Snapshot]) -> None:
+        """Fix the ids now, and read their records from the database as it then is."""
+        self._finish()
+        self._current = current
+
+    def _records(self, ids: Iterable[int]) -> Iterator[Record]:
+        current = self._current
+        return (current().record(id_) for id_ in ids) if current else self._snapshot.records(ids)
 
     def _check(self, count: int) -> None:
         with self._mutex:
@@ -79,12 +89,11 @@ class Answers:
 
     def __iter__(self) -> Iterator[Record]:
         for run in self._runs():
-            yield from self._snapshot.records(run)
+            yield from self._records(run)
 
     def page(self, offset: int = 0, limit: int | None = None) -> list[Record]:
         """Some of the answers, from the one at `offset` on."""
-        ids = islice(self.iter_ids(), offset, None if limit is None else offset + limit)
-        return list(self._snapshot.records(ids))
+        return list(self._records(window(self.iter_ids(), offset, limit)))
 
     def __repr__(self) -> str:
         if self._unchecked:

@@ -30,6 +30,7 @@ class Change:
         self.edits = 0
         self.spoiled = False
         """Whether a step failed halfway, so that the change must not be published."""
+        self.published = False
         self.discarded = 0
         """How many structures `keep_general` turned away."""
         self.removed = 0

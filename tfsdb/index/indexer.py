@@ -81,7 +81,7 @@ class Indexer:
         return Postings(self._writer.state.index_depth, BUDGET)
 
     def add(self, graph: bytes, count: int, first: int, whole: bool) -> None:
-        """Post a graph's first nodes, which were just stored with ids that count up from `first`."""
+        """Post a graph's first nodes, just stored with ids that count up from `first`."""
         done = node = 0
         if self._batch and first != self._batch[-1][3] + self._batch[-1][2]:
             self._post()

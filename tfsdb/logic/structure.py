@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from enum import StrEnum
 
+from tfsdb.arguments import texts, wrong
 from tfsdb.errors import InputError, MissingError, suggestion
 from tfsdb.logic.closed import ClosedSignature
 from tfsdb.logic.draft import realize, to_draft
@@ -40,7 +41,7 @@ def split_path(path: Path) -> list[str]:
 
     if isinstance(path, str):
         path = [name.strip() for name in path.split(".")] if path.strip(" .") else []
-    return [normalize("NFC", name.upper()) for name in path]
+    return [normalize("NFC", name.upper()) for name in texts("a path", path)]
 
 
 class Structure:
@@ -146,7 +147,7 @@ class Structure:
 
     def _holds(self, mode: int, other: Structure) -> bool:
         signature = self.signature
-        if other.signature is not signature:
+        if not isinstance(other, Structure) or other.signature is not signature:
             other = self._beside(other)
             signature = other.signature
         return check.holds(signature.tables, mode, self.graph, self.node, other.graph, other.node)
@@ -163,6 +164,8 @@ class Structure:
 
     def _beside(self, other: Structure) -> Structure:
         """`other`, in a signature that this graph is valid in and that has the meets of both."""
+        if not isinstance(other, Structure):
+            raise wrong("the other value", "a structure, such as `Database.structure` makes", other)
         mine, theirs = self.signature, other.signature
         if mine is theirs:
             return other

@@ -102,13 +102,15 @@ class Snapshot:
 
     def require(self, id_: int) -> None:
         if not self.has(id_):
-            gone = isinstance(id_, int) and 0 < id_ < self.state.next_id
+            gone = type(id_) is int and 0 < id_ < self.state.next_id
             raise MissingError(
                 f"record {id_} was deleted" if gone else f"there is no record {id_!r}"
             )
 
     def has(self, id_: object) -> bool:
-        return isinstance(id_, int) and 0 < id_ < self.state.next_id and id_ in self.state.live
+        if not isinstance(id_, int) or isinstance(id_, bool):
+            return False
+        return 0 < id_ < self.state.next_id and id_ in self.state.live
 
 
 def decode(
