@@ -158,10 +158,11 @@ def test_core_does_not_clash_through_a_deleted_feature_where_its_member_unifies(
         ball := red & round & [ HELD yes ].
         a := *top* & [ X *top* ].  b := *top* & [ Y *top* ].
         ab := a & b & [ X red & [ HELD #1 ], Y #1 ].
-        scene := *top* & [ P [ X round ] ].
+        place := *top* & [ P *top* ].  scene := place & [ P.X round ].
     """)
     (tmp_path / "config.tdl").write_text('grammar-top := "types.tdl".\ndeleted-daughters := HELD.')
-    (tmp_path / "records.tdl").write_text("".join(f"r{n} := [ P.X ball ].\n" for n in range(3)))
+    records = [f"r{n} := scene & [ P.X ball ].\n" for n in range(3)]
+    (tmp_path / "records.tdl").write_text("".join(records))
     with tfsdb.open(tmp_path / "db", tmp_path / "config.tdl") as db:
         db.load(tmp_path / "records.tdl", cut=["X"])
         assert list(db.query("[ P.Y no ]", scan=True).ids) == [1, 2, 3]
