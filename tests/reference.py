@@ -253,7 +253,11 @@ class Closed(Signature):
         return self._expanded[type_]
 
     def settle(self, root, without):
+        rounds = 0
         while unsettled := [node for node in reach(root) if not node.settled]:
+            # One meet's constraint can bring about the next meet, for ever.
+            if (rounds := rounds + 1) > 50 or len(unsettled) > 1000:
+                raise Failure("endless")
             for node in unsettled:
                 if not (node := node.find()).settled:
                     graph = self.constraint(node.type)
