@@ -150,7 +150,7 @@ def test_answers_are_exact_once_single_additions_overflow_the_tail(world):
 
 
 def test_core_does_not_clash_through_a_deleted_feature_where_its_member_unifies(tmp_path):
-    # The core has `round` at P.X. That meets `red` in `ball`, whose HELD must not reach Y: the
+    # A core may have just `round` at P.X. That meets `red` in `ball`, whose HELD reaches Y. But the
     # member is a ball already, and has lost its HELD.
     (tmp_path / "types.tdl").write_text("""
         yes := *top*.  no := *top*.

@@ -146,3 +146,19 @@ def test_cycle_at_the_far_end_of_a_long_list_is_found(db):
 def test_deep_nesting_reads_back_equal(db):
     nested = db.structure("[ L " * LENGTH + "yes" + " ]" * LENGTH)
     assert db.structure(str(nested)) == nested
+
+
+def test_deleted_feature_cannot_make_a_structure_clash_where_a_more_specific_one_unifies(tmp_path):
+    types = """
+        yes := *top*.  no := *top*.
+        holder := *top* & [ DTR *top* ].  red := holder.  round := holder.
+        ball := red & round & [ DTR yes ].
+        a := *top* & [ X *top* ].  b := *top* & [ Y *top* ].
+        ab := a & b & [ X red & [ DTR #1 ], Y #1 ].
+    """
+    with open_with(tmp_path, types) as db:
+        general, specific, query = map(db.structure, ["[ X round ]", "[ X ball ]", "[ Y no ]"])
+        assert general.subsumes(specific)
+        assert specific.unifiable(query)
+        assert general.unifiable(query)
+        assert general.unify(query) == specific.unify(query)
