@@ -83,7 +83,7 @@ def make_plan(
         k = PAPER_K if k is None else k
         choice = iter(sorted(sieves, key=lambda sieve: sieve.passing)[:k])
     else:
-        choice = _greedy(sieves, left, len(tables.chunks), thorough=bool(decided))
+        choice = _greedy(sieves, left, tables, thorough=bool(decided))
     complete = planner is Planner.GREEDY or len(sieves) <= (k or 0)
     for sieve in choice:
         if len(result.steps) == k:
@@ -100,31 +100,29 @@ def make_plan(
     return result, Candidates(proven, (left - proven) | tail)
 
 
-def _greedy(sieves: list[Sieve], left: BitMap, chunks: int, thorough: bool) -> Iterator[Sieve]:
+def _greedy(
+    sieves: list[Sieve], left: BitMap, tables: PathTables, thorough: bool
+) -> Iterator[Sieve]:
     """The best next sieve, as the caller shrinks `left`. If `thorough`, all that remove anything.
 
     What a sieve removes only falls as others are applied, so its last figure bounds the next, and
     most need not be looked at again.
     """
-    everything = len(left)
-    queue = [
-        (
-            -everything
-            if isinstance(sieve.value, bytes) and sieve.keeps
-            else sieve.passing - everything,
-            n,
-        )
-        for n, sieve in enumerate(sieves)
-    ]
+    everything, chunks, at_first = len(tables.records), len(tables.chunks), len(left)
+
+    def most_removed(sieve: Sieve) -> int:
+        is_coreference = isinstance(sieve.value, bytes) and sieve.keeps
+        return everything if is_coreference else everything - sieve.passing
+
+    queue = [(-most_removed(sieve), number) for number, sieve in enumerate(sieves)]
     heapq.heapify(queue)
     bitmaps: dict[int, BitMap] = {}
     while queue and left:
         bound, number = heapq.heappop(queue)
         sieve = sieves[number]
         unread = 0 if number in bitmaps else sieve.postings
-        cost = (
-            0 if thorough or len(left) == everything else (unread + 1) * chunks // _READS_PER_CHECK
-        )
+        is_free = thorough or len(left) == at_first
+        cost = 0 if is_free else (unread + 1) * chunks // _READS_PER_CHECK
         if min(-bound, len(left)) < max(cost, 1):
             continue
         if number not in bitmaps:

@@ -39,6 +39,7 @@ class ClosedSignature(Signature):
             data["layouts"],
             data["colours"],
             source or self.constraint,
+            self.deleted,
         )
 
     @property

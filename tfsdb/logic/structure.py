@@ -155,7 +155,7 @@ class Structure:
     def unify(self, other: Structure) -> Structure | None:
         """The most general structure that both subsume, or None."""
         other = self._beside(other)
-        builder = Builder(other.signature.tables)
+        builder = Builder(other.signature.tables, other.signature.deleted)
         root = builder.mount(self.graph, self.node)
         if not builder.unify(root, builder.mount(other.graph, other.node)):
             return None

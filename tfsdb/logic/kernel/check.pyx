@@ -7,7 +7,7 @@ from tfsdb.errors import DamageError
 
 from tfsdb.logic.kernel.codec cimport expand
 from tfsdb.logic.kernel.cores cimport Common, Core, overlay
-from tfsdb.logic.kernel.heap cimport Heap, Scratch, borrow, clear, cyclic, give_back, unify
+from tfsdb.logic.kernel.heap cimport Heap, Mask, Scratch, borrow, clear, cyclic, give_back, unify
 from tfsdb.logic.kernel.tables cimport Tables, meet
 from tfsdb.logic.kernel.words cimport (
     LITERAL, NO, NONE, TYPE, UNSURE, YES, Node, Rules, extend, pop, push, read, reserve,
@@ -99,6 +99,8 @@ cdef int judge(Heap* heap, int mode, Graph query, Graph record, bint is_core) ex
     if mode == UNIFIABLE:
         if heap.words.size == 0:
             extend(&heap.words, record.words, record.size)
+        # Constraints bring deleted features back, and no clash may come through those.
+        heap.ignored = Mask(heap.rules.deleted, heap.rules.features)
         heap.base_end = record.size
         heap.soft_start = record.soft_start
         if not unify(heap, record.root, extend(&heap.words, query.words, query.size) + query.root):

@@ -259,7 +259,7 @@ cdef int cyclic(Heap* heap) except -1 nogil:
             words[at] |= ENTERED
             push(todo, at | FORWARD)
             for arc in range(node.arcs, node.arcs + node.count):
-                if words[arc]:
+                if words[arc] and not masked(heap.ignored, node.features[arc - node.arcs]):
                     push(todo, arc + words[arc])
             if is_soft(heap, at):
                 exits = heap.exits + heap.exits[at - heap.soft_start]

@@ -9,5 +9,6 @@ class Tables:
         layouts: list[list[int]] | None = None,
         colours: list[int] | None = None,
         source: Callable[[int], bytes] | None = None,
+        deleted: bytes = b"",
     ) -> None: ...
     def meet(self, a: int, b: int) -> int | None: ...

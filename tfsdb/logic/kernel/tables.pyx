@@ -2,7 +2,7 @@
 
 from libc.stdlib cimport calloc, free
 
-from tfsdb.logic.kernel.words cimport words_of
+from tfsdb.logic.kernel.words cimport u8, words_of
 
 cdef extern from *:
     """
@@ -25,15 +25,15 @@ cdef class Tables:
     """An immutable view of a signature.
 
     `ranked` lists the types with supertypes first, and the hierarchy must have all its GLBs.
-    A closed signature also gives its layouts, its features' colours, and `source`, which is asked
-    for a type's constraint when that is first needed.
+    A closed signature also gives its layouts, its features' colours, its `deleted` features, and
+    `source`, which is asked for a type's constraint when that is first needed.
     """
 
     def __cinit__(self):
         self.blocks = []
 
     def __init__(self, list parents, list ranked, layout_of=None, list layouts=None,
-                 colours=None, source=None):
+                 colours=None, source=None, bytes deleted=b""):
         self.rules.open = layouts is None
         self.rules.types = len(parents)
         self.rules.owner = <void*>self
@@ -44,6 +44,8 @@ cdef class Tables:
         self.order(parents, ranked)
         if layouts is not None:
             self.lay_out(layout_of, layouts, colours)
+            self.blocks.append(deleted.ljust(len(colours), b"\0"))
+            self.rules.deleted = <const u8*><const char*>self.blocks[len(self.blocks) - 1]
 
     def __dealloc__(self):
         free(self.rules.meets)

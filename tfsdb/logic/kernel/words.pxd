@@ -71,6 +71,7 @@ ctypedef struct Rules:
     const u32* below_end
     const u32** constraints
     const u32* constraint_sizes
+    const u8* deleted     # by feature: whether it is cut from every record and query
     void* owner
 
 ctypedef struct Node:
