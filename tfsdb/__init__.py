@@ -18,6 +18,7 @@ from tfsdb.index.answers import Answers
 from tfsdb.index.planner import Plan, Planner
 from tfsdb.loading import Report
 from tfsdb.logic.structure import Mode, Structure
+from tfsdb.search.matches import Match, Matches
 from tfsdb.store.record import Record, Sentence
 
 __version__ = "0.1.0"
@@ -32,6 +33,8 @@ __all__ = [
     "InputError",
     "Keep",
     "LimitError",
+    "Match",
+    "Matches",
     "MissingError",
     "Mode",
     "Notice",

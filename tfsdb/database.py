@@ -7,6 +7,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -24,9 +25,13 @@ from tfsdb.index.planner import Planner
 from tfsdb.index.threads import all_cores
 from tfsdb.loading import Load, Report
 from tfsdb.logic.closed import ClosedSignature
+from tfsdb.logic.draft import realize
+from tfsdb.logic.open import OpenSignature
 from tfsdb.logic.restrictor import Restrictor
 from tfsdb.logic.signature import Signature
 from tfsdb.logic.structure import Mode, Structure
+from tfsdb.search.matches import Matches
+from tfsdb.search.patterns import read_search
 from tfsdb.store import folder
 from tfsdb.store.record import Record, require_storable
 from tfsdb.store.snapshot import Snapshot
@@ -34,6 +39,9 @@ from tfsdb.store.store import Store, first_entries
 
 if TYPE_CHECKING:
     from tfsdb.index.statistics import Value
+
+Description = str | Structure | Mapping[Any, Any] | list[Any]
+"""TDL, a structure, plain values or an NLTK `FeatStruct`."""
 
 CACHE_BYTES = 256 << 20
 
@@ -99,8 +107,6 @@ class Database:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Another process gets its own handle on the same files."""
-        from functools import partial
-
         options: dict[str, Any] = {"cache_bytes": self._store.cache.capacity, "jobs": self.jobs}
         return partial(Database, readonly=self.readonly, **options), (self._store.location,)
 
@@ -151,8 +157,8 @@ class Database:
         """The types and features that the database has now."""
         return (self._change.writer if self._change else self._store.snapshot()).signature
 
-    def structure(self, description: str | Structure) -> Structure:
-        """The well-formed structure that a TDL term describes."""
+    def structure(self, description: Description) -> Structure:
+        """The well-formed structure that a TDL term, a dict or an NLTK `FeatStruct` describes."""
         return self._structure(self.signature, description, "the structure", warnings=False)
 
     def _structure(
@@ -162,13 +168,17 @@ class Database:
             return description.within(signature)
         if isinstance(description, str):
             return read_structure(signature, description, subject, warnings)
-        raise InputError(
-            f"{subject} must be TDL text or a structure, not {type(description).__name__}"
-        )
+        if isinstance(description, Mapping | list):
+            from tfsdb.logic.values import from_value
+
+            grown = signature.fork() if isinstance(signature, OpenSignature) else signature
+            return Structure(grown, realize(grown, from_value(description)), canonical=True)
+        kind = type(description).__name__
+        raise InputError(f"{subject} must be TDL text, a structure or a dict, not {kind}")
 
     def query(
         self,
-        query: str | Structure,
+        query: Description,
         mode: Mode | str = Mode.UNIFIABLE,
         k: int | None = None,
         scan: bool = False,
@@ -185,8 +195,19 @@ class Database:
         structure = self._structure(snapshot.signature, query, "the query", warnings=True)
         answers = answer(snapshot, structure, *how, scan, self.jobs)
         if change := self._change:
-            answers.detach(lambda: self._after(change))
+            answers.detach(partial(self._after, change))
         return answers
+
+    def search(self, *patterns: str | Iterable[str], without: str | Iterable[str] = ()) -> Matches:
+        """The ways in which each pattern subsumes a different record of one sentence.
+
+        Tags are shared between the patterns. A match is dropped if a pattern in `without` also
+        matches in its sentence.
+        """
+        wanted = [text for group in patterns for text in texts("a pattern", group)]
+        snapshot, change = self._snapshot(), self._change
+        search = read_search(snapshot.signature, wanted, texts("without", without))
+        return Matches(snapshot, search, partial(self._after, change) if change else None)
 
     def _after(self, change: Change) -> Snapshot:
         """Where to read what was found in a transaction, which has no view that holds still."""
@@ -196,7 +217,7 @@ class Database:
 
     def add(
         self,
-        structure: str | Structure,
+        structure: Description,
         meta: Mapping[str, Any] | None = None,
         *,
         keep: Keep | str = Keep.ALL,

@@ -7,12 +7,12 @@ from typing import Any
 from tfsdb.errors import InputError
 from tfsdb.index.statistics import Census, Value
 from tfsdb.index.tables import Mark, path_of
-from tfsdb.logic.building import unknown
+from tfsdb.logic.building import feature_numbers, unknown
 from tfsdb.logic.closed import ClosedSignature
 from tfsdb.logic.open import OpenSignature
 from tfsdb.logic.signature import Label, Signature, to_literal
 from tfsdb.logic.structure import Path, split_path
-from tfsdb.logic.terms import ARC, TYPE
+from tfsdb.logic.terms import TYPE
 from tfsdb.store.environment import Table
 from tfsdb.store.snapshot import Snapshot
 from tfsdb.store.state import FORMAT_VERSION
@@ -65,14 +65,6 @@ def vocabulary(snapshot: Snapshot) -> list[dict[str, Any]]:
     return entries
 
 
-def feature_numbers(signature: Signature, path: Path) -> list[int]:
-    names = split_path(path)
-    for name in names:
-        if name not in signature.feature_numbers:
-            raise InputError(unknown(signature, ARC, name))
-    return [signature.feature_numbers[name] for name in names]
-
-
 def _label(signature: Signature, value: str) -> Label:
     if len(value) > 1 and value[0] == value[-1] == '"':
         return signature.string, to_literal(value[1:-1])
@@ -88,7 +80,7 @@ def path_table(
 ) -> list[Value]:
     """A path's rows of D and U: for the given values, or else for the most frequent ones."""
     census, signature = Census(snapshot), snapshot.signature
-    features = feature_numbers(signature, path)
+    features = feature_numbers(signature, split_path(path))
     if len(features) > census.depth:
         raise InputError(f"the index has only paths of up to {census.depth} features")
     if values is None:

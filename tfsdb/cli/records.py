@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
 
-from tfsdb import Record, Structure
+from tfsdb import Record
 from tfsdb.cli.streams import terminal_width, wants_colour
 from tfsdb.errors import printable
 from tfsdb.formats.kwic import mark, pad, width
@@ -36,7 +35,7 @@ def as_avms(records: Iterable[Record]) -> Iterator[str]:
         if position:
             yield ""
         yield from as_lines([record])
-        yield from avm_lines(record.structure)
+        yield from avm_lines(record.structure, record.link_names)
 
 
 def as_definitions(records: Iterable[Record]) -> Iterator[str]:
@@ -44,27 +43,21 @@ def as_definitions(records: Iterable[Record]) -> Iterator[str]:
 
 
 def as_json_lines(records: Iterable[Record]) -> Iterator[str]:
+    from tfsdb.exports import record_object
     from tfsdb.formats.graph_json import json_line
 
-    return (json_line(json_object(record, record.structure)) for record in records)
+    return (json_line(record_object(record, record.structure)) for record in records)
+
+
+def as_tsv(records: Iterable[Record]) -> Iterator[str]:
+    from tfsdb.exports import record_rows
+    from tfsdb.formats.tsv import tsv_lines
+
+    return tsv_lines(record_rows(records))
 
 
 def as_ids(records: Iterable[Record]) -> Iterator[str]:
     return (str(record.id) for record in records)
-
-
-def json_object(record: Record, structure: Structure) -> dict[str, Any]:
-    """A record, with its own structure or a part of it, in the values that JSON has."""
-    from tfsdb.formats.graph_json import plain, to_nodes
-
-    return {
-        "id": record.id,
-        "label": record.label,
-        "sentence": {"id": record.sentence.id, "text": record.sentence.text},
-        "span": record.span,
-        "meta": plain(record.meta),
-        "structure": to_nodes(structure),
-    }
 
 
 FORMATS: dict[str, Callable[[Iterable[Record]], Iterator[str]]] = {
@@ -72,6 +65,7 @@ FORMATS: dict[str, Callable[[Iterable[Record]], Iterator[str]]] = {
     "avm": as_avms,
     "tdl": as_definitions,
     "json": as_json_lines,
+    "tsv": as_tsv,
     "ids": as_ids,
 }
 """What `query --format` may be, each with the function from records to lines."""

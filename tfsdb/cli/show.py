@@ -10,9 +10,10 @@ import click
 import tfsdb
 from tfsdb.cli.arguments import ID, TEXT, database_argument
 from tfsdb.cli.layout import table
-from tfsdb.cli.records import FORMATS, json_object
+from tfsdb.cli.records import FORMATS
 from tfsdb.cli.streams import emit, wants_colour
 from tfsdb.errors import printable
+from tfsdb.exports import record_object
 from tfsdb.formats.avm import avm_lines
 from tfsdb.formats.graph_json import json_line, plain
 from tfsdb.formats.kwic import mark
@@ -42,11 +43,11 @@ def show(database: Path, id_: int, path: str | None, format_: str) -> None:
         structure = record.structure[path or ""]
         if format_ == "avm":
             emit([*_heading(record, path), ""])
-            emit(avm_lines(structure))
+            emit(avm_lines(structure, record.link_names))
         elif format_ == "tdl":
             emit([str(structure)])
         elif format_ == "json":
-            emit([json_line(json_object(record, structure) | ({"path": path} if path else {}))])
+            emit([json_line(record_object(record, structure) | ({"path": path} if path else {}))])
         elif path:
             raise click.UsageError(f"--format {format_} cannot show a --path; use avm, tdl or json")
         else:

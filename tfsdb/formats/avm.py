@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from tfsdb.errors import printable
 from tfsdb.formats.kwic import pad, width
@@ -17,12 +17,15 @@ _DEEPEST_COLUMN = 400
 """Indentation stops here, or the output of a long chain would grow with its square."""
 
 
-def avm_lines(structure: Structure) -> Iterator[str]:
-    """The lines of a matrix. A shared value is spelled out once, and is `#1` elsewhere."""
+def avm_lines(structure: Structure, links: Mapping[int, str] | None = None) -> Iterator[str]:
+    """The lines of a matrix. A shared value is spelled out once, and is `#1` elsewhere.
+
+    The nodes in `links` are only named, or a word would bring its whole sentence.
+    """
     signature = structure.signature
     line: list[str] = []
     column = 0
-    todo: list[_Piece] = [outline(signature, structure.canonical)]
+    todo: list[_Piece] = [outline(signature, structure.graph, structure.node, links)]
     while todo:
         piece = todo.pop()
         if isinstance(piece, str):
@@ -39,10 +42,12 @@ def avm_lines(structure: Structure) -> Iterator[str]:
 
 
 def _is_leaf(box: Box) -> bool:
-    return not box.features and not box.items
+    return not (box.features or box.items or box.link)
 
 
 def _pieces(signature: Signature, box: Box, column: int) -> list[_Piece]:
+    if box.link:
+        return [f"→ {printable(box.link)}"]
     if box.label is None:
         return [f"#{box.tag}"]
     tag = f"#{box.tag} " if box.tag else ""

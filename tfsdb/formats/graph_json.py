@@ -16,6 +16,7 @@ from unicodedata import normalize
 from tfsdb import limits
 from tfsdb.errors import InputError, LimitError, Place, printable, suggestion
 from tfsdb.logic.draft import Draft, to_draft
+from tfsdb.logic.quoting import compose_feature, compose_type
 from tfsdb.logic.structure import Structure
 
 _KEYS = ("type", "string", "features")
@@ -62,11 +63,11 @@ def _add_node(draft: Draft, node: object, count: int) -> None:
     if not isinstance(features, dict):
         raise InputError("has features that are not an object")
     if kind == "type":
-        values = draft.values[draft.node(normalize("NFC", text.lower()))]
+        values = draft.values[draft.node(compose_type(text))]
     else:
         values = draft.values[draft.string(normalize("NFC", text))]
     for name, value in features.items():
-        feature = normalize("NFC", str(name).upper())
+        feature = compose_feature(str(name))
         if feature in values:
             raise InputError(f"has the feature {feature} twice")
         if type(value) is not int or not 0 <= value < count:

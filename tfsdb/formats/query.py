@@ -10,7 +10,7 @@ from tfsdb.logic.building import build, place_of, unknown
 from tfsdb.logic.open import OpenSignature
 from tfsdb.logic.signature import Signature
 from tfsdb.logic.structure import Structure
-from tfsdb.logic.terms import ARC, REGEX, TYPE
+from tfsdb.logic.terms import ARC, REGEX, TYPE, Term
 
 
 def warn_of_names(signature: Signature, names: Iterable[tuple[int, str]]) -> None:
@@ -28,20 +28,34 @@ def warn_of_names(signature: Signature, names: Iterable[tuple[int, str]]) -> Non
             )
 
 
+def read_term(text: str, pattern: bool = False) -> Term:
+    """Parse a query or a pattern, however it was saved."""
+    content = text.removeprefix("\ufeff").replace("\r\n", "\n")
+    return parse_term(Text(content), pattern=pattern)
+
+
+def with_names(signature: Signature, names: list[tuple[int, str]]) -> Signature:
+    """The signature or, if it is open and lacks some of the names, a copy that has them."""
+    if not isinstance(signature, OpenSignature) or all(
+        name in signature.feature_numbers if kind == ARC else signature.find(name)
+        for kind, name in names
+    ):
+        return signature
+    grown = signature.fork()
+    for kind, name in names:
+        (grown.add_feature if kind == ARC else grown.add_type)(name)
+    return grown
+
+
 def read_structure(signature: Signature, text: str, subject: str, warnings: bool) -> Structure:
     """The well-formed structure that a term describes. An open signature is not changed."""
-    term = parse_term(Text(text.removeprefix("\ufeff").replace("\r\n", "\n")))
+    term = read_term(text)
     for equation in term.equations:
         if equation[0] == REGEX:
             cause = "a regular expression works only in a pattern; use `search`"
             raise InputError(cause, place_of(term, equation))
     names = [(kind, name) for kind, _, name, _, _ in term.equations if kind in (TYPE, ARC)]
-    grown = signature
-    if isinstance(signature, OpenSignature) and not all(
-        name in signature.feature_numbers if kind == ARC else signature.find(name)
-        for kind, name in names
-    ):
-        grown = signature.fork()
+    grown = with_names(signature, names)
     graph = build(grown, [term], subject, signature.deleted)
     if warnings:
         warn_of_names(signature, names)

@@ -11,17 +11,19 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tfsdb.errors import InputError, Place, warn
+from tfsdb.formats.detection import detect
 from tfsdb.formats.profile import is_profile, profile_files
 from tfsdb.formats.sentence import Sentence
+from tfsdb.formats.text import read_lines
 from tfsdb.logic.signature import Signature
 
 if TYPE_CHECKING:
     from tfsdb.formats.grammar import Grammar
 
-VIEWS = ("signs", "lexicon")
+VIEWS = ("signs", "lexicon", "mrs", "derivations")
 """What `--as` may be."""
 
-FORMATS = ("profile", "tdl")
+FORMATS = ("conllu", "penn", "mrs", "jsonl", "tdl", "profile")
 """What `--format` may be."""
 
 STDIN = "-"
@@ -51,14 +53,28 @@ class Source:
         self, signature: Signature, grammar: Grammar | None, encoding: str | None
     ) -> Iterator[Sentence | InputError]:
         """Its sentences. An error that is yielded, not raised, spoils only one of them."""
-        from tfsdb.formats import signs
+        if self.format in ("tdl", "lexicon"):
+            from tfsdb.formats.definitions import read_lexicon, read_structures
 
-        if self.format == "tdl":
-            return signs.read_structures(self.path, signature, encoding, self.name)
-        assert grammar is not None
-        if self.format == "lexicon":
-            return signs.read_lexicon(grammar)
-        return signs.read_signs(self.path, grammar, encoding)
+            if grammar and self.format == "lexicon":
+                return read_lexicon(grammar)
+            return read_structures(self.path, signature, encoding, self.name)
+        if self.path.is_dir():
+            from tfsdb.formats import views
+
+            plain = views.as_mrs if self.format == "mrs" else views.as_derivation
+            return views.read_profile(
+                self.path, views.as_signs(grammar) if grammar else plain, encoding
+            )
+        if self.format == "empty":
+            return iter(())
+        from tfsdb.formats import conllu, jsonl, mrs, penn
+
+        lines = read_lines(self.path, encoding, self.name)
+        if self.format == "jsonl":
+            return jsonl.read_json_lines(lines, self.name, signature)
+        readers = {"conllu": conllu.read_conllu, "penn": penn.read_penn, "mrs": mrs.read_simple_mrs}
+        return readers[self.format](lines, self.name)
 
 
 @dataclass
@@ -75,6 +91,8 @@ class Finder:
         """The sources behind some names, all checked before any is read."""
         if self.view in ("signs", "lexicon") and not self.has_grammar:
             raise InputError(f"--as {self.view} needs a grammar; give --grammar")
+        if self.view in ("mrs", "derivations") and self.has_grammar:
+            raise InputError(f"--as {self.view} needs a database without a grammar")
         if self.view == "lexicon" and names:
             raise InputError(f"--as lexicon takes no source, but {names[0]} is given")
         if self.view == "lexicon":
@@ -105,22 +123,48 @@ class Finder:
         for path in sorted(folder.iterdir()):
             if path.name.startswith("."):
                 continue
-            if not path.is_dir():
-                warn(f"passed over {path}, which is no profile")
-            elif path.resolve() not in above:  # a link may lead back up
-                yield from self._within(path, above)
+            if path.is_dir():
+                if path.resolve() not in above:  # a link may lead back up
+                    yield from self._within(path, above)
+            elif source := self._in_folder(path):
+                yield source
+            else:
+                warn(f"passed over {path}, which is no {self.format or 'treebank'} file")
+
+    def _in_folder(self, path: Path) -> Source | None:
+        """A folder also has licences and notes, which no option should turn into records."""
+        if not path.is_file():
+            return None
+        try:
+            found = detect(read_lines(path, self.encoding))
+        except InputError:
+            # A wrong encoding must not hide a treebank, so look again with one that cannot fail.
+            try:
+                found = detect(read_lines(path, "latin-1"))
+            except InputError as error:
+                if "binary" in error.cause:
+                    return None
+                raise
+        if found in (None, "empty") or self.format not in (None, found):
+            return None
+        return self._file(str(path), path, found)
 
     def _profile(self, path: Path) -> Source:
         if self.format not in (None, "profile"):
             raise InputError(f"this is a profile, not {self.format}", Place(str(path)))
-        if not self.has_grammar:
-            raise InputError("a profile needs a grammar; give --grammar", Place(str(path)))
-        return Source(str(path), path, "signs")
+        return Source(str(path), path, self.view or ("signs" if self.has_grammar else "mrs"))
 
-    def _file(self, name: str, path: Path) -> Source:
-        if self.format == "profile" or self.view:
-            raise InputError("this is a file, and a profile is a folder", Place(name))
-        return Source(name, path, "tdl")
+    def _file(self, name: str, path: Path, found: str | None = None) -> Source:
+        found = found or self.format or detect(read_lines(path, self.encoding, name))
+        if found is None:
+            cause = f"cannot tell the format; give --format with one of {', '.join(FORMATS[:-1])}"
+            raise InputError(cause, Place(name))
+        if found == "profile" or self.view not in (None, found):
+            cause = f"this is a file, and {'--as ' + self.view if self.view else 'that format'}"
+            raise InputError(f"{cause} needs the folder of a profile", Place(name))
+        if self.has_grammar and found in ("conllu", "penn", "mrs"):
+            raise InputError(f"{found} needs a database without a grammar", Place(name))
+        return Source(name, path, found)
 
     def _copy(self, name: str) -> Path:
         """A source is read more than once, which a pipe does not allow."""

@@ -8,7 +8,7 @@ from functools import lru_cache
 from unicodedata import normalize
 
 from tfsdb.errors import InputError, Text
-from tfsdb.logic.quoting import DELIMITERS, OPENERS
+from tfsdb.logic.quoting import DELIMITERS, OPENERS, compose_feature, compose_type
 
 Token = re.Match[str]
 """A match of `TOKEN`. Its groups are (name, literal, mark), and exactly one of them is set."""
@@ -110,11 +110,10 @@ def _escaped_character(escape: re.Match[str]) -> str:
 @lru_cache(maxsize=4096)
 def type_name(spelling: str) -> str:
     """Read the name of a type, an instance or a tag."""
-    # A change of case can undo composition.
-    return normalize("NFC", unescape(spelling).lower())
+    return compose_type(unescape(spelling))
 
 
 @lru_cache(maxsize=4096)
 def feature_name(spelling: str) -> str:
     """Read the name of a feature."""
-    return normalize("NFC", unescape(spelling).upper())
+    return compose_feature(unescape(spelling))

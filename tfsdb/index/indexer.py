@@ -90,7 +90,7 @@ class Indexer:
                 self._write_gathered()
                 self._chunk = (first + done) >> 16
             if done:
-                node = graphs.position(self._writer.signature.tables, graph, done) or 0
+                node = graphs.position(self._writer.signature.shapes, graph, done) or 0
             records = min(count - done, _BATCH_RECORDS, (self._chunk + 1 << 16) - first - done)
             self._batch.append((graph, node, records, first + done, not whole))
             self._batch_size += records + (len(graph) >> 14)
@@ -105,7 +105,7 @@ class Indexer:
         batch, self._batch, self._batch_size, self._posting = self._batch, [], 0, None
         if batch:
             self._gathered.add_range(batch[0][3], batch[-1][3] + batch[-1][2])
-            tables = self._writer.signature.tables
+            tables = self._writer.signature.shapes
             if in_background:
                 self._posting = pool(self._jobs).submit(self._postings.add, tables, batch)
             else:

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from enum import IntEnum
+from functools import partial
 from hashlib import blake2b
 from typing import Any
 
@@ -144,8 +145,8 @@ class PathTables:
         return row
 
     def rows(self, paths: Iterable[bytes]) -> list[Row]:
-        version = self._version
-        return self.snapshot.cache.get_many([(version, path) for path in paths], self._read_row)
+        keys = [(self._version, path) for path in paths]
+        return self.snapshot.cache.get_many(keys, partial(map, self._read_row))
 
     def _read_row(self, key: tuple[int, bytes]) -> tuple[Row, int]:
         data = self.snapshot.view.get(Table.COUNTS, row_key(key[1]))
@@ -171,13 +172,18 @@ class PathTables:
                     found |= read_bitmap(data)
         return found
 
-    def texts(self, path: bytes, type_: int) -> Iterator[tuple[bytes | None, bytes]]:
-        """The literals at a path, each with a whole key; once a chunk, and None if shortened."""
+    def texts(
+        self, path: bytes, type_: int, start: bytes = b""
+    ) -> Iterator[tuple[bytes | None, bytes]]:
+        """The literals at a path that begin with `start`, each with a whole key.
+
+        A literal comes once for each chunk, and is None if it was shortened.
+        """
         prefix = key_of(path, Kind.TEXT, (type_, b""))
         for chunk in self.chunks:
-            for key in self.snapshot.view.keys(Table.POSTINGS, chunk + prefix):
-                text = key[len(chunk + prefix) :]
-                yield (None if len(text) > _KEY_TEXT else text), key
+            skipped = len(chunk + prefix)
+            for key in self.snapshot.view.keys(Table.POSTINGS, chunk + prefix + start):
+                yield (None if len(key) - skipped > _KEY_TEXT else key[skipped:]), key
 
     def posting(self, key: bytes) -> BitMap:
         """One chunk of a posting, by the key that `texts` gave."""

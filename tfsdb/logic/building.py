@@ -5,7 +5,7 @@ from __future__ import annotations
 from tfsdb.errors import ClashError, InputError, Place, suggestion
 from tfsdb.logic.kernel.builder import Builder
 from tfsdb.logic.open import OpenSignature
-from tfsdb.logic.signature import Signature, to_literal
+from tfsdb.logic.signature import Label, Signature, to_literal
 from tfsdb.logic.terms import ARC, LIST, REGEX, STRING, TAG, TYPE, Equation, Term
 
 
@@ -44,9 +44,31 @@ def add_names(signature: OpenSignature, term: Term) -> None:
             signature.add_feature(value)
 
 
+def feature_numbers(signature: Signature, names: list[str]) -> list[int]:
+    """The numbers of features that must all be known."""
+    for name in names:
+        if name not in signature.feature_numbers:
+            raise InputError(unknown(signature, ARC, name))
+    return [signature.feature_numbers[name] for name in names]
+
+
+def label_of(signature: Signature, term: Term, equation: Equation) -> Label:
+    """What a TYPE or LIST equation names. An open signature gets the name if it is new."""
+    kind, _, value, _, _ = equation
+    name = getattr(signature.lists, value) if kind == LIST else value
+    if isinstance(signature, OpenSignature):
+        return signature.add_type(name)
+    if name in signature.type_numbers:
+        return signature.type_numbers[name], None
+    cause = unknown(signature, TYPE, name)
+    if kind == LIST:
+        cause = f"lists need the type {name}, which the grammar does not define"
+    raise InputError(cause, place_of(term, equation))
+
+
 def impose(signature: Signature, builder: Builder, root: int, term: Term, subject: str) -> None:
     """Unify a term into a node. A regex reads as `string`. `subject` begins a clash's message."""
-    types, features = signature.type_numbers, signature.feature_numbers
+    features = signature.feature_numbers
     nodes = [root] * term.nodes
     tags: dict[str, int] = {}
     for equation in term.equations:
@@ -66,16 +88,7 @@ def impose(signature: Signature, builder: Builder, root: int, term: Term, subjec
         elif kind == REGEX:
             holds = builder.constrain(node, signature.string)
         else:
-            name = getattr(signature.lists, value) if kind == LIST else value
-            if isinstance(signature, OpenSignature):
-                type_, literal = signature.add_type(name)
-            elif name in types:
-                type_, literal = types[name], None
-            else:
-                cause = unknown(signature, TYPE, name)
-                if kind == LIST:
-                    cause = f"lists need the type {name}, which the grammar does not define"
-                raise InputError(cause, place_of(term, equation))
+            type_, literal = label_of(signature, term, equation)
             if literal is None:
                 holds = builder.constrain(node, type_)
             else:

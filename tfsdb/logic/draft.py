@@ -92,12 +92,12 @@ def assemble(
         labels[node] = (signature.string, to_literal(text))
     arguments = (labels, draft.values, roots, signature.feature_numbers, signature.string, entries)
     try:
-        return graphs.assemble(signature.tables, *arguments)
+        return graphs.assemble(signature.shapes, *arguments)
     except KeyError:
         for values in draft.values:
             for name in values:
                 signature.add_feature(name)
-        return graphs.assemble(signature.tables, *arguments)
+        return graphs.assemble(signature.shapes, *arguments)
 
 
 def realize(signature: Signature, draft: Draft, root: int = 0) -> bytes:

@@ -16,6 +16,7 @@ from tfsdb.logic.terms import TOP, ListTypes
 _LISTS = ListTypes()
 _BUILT_IN = [TOP, "string", "*number*", *_LISTS]
 NUMBER = 2
+_ANY_OPEN = Tables([[]], [0])
 
 NUMERAL = re.compile(r"-?[0-9]+(\.[0-9]+)?(e[-+]?[0-9]+)?")
 _SMALL_NUMERAL = re.compile(r"[0-9]{1,3}")
@@ -129,6 +130,11 @@ class OpenSignature(Signature):
             mine = self._parts[type_]
             found += [other for other, parts in list(self._parts.items()) if parts < mine]
         return found or ([0] if type_ else [])
+
+    @property
+    def shapes(self) -> Tables:
+        # A load may meet a new type in every sentence, and must not rank them all each time.
+        return _ANY_OPEN
 
     @property
     def tables(self) -> Tables:

@@ -6,6 +6,7 @@ Every notation (TDL, the aligned AVM, HTML, LaTeX) prints this one outline.
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from tfsdb.logic.kernel import graphs
@@ -17,7 +18,8 @@ class Box:
     """One place in the outline.
 
     A shared node is spelled out at its shallowest place; elsewhere it has a `tag` and no `label`.
-    A list has `items` instead of `features`, and a `tail` unless it is closed.
+    A list has `items` instead of `features`, and a `tail` unless it is closed. Another record
+    of the sentence may have just its name, as a `link`.
     """
 
     node: int
@@ -26,18 +28,28 @@ class Box:
     features: list[tuple[str, Box]] = field(default_factory=list)
     items: list[Box] | None = None
     tail: Box | None = None
+    link: str | None = None
 
 
-def outline(signature: Signature, graph: bytes) -> Box:
-    """The outline of a canonical graph."""
-    tables = signature.tables
-    arcs = {node: graphs.arcs(tables, graph, node) for node in graphs.nodes(tables, graph)}
-    arrivals = Counter(value for pairs in arcs.values() for _, value in pairs)
-    arrivals[0] += 1
-    root = Box(0)
+def outline(
+    signature: Signature, graph: bytes, start: int = 0, links: Mapping[int, str] | None = None
+) -> Box:
+    """The outline of a node. It stops at the nodes that `links` names."""
+    tables, links = signature.tables, links or {}
+    arcs = {start: graphs.arcs(tables, graph, start)}
+    arrivals, reached = Counter([start]), [start]
+    for node in reached:
+        for _, value in arcs[node]:
+            arrivals[value] += value == start or value not in links
+            if value not in arcs and value not in links:
+                arcs[value] = graphs.arcs(tables, graph, value)
+                reached.append(value)
+    root = Box(start)
     boxes, spelled = [root], set()
     for box in boxes:
-        if box.node in spelled:
+        if box.node not in arcs:
+            box.link = links[box.node]
+        if box.node in spelled or box.link:
             continue
         box.label = graphs.label(tables, graph, box.node)
         # In an open signature equal literals are one node anyway, so they need no tag.

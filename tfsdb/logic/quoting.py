@@ -1,12 +1,26 @@
-"""Writing names and strings so that TDL reads them back."""
+"""The one spelling of a name, and writing names and strings so that TDL reads them back."""
 
 import re
+from functools import lru_cache
+from unicodedata import normalize
 
 DELIMITERS = r"""\s!"\#&(),.:;<=>\[\]^|\\"""
 OPENERS = "~'%"  # these start a negation, a symbol or an affix, but may stand inside a name
 _UNPRINTABLE = r"\x00-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\ufeff\ud800-\udfff"
 _UNSAFE_IN_STRING = re.compile(rf'([{_UNPRINTABLE}])|["\\]')
 _UNSAFE_IN_NAME = re.compile(rf"([{_UNPRINTABLE}])|[{DELIMITERS}]|\A[{OPENERS}]")
+
+
+@lru_cache(maxsize=4096)
+def compose_type(name: str) -> str:
+    """A type's name as a signature has it. A change of case can undo composition."""
+    return normalize("NFC", name.lower())
+
+
+@lru_cache(maxsize=4096)
+def compose_feature(name: str) -> str:
+    """A feature's name as a signature has it."""
+    return normalize("NFC", name.upper())
 
 
 def quote_string(text: str) -> str:

@@ -40,6 +40,11 @@ class Signature(ABC):
     def tables(self) -> Tables:
         """The kernel's view of the signature as it is now."""
 
+    @property
+    def shapes(self) -> Tables:
+        """Tables that are enough to write and walk graphs, though not to compare their types."""
+        return self.tables
+
     @abstractmethod
     def supertypes(self, type_: int) -> list[int]:
         """The types directly above one."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from enum import StrEnum
+from typing import Any
 
 from tfsdb.arguments import texts, wrong
 from tfsdb.errors import InputError, MissingError, suggestion
@@ -12,6 +13,7 @@ from tfsdb.logic.draft import realize, to_draft
 from tfsdb.logic.kernel import check, graphs
 from tfsdb.logic.kernel.builder import Builder
 from tfsdb.logic.open import OpenSignature
+from tfsdb.logic.quoting import compose_feature
 from tfsdb.logic.signature import Label, Signature, to_text
 
 Path = str | Sequence[str]
@@ -37,11 +39,9 @@ _CODES = {mode: code for code, mode in enumerate(Mode)}
 
 def split_path(path: Path) -> list[str]:
     """A path's features, as the signature spells them."""
-    from unicodedata import normalize
-
     if isinstance(path, str):
         path = [name.strip() for name in path.split(".")] if path.strip(" .") else []
-    return [normalize("NFC", name.upper()) for name in texts("a path", path)]
+    return [compose_feature(name) for name in texts("a path", path)]
 
 
 class Structure:
@@ -197,6 +197,22 @@ class Structure:
         elif not _one_grammar(mine, signature):
             raise InputError("the structure belongs to another grammar")
         return Structure(signature, self.graph, self.node, self._canonical is self.graph)
+
+    def to_dict(self) -> Any:
+        """Dicts, lists and strings, with types under `*type*`. A shared node is one object."""
+        from tfsdb.logic.values import to_value
+
+        return to_value(self.signature, self.canonical)
+
+    def to_nltk(self) -> Any:
+        """An NLTK `FeatStruct`, with types under `nltk.featstruct.TYPE`, and sharing kept."""
+        from tfsdb.logic.values import to_value
+
+        try:
+            from nltk.featstruct import TYPE, FeatDict, FeatList
+        except ImportError:
+            raise InputError("to_nltk needs NLTK; install tfsdb[nltk]") from None
+        return to_value(self.signature, self.canonical, FeatDict, FeatList, TYPE)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Structure):

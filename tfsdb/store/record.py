@@ -10,11 +10,13 @@ from typing import Any
 
 from tfsdb.errors import DamageError, InputError
 from tfsdb.formats.sentence import Annotation
+from tfsdb.logic.kernel import graphs
 from tfsdb.logic.structure import Structure
 from tfsdb.store.transaction import pack, unpack
 
 _PLAIN, _COMPRESSED = b"\0", b"\1"
 _WORTH_COMPRESSING = 200
+_SHOWN_WORDS = 40
 _fields = attrgetter(*Annotation.__slots__)
 
 
@@ -40,6 +42,10 @@ def decode_annotation(data: bytes) -> Annotation:
         return Annotation(*unpack(plain))
     except (zlib.error, TypeError) as error:
         raise DamageError(f"a stored sentence cannot be decoded: {error}") from None
+
+
+def _shortened(words: str) -> str:
+    return words and f"“{words if len(words) <= _SHOWN_WORDS else words[: _SHOWN_WORDS - 1] + '…'}”"
 
 
 class Sentence:
@@ -118,6 +124,29 @@ class Record:
         spans = self.sentence.annotation.spans
         span = spans[self.id - self.sentence.first] if spans else None
         return None if span is None else (span[0], span[1])
+
+    @property
+    def words(self) -> str:
+        """Its part of `sentence.text`."""
+        return self.sentence.text[slice(*span)] if (span := self.span) else ""
+
+    @cached_property
+    def links(self) -> dict[int, int]:
+        """The id of each record of the sentence that shares this one's graph, by its `node`."""
+        structure = self.structure
+        nodes = graphs.entries(structure.signature.tables, structure.graph)
+        return {node: id_ for id_, node in enumerate(nodes, self.sentence.first)}
+
+    @property
+    def link_names(self) -> dict[int, str]:
+        """The same records, named for people."""
+        siblings = {
+            node: Record(id_, self.sentence, self._decode) for node, id_ in self.links.items()
+        }
+        return {
+            node: f"record {other.id}: {other.label} {_shortened(other.words)}".rstrip()
+            for node, other in siblings.items()
+        }
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Record) and (self.id, self.sentence) == (other.id, other.sentence)

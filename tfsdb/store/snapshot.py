@@ -7,6 +7,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from enum import IntEnum
 from functools import partial
 from itertools import islice
+from operator import neg
+
+from pyroaring import BitMap
 
 from tfsdb.errors import DamageError, MissingError
 from tfsdb.logic.kernel import codec, cores, graphs
@@ -16,6 +19,7 @@ from tfsdb.logic.structure import Structure
 from tfsdb.store import columns
 from tfsdb.store.cache import Cache
 from tfsdb.store.environment import Table
+from tfsdb.store.joins import Join
 from tfsdb.store.record import Record, Sentence
 from tfsdb.store.seal import number_key
 from tfsdb.store.state import State
@@ -66,13 +70,34 @@ class Snapshot:
 
     def cores(self, numbers: Sequence[int]) -> list[Core | None]:
         """Decoded cores; None for number 0."""
-        return self.cache.get_many(numbers, self._read_core)
+        return self.cache.get_many(numbers, partial(map, self._read_core))
 
     def _read_core(self, number: int) -> tuple[Core | None, int]:
         if number == 0:
             return None, 0
         core = Core(self.signature.tables, self.view.require(Table.CORES, number_key(number)))
         return core, core.size
+
+    def graphs(self, numbers: array[int], core_numbers: array[int]) -> list[bytes]:
+        """Decoded graphs, each given by its own number and its core's."""
+        tables = self.signature.tables
+
+        def read(keys: list[int]) -> list[tuple[bytes, int]]:
+            wanted = array("I", map(neg, keys))
+            codes = self.view.require_many(Table.GRAPHS, wanted)
+            core_of = dict(zip(numbers, core_numbers, strict=True))
+            found = [
+                codec.decode(tables, code) if core is None else cores.unpack(tables, core, code)
+                for core, code in zip(self.cores([core_of[n] for n in wanted]), codes, strict=True)
+            ]
+            return [(graph, len(graph)) for graph in found]
+
+        # In the cache, the positive numbers are the cores'.
+        return self.cache.get_many(list(map(neg, numbers)), read)
+
+    def join(self, lists: list[BitMap], required: list[bool], given: int) -> Join:
+        """Intersect some sets of live ids by sentence."""
+        return Join([ids.to_array() for ids in lists], required, given, ROWS, self._page)
 
     def stored(self, ids: array[int]) -> tuple[list[Core | None], list[bytes], array[int]]:
         """For each record its core, its graph's stored form, and its root."""

@@ -73,7 +73,7 @@ class Writer(Snapshot):
     def add(self, graph: bytes, roots: Sequence[int], sentence: int) -> bool:
         """Store a graph and a record for each root. Say whether it has all its types' features."""
         signature = self.signature
-        tables = signature.tables
+        tables = signature.shapes
         whole = signature.is_open or graphs.is_whole(tables, graph, signature.deleted)
         core = 0
         if whole and not signature.is_open:

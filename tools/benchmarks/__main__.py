@@ -12,7 +12,7 @@ import click
 
 from benchmarks.measure import Bench
 
-SUITES = ("signs",)
+SUITES = ("signs", "treebanks")
 
 
 @click.command()

@@ -54,6 +54,17 @@ def nodes(Tables tables not None, bytes graph not None, Py_ssize_t most=-1):
     return found
 
 
+def entries(Tables tables not None, bytes graph not None):
+    """The positions of the records in a sentence's graph. They are its first nodes."""
+    cdef const u32* words = words_of(graph)
+    cdef u32 at = 0
+    cdef list found = []
+    while at < len(graph) // 4 and words[at] & ENTRY:
+        found.append(at)
+        at = next_node(words, at, read(&tables.rules, words, at))
+    return found
+
+
 def position(Tables tables not None, bytes graph not None, u32 index):
     """The position of the node with this index, or None."""
     cdef const u32* words = words_of(graph)

@@ -1,15 +1,11 @@
-"""Records from a grammar: replayed treebanks, files of structures, and the lexicon."""
+"""Records from TDL definitions: a file of structures, or a grammar's lexicon."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from pathlib import Path
 
-from tfsdb.errors import InputError
-from tfsdb.formats.derivation import Derivation, locate, parse_derivation
 from tfsdb.formats.grammar import Grammar
-from tfsdb.formats.profile import Result, read_results
-from tfsdb.formats.replay import Replay
 from tfsdb.formats.sentence import Annotation, Sentence
 from tfsdb.formats.tdl import parse_tdl
 from tfsdb.formats.text import read_text
@@ -17,47 +13,6 @@ from tfsdb.logic.building import build
 from tfsdb.logic.declarations import gather
 from tfsdb.logic.kernel import graphs
 from tfsdb.logic.signature import Signature, to_text
-
-
-def annotate(profile: str, result: Result, derivation: Derivation) -> Annotation:
-    """What is kept of a derivation whose nodes become records."""
-    text, spans = locate(derivation, result.sentence)
-    entities = [node.entity for node in derivation.nodes]
-    return Annotation(
-        id=f"{profile}:{result.item}" + (f":{result.result}" if result.result else ""),
-        text=text,
-        meta={
-            "profile": profile,
-            "item": result.item,
-            "parse": result.parse,
-            "result": result.result,
-        },
-        columns={"entity": entities, "span": [(n.start, n.end) for n in derivation.nodes]},
-        labels=entities,
-        spans=spans,
-        parents=[node.parent for node in derivation.nodes],
-        format="signs",
-    )
-
-
-def read_signs(
-    path: Path, grammar: Grammar, encoding: str | None
-) -> Iterator[Sentence | InputError]:
-    """A sign for each node of each derivation in a profile, or why one does not replay."""
-    replay, profile = Replay(grammar), path.resolve().name
-    for result in read_results(path, encoding):
-        if isinstance(result, InputError):
-            yield result
-            continue
-        try:
-            derivation = parse_derivation(result.derivation, result.place)
-            signs = replay.signs(derivation)
-        except InputError as error:
-            yield type(error)(
-                f"item {result.item}, parse {result.parse}: {error.cause}", result.place
-            )
-        else:
-            yield Sentence(annotate(profile, result, derivation), signs)
 
 
 def _named(name: str, graph: bytes, format_: str, words: str | None = None) -> Sentence:

@@ -1,0 +1,61 @@
+"""Writing derivations: in UDF, as profiles have them, and as Penn brackets."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+
+from tfsdb.formats.derivation import Derivation, Node
+from tfsdb.formats.sentence import Annotation
+
+_PENN = {"(": "-LRB-", ")": "-RRB-"}
+
+
+def from_annotation(annotation: Annotation) -> Derivation:
+    """The derivation that some signs came from, without its tokens."""
+    nodes: list[Node] = []
+    columns = zip(annotation.labels, annotation.columns["span"], annotation.parents, strict=True)
+    for entity, (start, end), parent in columns:
+        if parent >= 0:
+            nodes[parent].daughters.append(len(nodes))
+        nodes.append(Node(entity, start, end, parent, [], None, []))
+    for node, (start, end) in zip(nodes, annotation.spans, strict=True):
+        if not node.daughters:
+            node.form = (annotation.text or "")[start:end]
+    return Derivation(None, nodes)
+
+
+def to_udf(derivation: Derivation) -> str:
+    """One line that PyDelphin and `parse_derivation` read."""
+
+    def head(index: int, node: Node) -> str:
+        entity = re.sub(r'[\s()"]', "_", node.entity)
+        form = "" if node.form is None else re.sub(r'["\\]', r"\\\g<0>", node.form)
+        leaf = "" if node.daughters else f' ("{form}")'
+        return f"{index + 1} {entity} 0 {node.start} {node.end}{leaf}"
+
+    text = _bracketed(derivation, head)
+    return text if derivation.root is None else f"({derivation.root} {text})"
+
+
+def to_brackets(derivation: Derivation) -> str:
+    """One line of Penn brackets. A node with no entity is a bare word."""
+
+    def safe(text: str) -> str:
+        return re.sub(r"[()]", lambda found: _PENN[found[0]], text)
+
+    def head(_: int, node: Node) -> str:
+        return " ".join(filter(None, (safe(node.entity).replace(" ", "_"), safe(node.form or ""))))
+
+    return _bracketed(derivation, head)
+
+
+def _bracketed(derivation: Derivation, head: Callable[[int, Node], str]) -> str:
+    pieces, opened = [], [-1]
+    for index, node in enumerate(derivation.nodes):
+        while opened[-1] != node.parent:
+            opened.pop()
+            pieces.append(")")
+        pieces.append(f" ({head(index, node)}" if node.entity else f" {head(index, node)}")
+        opened += [index] if node.entity else []
+    return "".join(pieces)[1:] + ")" * (len(opened) - 1)

@@ -1,0 +1,107 @@
+"""Minimal Recursion Semantics: a record for each predication. PyDelphin parses SimpleMRS."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import PurePath
+from typing import Any
+from unicodedata import normalize
+
+from tfsdb.errors import InputError, Place, Text, warn
+from tfsdb.formats.brackets import Outside, top_brackets
+from tfsdb.formats.sentence import Annotation, Sentence
+from tfsdb.logic.draft import Draft
+from tfsdb.logic.quoting import compose_feature, compose_type
+
+_MARKS = re.compile(r'"(?:[^"\\]|\\.)*+"|[\[\]]')
+_SORT = re.compile(r"(.*?)[0-9]*", re.DOTALL)
+
+
+def read_simple_mrs(lines: Iterable[str], name: str) -> Iterator[Sentence | InputError]:
+    """Each MRS of a file, or why it cannot be read. ACE's `SENT:` lines give the sentences."""
+    stem, number, text = PurePath(name).name.partition(".")[0], 0, None
+    for piece in top_brackets(lines, name, _MARKS, "[", "]"):
+        if not isinstance(piece, Outside):
+            number += 1
+            if isinstance(piece, InputError):
+                yield piece
+                continue
+            try:
+                yield from_mrs(piece, Annotation(id=f"{stem}:{number}", text=text))
+            except InputError as error:
+                yield error
+        elif piece.text.startswith("SENT:"):
+            text = piece.text.removeprefix("SENT:").strip()
+        elif piece.text.startswith(("#", ";", "NOTE:", "SKIP:")):
+            pass  # comments, and what ACE prints beside an MRS
+        elif number:
+            yield InputError(f"expected an MRS in brackets, not {piece.text[:40]}", piece.place)
+        else:
+            warn(f"passed over {piece.text[:80]}, which is no MRS", piece.place)
+
+
+def from_mrs(source: Text, annotation: Annotation) -> Sentence:
+    """The records of one MRS. This completes the annotation."""
+    mrs = _parse(source)
+    if not mrs.rels:
+        raise InputError("the MRS has no predications", Place(source.file, source.line))
+    annotation.labels = [predication.predicate for predication in mrs.rels]
+    annotation.format, annotation.source = "mrs", source.content
+    annotation.text = text = annotation.text or mrs.surface
+    if text:
+        spans = [(predication.cfrom, predication.cto) for predication in mrs.rels]
+        annotation.spans = [
+            span if 0 <= span[0] <= span[1] <= len(text) else None for span in spans
+        ]
+    else:
+        annotation.text, end = " ".join(annotation.labels), -1
+        for label in annotation.labels:
+            annotation.spans.append((end + 1, end := end + 1 + len(label)))
+    return Sentence(annotation, draft=_draft(mrs), roots=list(range(len(mrs.rels))))
+
+
+def _parse(source: Text) -> Any:
+    from delphin.codecs import simplemrs
+    from delphin.exceptions import PyDelphinException
+
+    try:
+        return simplemrs.decode(normalize("NFC", source.content))
+    except (PyDelphinException, ValueError, StopIteration) as error:
+        line = source.line + (getattr(error, "lineno", None) or 1) - 1
+        reason = getattr(error, "message", None) or str(error) or "it ends too early"
+        raise InputError(f"malformed MRS: {reason}", Place(source.file, line)) from None
+
+
+def _draft(mrs: Any) -> Draft:
+    draft = Draft()
+    draft.has_variables = True
+    for predication in mrs.rels:
+        draft.node(values={"PRED": predication.predicate})
+    nodes: dict[str, int] = {}
+
+    def variable(name: str) -> int:
+        if name not in nodes:
+            sort = _SORT.fullmatch(name)
+            nodes[name] = draft.node(compose_type(sort[1] if sort and sort[1] else "u"))
+            for path, value in mrs.variables.get(name, {}).items():
+                _set(draft, nodes[name], compose_feature(path).split("."), compose_type(value))
+        return nodes[name]
+
+    for node, predication in enumerate(mrs.rels):
+        draft.values[node]["LBL"] = variable(predication.label)
+        for role, value in predication.args.items():
+            draft.values[node][compose_feature(role)] = value if role == "CARG" else variable(value)
+    for hole, relation, label in mrs.hcons:
+        draft.values[variable(hole)][compose_feature(relation)] = variable(label)
+    return draft
+
+
+def _set(draft: Draft, node: int, path: list[str], type_: str) -> None:
+    """A property such as `PNG.PERNUM` is a path, as it would be in a pattern."""
+    for feature in path[:-1]:
+        inner = draft.values[node].get(feature)
+        if not isinstance(inner, int) or not draft.values[inner]:
+            inner = draft.values[node][feature] = draft.node()
+        node = inner
+    draft.values[node][path[-1]] = draft.atom(type_)

@@ -1,0 +1,139 @@
+"""What the index can say of a pattern: which records match for sure, and which might."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from pyroaring import BitMap
+
+from tfsdb.errors import warn
+from tfsdb.index.sieves import split, unposted
+from tfsdb.index.tables import Mark, PathTables, path_of
+from tfsdb.logic.signature import Label, Signature
+from tfsdb.logic.structure import Mode
+from tfsdb.logic.terms import ARC, EITHER, NOT, REGEX, REPEAT, TYPE, Equation
+from tfsdb.search.regexes import Regex
+
+_WORTH_A_REGEX = 2000
+"""With fewer candidates, trying their strings is quicker than listing all strings at the path."""
+
+_Path = tuple[int, ...]
+_Paths = dict[int, _Path]
+"""The path from a record to each node of a pattern, where the index has that path."""
+
+
+class Bounds(NamedTuple):
+    sure: BitMap
+    maybe: BitMap
+
+
+class Filter:
+    """Bounds among the indexed records of one snapshot."""
+
+    def __init__(self, tables: PathTables, signature: Signature) -> None:
+        self._tables = tables
+        self._signature = signature
+        self._all = tables.records - tables.snapshot.state.stale
+
+    def pattern(self, equations: list[Equation]) -> tuple[Bounds, list[BitMap]]:
+        """A pattern's bounds, and candidates for each other record that it speaks of.
+
+        The index stops where a path reaches another record. But `[ HEAD.LEMMA "give" ]` still
+        needs a sentence in which some record has `LEMMA "give"`.
+        """
+        parts: dict[int, list[Equation]] = {0: []}
+        owners = {0: 0}
+        paths: _Paths = {0: ()}
+        for equation in equations:
+            kind, node, value, target, _ = equation
+            parts[owners[node]].append(equation)
+            if kind in (ARC, REPEAT):
+                owners[target] = owners[node]
+                path = paths.get(node) if kind == ARC or paths.get(node) == () else None
+                for feature in [value] if kind == ARC else value[0]:
+                    path = self._across(path, feature)
+                if path == ():
+                    owners[target], parts[target] = target, []
+                if path == () or (path and kind == ARC):
+                    paths[target] = path
+        own = self._conjunction(parts.pop(0), {0: ()}, self._all)
+        others = [self._conjunction(part, {root: ()}, self._all) for root, part in parts.items()]
+        sure = BitMap() if any(parts.values()) else own.sure
+        return Bounds(sure, own.maybe), [b.maybe for b in others if len(b.maybe) < len(self._all)]
+
+    def _across(self, path: _Path | None, feature: int) -> _Path | None:
+        """A longer path; the empty one if it always ends at a record; None if that is unknown."""
+        if path is None or len(path) >= self._tables.depth or unposted(self._tables, (*path, 0)):
+            return None
+        row = self._tables.row(path_of((*path, feature)))
+        return () if row.marks.get(Mark.LINK, -1) == row.total else (*path, feature)
+
+    def _conjunction(self, equations: list[Equation], paths: _Paths, within: BitMap) -> Bounds:
+        for kind, node, value, target, _ in equations:
+            if kind == ARC and node in paths and len(paths[node]) < self._tables.depth:
+                paths[target] = (*paths[node], value)
+        implied = {e[1] for e in equations if e[0] == TYPE or (e[0] == ARC and e[3] in paths)}
+        sure = maybe = within
+        for equation in sorted(equations, key=lambda equation: equation[0] in (REGEX, EITHER, NOT)):
+            if equation[0] == ARC and equation[3] in implied and equation[3] in paths:
+                continue
+            bounds = self._equation(equation, paths, maybe)
+            if bounds is None:
+                sure = BitMap()
+            else:
+                sure, maybe = sure & bounds.sure, maybe & bounds.maybe
+        return Bounds(sure, maybe)
+
+    def _equation(self, equation: Equation, paths: _Paths, within: BitMap) -> Bounds | None:
+        kind, node, value, target, _ = equation
+        if node not in paths:
+            return None
+        if kind == ARC and target in paths:
+            return self._label(paths[target], (0, None))
+        if kind == TYPE:
+            self._advise(paths[node], value)
+            return self._label(paths[node], value)
+        if kind == REGEX:
+            self._advise(paths[node], (self._signature.string, b""))
+            return self._regex(paths[node], value) if len(within) > _WORTH_A_REGEX else None
+        if kind == NOT:
+            inner = self._conjunction(value, paths, within)
+            return Bounds(within - inner.maybe, within - inner.sure)
+        if kind == EITHER:
+            choices = [self._conjunction(choice, paths, within) for choice in value]
+            return Bounds(*(BitMap.union(*side) for side in zip(*choices, strict=True)))
+        return None
+
+    def _label(self, features: _Path, label: Label) -> Bounds:
+        tables, path = self._tables, path_of(features)
+        part = split(tables, self._signature, Mode.SPECIFIC, path, tables.row(path), label)
+        if part.size == len(tables.records):
+            return Bounds(self._all, self._all)
+        return self._with_unknown(part.read(tables), features, BitMap())
+
+    def _regex(self, features: _Path, regex: Regex) -> Bounds:
+        tables, path, signature = self._tables, path_of(features), self._signature
+        sure, unsure = BitMap(), BitMap()
+        for type_ in tables.row(path).any_text:
+            if signature.tables.meet(type_, signature.string) == type_:
+                for text, key in tables.texts(path, type_, regex.prefix):
+                    if text is None:
+                        unsure |= tables.posting(key)
+                    elif regex.accepts(text):
+                        sure |= tables.posting(key)
+        return self._with_unknown(sure, features, unsure)
+
+    def _with_unknown(self, sure: BitMap, features: _Path, unsure: BitMap) -> Bounds:
+        unknown = self._tables.union(unposted(self._tables, features)) | unsure
+        return Bounds(sure, sure | unknown if unknown else sure)
+
+    def _advise(self, features: _Path, label: Label) -> None:
+        """Newcomers mix up types and strings, which finds nothing."""
+        signature, row = self._signature, self._tables.row(path_of(features))
+        if not signature.is_open or not features or self._tables.snapshot.state.tail:
+            return
+        name = signature.path_name(features)
+        if label[0] == signature.string and row.typed and not row.any_text:
+            warn(f"no value of {name} is a string; its types are written without quotes")
+        elif label[0] > signature.string and row.any_text.get(signature.string, -1) == row.total:
+            warn(f"every value of {name} is a string, which is written in quotes")

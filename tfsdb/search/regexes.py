@@ -1,0 +1,70 @@
+"""The regular expressions of patterns. RE2 runs them, in time linear in the string."""
+
+from __future__ import annotations
+
+import re
+from functools import lru_cache
+
+from tfsdb.errors import InputError, Place
+
+_REMEMBERED = 1 << 16
+_PREFIX_BYTES = 32
+
+# In RE2 these classes are ASCII only, which is not what anyone with a corpus means.
+_CLASSES = {"w": r"\p{L}\p{M}\p{N}_", "d": r"\p{Nd}", "s": r"\s\p{Z}"}
+_PIECE = re.compile(r"\\Q.*?(?:\\E|\Z)|\\.|\[:\^?\w+:\]|\[\^?\]?|\]", re.DOTALL)
+
+
+class Regex:
+    """`accepts` takes a string in UTF-8, and tries each distinct one only once."""
+
+    def __init__(self, source: str, place: Place) -> None:
+        import re2
+
+        options = re2.Options()
+        options.log_errors = False
+        options.never_capture = True
+        try:
+            self._compiled = re2.compile(_widen(source).encode("utf-8", "surrogatepass"), options)
+        except re2.error as error:
+            reason = error.args[0]
+            reason = reason.decode(errors="replace") if isinstance(reason, bytes) else reason
+            if re.search(r"\(\?<?[=!]|\\[1-9]", source):
+                reason += "; look-around and back-references are not supported, but `~` and `&` are"
+            raise InputError(f"bad regular expression: {reason}", place) from None
+        self.accepts = lru_cache(_REMEMBERED)(self._accepts)
+
+    def _accepts(self, text: bytes) -> bool:
+        return self._compiled.fullmatch(text) is not None
+
+    @property
+    def prefix(self) -> bytes:
+        """What every string that it accepts begins with."""
+        import re2
+
+        try:
+            least, most = self._compiled.possiblematchrange(_PREFIX_BYTES)
+        except re2.error:
+            return b""
+        shared = next(
+            (n for n, (a, b) in enumerate(zip(least, most, strict=False)) if a != b), None
+        )
+        return bytes(least[: min(len(least), len(most)) if shared is None else shared])
+
+
+def _widen(source: str) -> str:
+    inside = False
+
+    def replace(found: re.Match[str]) -> str:
+        nonlocal inside
+        piece = found[0]
+        if piece[0] != "\\":
+            if not piece.endswith(":]"):
+                inside = not (inside and piece.endswith("]")) and (inside or piece != "]")
+            return piece
+        members = _CLASSES.get(piece[1].lower())
+        if members is None or (inside and piece[1].isupper()):
+            return piece
+        return members if inside else f"[{'^' if piece[1].isupper() else ''}{members}]"
+
+    return _PIECE.sub(replace, source)
