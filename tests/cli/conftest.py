@@ -1,5 +1,6 @@
 import os
 import shutil
+import signal
 import subprocess
 import sys
 
@@ -31,6 +32,8 @@ def start():
         unset = ("PYTHONUNBUFFERED", "NO_COLOR", "COLUMNS", "TFSDB_TRACEBACK")
         inherited = {name: value for name, value in os.environ.items() if name not in unset}
         pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+        if os.name == "posix":  # a shell's background job ignores Ctrl-C, and passes that on
+            pipes["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
         return subprocess.Popen(
             [*COMMAND, *map(str, arguments)], env=inherited | (env or {}), **pipes | streams
         )

@@ -16,6 +16,7 @@ from tfsdb.cli.layout import counted, size, table
 from tfsdb.cli.streams import emit, note
 from tfsdb.formats.graph_json import json_line
 from tfsdb.index.statistics import Value
+from tfsdb.logic.terms import TOP
 
 _ROWS = 20
 _SHOWN_VALUES = 6
@@ -96,8 +97,9 @@ def _overview(figures: dict[str, Any]) -> Iterator[str]:
 
 
 def _values(entry: dict[str, Any]) -> str:
-    shown = [f"{name} ({count:,})" for name, count in entry["values"][:_SHOWN_VALUES]]
-    if entry["values"][_SHOWN_VALUES:]:
+    values = [(name, count) for name, count in entry["values"] if name != TOP]
+    shown = [f"{name} ({count:,})" for name, count in values[:_SHOWN_VALUES]]
+    if values[_SHOWN_VALUES:]:
         shown.append("…")
     if entry["links"]:
         shown.append(f"another record ({entry['links']:,})")
