@@ -149,6 +149,21 @@ class OpenSignature(Signature):
         return built[2]
 
 
+def joint(first: Signature, second: Signature) -> Signature:
+    """The first signature or, if both are open, one that extends it by the other's names."""
+    if not (isinstance(first, OpenSignature) and isinstance(second, OpenSignature)):
+        return first
+    if first.extends(second) or second.extends(first):
+        return first if first.extends(second) else second
+    both = first.fork()
+    for name in second.types:
+        both.add_type(name)
+    for name in second.features:
+        both.add_feature(name)
+    both.has_variables |= second.has_variables
+    return both
+
+
 def _split(name: str) -> list[str]:
     parts = name.split(",")
     return parts if all(parts) else [name]

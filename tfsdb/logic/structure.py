@@ -12,7 +12,7 @@ from tfsdb.logic.closed import ClosedSignature
 from tfsdb.logic.draft import realize, to_draft
 from tfsdb.logic.kernel import check, graphs
 from tfsdb.logic.kernel.builder import Builder
-from tfsdb.logic.open import OpenSignature
+from tfsdb.logic.open import OpenSignature, joint
 from tfsdb.logic.quoting import compose_feature
 from tfsdb.logic.signature import Label, Signature, to_text
 
@@ -166,20 +166,8 @@ class Structure:
         """`other`, in a signature that this graph is valid in and that has the meets of both."""
         if not isinstance(other, Structure):
             raise wrong("the other value", "a structure, such as `Database.structure` makes", other)
-        mine, theirs = self.signature, other.signature
-        if mine is theirs:
-            return other
-        if isinstance(mine, OpenSignature) and isinstance(theirs, OpenSignature):
-            if theirs.extends(mine):
-                return other
-            if not mine.extends(theirs):
-                # `a,b` lets `a` and `b` meet, even if neither structure has it.
-                joint = mine.fork()
-                for name in theirs.types:
-                    if "," in name:
-                        joint.add_type(name)
-                return other.within(joint, grow=True)
-        return other.within(mine)
+        # `a,b` lets `a` and `b` meet, even if neither structure has it.
+        return other.within(joint(self.signature, other.signature), grow=True)
 
     def within(self, signature: Signature, grow: bool = False) -> Structure:
         """The same structure in another signature of the same grammar, or in another open one.

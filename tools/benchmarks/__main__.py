@@ -12,7 +12,7 @@ import click
 
 from benchmarks.measure import Bench
 
-SUITES = ("signs", "treebanks")
+SUITES = ("signs", "growth", "treebanks")
 
 
 @click.command()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import random
+import shutil
 import statistics
 import subprocess
 import sys
@@ -56,8 +57,12 @@ def answer_all(path: str, shared: str, cache_bytes: str) -> None:
 
 
 def load(bench: Bench, path: Path) -> None:
-    reading = float(function("signs", "read_with_pydelphin", *profiles(bench)).output)
-    run = process([*TFSDB, "load", path, "--grammar", config(bench), *profiles(bench)])
+    readings, runs = [], []
+    for _ in range(3):
+        shutil.rmtree(path, ignore_errors=True)
+        readings.append(float(function("signs", "read_with_pydelphin", *profiles(bench)).output))
+        runs.append(process([*TFSDB, "load", path, "--grammar", config(bench), *profiles(bench)]))
+    reading, run = min(readings), min(runs)
     with tfsdb.open(path, readonly=True) as db:
         stats = db.stats()
     detail = f"{run.seconds:.1f} s with the grammar, against {reading:.1f} s"

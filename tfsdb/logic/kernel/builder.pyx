@@ -1,11 +1,13 @@
 """Building a structure step by step, from Python."""
 
-from tfsdb.logic.kernel.canon cimport canonical
+from cpython.array cimport array
+
+from tfsdb.logic.kernel.canon cimport canonical, canonize
 from tfsdb.logic.kernel.heap cimport Heap, Scratch, bare, clear, cyclic, fresh, mask_of, unify
 from tfsdb.logic.kernel.tables cimport Tables, meet
 from tfsdb.logic.kernel.words cimport (
-    LITERAL, NONE, TYPE, Node, arc_of, extend, push, push_text, read, resolve, text_of, u32,
-    value_of, words_of,
+    LITERAL, MOVED, NONE, PLACE, TYPE, Node, arc_of, extend, push, push_text, read, resolve,
+    text_of, to_bytes, u32, value_of, words_of,
 )
 
 
@@ -144,6 +146,22 @@ cdef class Builder:
         graph = canonical(self.heap, root, mask_of(cut))
         self.reset()
         return graph
+
+    def copy(self, list roots not None, list tracked not None, bytes cut=b""):
+        """As `finish`, for several roots. Give the graph, and where the `tracked` nodes lie in it."""
+        cdef array starts = array("I", [self.at(root) for root in roots])
+        cdef list nodes = [self.at(node) for node in tracked]
+        cdef u32* words = self.heap.words.data
+        self.heap.suspects.size = 0
+        extend(&self.heap.suspects, starts.data.as_uints, len(starts))
+        if not self.heap.rules.open and cyclic(self.heap):
+            return None
+        canonize(self.heap, starts.data.as_uints, <u32>len(starts), mask_of(cut), 0)
+        if not all([words[<u32>node] & MOVED for node in nodes]):
+            raise ValueError("the roots do not reach a tracked node")
+        places = [words[<u32>node] & PLACE for node in nodes]
+        self.reset()
+        return to_bytes(self.heap.out.data, self.heap.out.size), places
 
     def clash(self, u32 root):
         """The shortest path from `root` to the last failure, and the two nodes that met there.
