@@ -9,7 +9,7 @@ from itertools import groupby, islice
 from tfsdb import Matches
 from tfsdb.cli.streams import is_terminal, terminal_width, wants_colour
 from tfsdb.errors import printable
-from tfsdb.formats.kwic import mark
+from tfsdb.formats.kwic import fill_empty, mark
 
 _ID_COLUMNS = 7
 _LEAST_CONTEXT = 30
@@ -20,7 +20,8 @@ def as_lines(matches: Matches, limit: int | None) -> Iterator[str]:
     columns, colour = terminal_width(), wants_colour()
     for sentence, records in islice(matches, limit):
         spans = [span for record in records if (span := record.span)]
-        text = sentence.text or (sentence.source or sentence.id)
+        text, spans = fill_empty(sentence.text, spans)
+        text = text or sentence.source or sentence.id
         if columns is None:
             ids = " ".join(str(record.id) for record in records)
             yield f"{ids}\t{printable(sentence.id)}\t{mark(text, spans)}"

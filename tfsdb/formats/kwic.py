@@ -18,6 +18,7 @@ _Run = tuple[str, bool]
 
 _COLOUR, _PLAIN = "\x1b[1;31m", "\x1b[0m"
 _GAP = "…"
+_NOTHING = "∅"
 
 
 def width(text: str) -> int:
@@ -34,6 +35,21 @@ def width(text: str) -> int:
 def pad(text: str, columns: int) -> str:
     """Fill some columns with a text and spaces after it."""
     return text + " " * (columns - width(text))
+
+
+def fill_empty(text: str, spans: list[Span]) -> tuple[str, list[Span]]:
+    """The text with a sign wherever a span is empty, as a trace's is, and the spans in that."""
+    for at in sorted({start for start, end in spans if start == end}, reverse=True):
+        left = " " * bool(text[:at][-1:].strip())
+        filler = left + _NOTHING + " " * bool(text[at : at + 1].strip())
+        text, sign = text[:at] + filler + text[at:], at + len(left)
+        spans = [
+            (sign, sign + 1)
+            if start == end == at
+            else (start + len(filler) * (start >= at), end + len(filler) * (end > at))
+            for start, end in spans
+        ]
+    return text, spans
 
 
 def mark(text: str, spans: Iterable[Span], colour: bool = False, room: int | None = None) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from array import array
+from collections import Counter
 from collections.abc import Callable
 from enum import IntEnum, auto
 
@@ -46,6 +47,10 @@ class Program:
         self._starts: list[int] = []
         self._registers: dict[tuple[int, int], int] = {}
         self._tags: dict[object, int] = {}
+        self._uses = [
+            Counter(equation[2] for equation in flatten(equations) if equation[0] == TAG)
+            for equations in search.patterns + search.without
+        ]
         self._bindings = 0
         self._pattern = 0
         self._settled = len(search.patterns)
@@ -87,6 +92,12 @@ class Program:
         self._bindings += 1
         return slot
 
+    def _tag(self, register: int, tag: int) -> None:
+        self._bind(register, tag)
+        # Bound in another sign, a tag compares values, but within a pattern it is a coreference.
+        if 1 < self._uses[self._pattern][tag] < sum(uses[tag] for uses in self._uses):
+            self._bind(register, (self._pattern, tag))
+
     def _open(self) -> tuple[int, int]:
         mark = self._register()
         self._emit(Op.MARK, mark)
@@ -112,7 +123,7 @@ class Program:
             elif kind == ARC:
                 self._emit(Op.ARC, register, value, self._register(target))
             elif kind == TAG:
-                self._bind(register, value)
+                self._tag(register, value)
             elif kind == REGEX:
                 self._emit(Op.TYPE, register, self._search.signature.string)
                 self._emit(Op.REGEX, register, len(self._regexes))

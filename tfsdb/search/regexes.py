@@ -11,7 +11,15 @@ _REMEMBERED = 1 << 16
 _PREFIX_BYTES = 32
 
 # In RE2 these classes are ASCII only, which is not what anyone with a corpus means.
-_CLASSES = {"w": r"\p{L}\p{M}\p{N}_", "d": r"\p{Nd}", "s": r"\s\p{Z}"}
+# Each starts and ends with a class, so that a `-` beside it makes no range.
+_CLASSES = {"w": r"\p{L}_\p{M}\p{N}", "d": r"\p{Nd}", "s": r"\s\p{Z}"}
+# A class cannot hold a negated one, so there a complement is spelled out.
+_COMPLEMENTS = {
+    "W": r"\p{C}\x{203f}\x{2040}\x{2054}\x{fe33}\x{fe34}\x{fe4d}-\x{fe4f}\x{ff3f}"
+    r"\p{Pd}\p{Ps}\p{Pe}\p{Pi}\p{Pf}\p{Po}\p{S}\p{Z}",
+    "D": r"\P{Nd}",
+    "S": r"\p{L}\x00-\x08\x0b\x0e-\x1f\x7f-\x9f\p{M}\p{N}\p{P}\p{S}\p{Cf}\p{Co}\p{Cs}",
+}
 _PIECE = re.compile(r"\\Q.*?(?:\\E|\Z)|\\.|\[:\^?\w+:\]|\[\^?\]?|\]", re.DOTALL)
 
 
@@ -24,8 +32,11 @@ class Regex:
         options = re2.Options()
         options.log_errors = False
         options.never_capture = True
+        options.dot_nl = True
         try:
-            self._compiled = re2.compile(_widen(source).encode("utf-8", "surrogatepass"), options)
+            # As written first, so that a message quotes what the user wrote.
+            for text in dict.fromkeys((source, _widen(source))):
+                self._compiled = re2.compile(text.encode("utf-8", "surrogatepass"), options)
         except re2.error as error:
             reason = error.args[0]
             reason = reason.decode(errors="replace") if isinstance(reason, bytes) else reason
@@ -63,8 +74,10 @@ def _widen(source: str) -> str:
                 inside = not (inside and piece.endswith("]")) and (inside or piece != "]")
             return piece
         members = _CLASSES.get(piece[1].lower())
-        if members is None or (inside and piece[1].isupper()):
+        if members is None:
             return piece
-        return members if inside else f"[{'^' if piece[1].isupper() else ''}{members}]"
+        if inside:
+            return _COMPLEMENTS.get(piece[1], members)
+        return f"[{'^' if piece[1].isupper() else ''}{members}]"
 
     return _PIECE.sub(replace, source)
