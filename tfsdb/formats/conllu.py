@@ -14,6 +14,7 @@ from unicodedata import normalize
 
 from tfsdb import limits
 from tfsdb.errors import InputError, LimitError, Place, warn
+from tfsdb.formats.detection import Titles
 from tfsdb.formats.sentence import Annotation, Sentence
 from tfsdb.logic.draft import Draft, Value
 from tfsdb.logic.quoting import compose_feature, compose_type
@@ -21,7 +22,6 @@ from tfsdb.logic.terms import TOP
 
 _COLUMNS = ("ID", "FORM", "LEMMA", "UPOS", "XPOS", "FEATS", "HEAD", "DEPREL", "DEPS", "MISC")
 _OTHER_ID = re.compile(r"([0-9]{1,9})(?:([-.])([0-9]{1,9}))?")
-_COMMENT = re.compile(r"#\s*([^=]*?)\s*=\s*(.*?)\s*")
 _NAMING = re.compile(r"#\s*(?:sent_id|text)\s*=")
 _UNTIDY = re.compile(r"\t[\t ]| \t|^ |[\t ]$")
 
@@ -78,29 +78,46 @@ def _is_comment(line: str) -> bool:
 
 def _blocks(lines: Iterable[str], name: str) -> Iterator[_Block | InputError]:
     """The sentences. Comments that stand alone belong to the next, and a title to none."""
-    waiting, is_first = _Block([], []), True
+    waiting, is_named = _Block([], []), False
+    titles: Titles | None = Titles("CoNLL-U")
     for block in _paragraphs(lines, name):
-        while is_first and block.lines and _is_title(block.lines[0]):
-            warn(
-                f"passed over the title {block.lines[0].strip()[:80]}",
-                Place(name, block.numbers[0]),
-            )
-            del block.lines[0], block.numbers[0]
-        if waiting.lines and all(any(map(_NAMING.match, b.lines)) for b in (waiting, block)):
-            yield InputError("the sentence has no words", Place(name, waiting.numbers[0]))
-        elif waiting.lines:
-            block = _Block(waiting.lines + block.lines, waiting.numbers + block.numbers)
-        if all(map(_is_comment, reversed(block.lines))):
-            waiting = block
-            if len(block.lines) > limits.NODES:
-                raise LimitError("there are too many comments", Place(name, block.numbers[0]))
-        else:
-            waiting, is_first = _Block([], []), False
+        if titles:
+            block = _without_titles(block, titles, name)
+        has_words = not all(map(_is_comment, reversed(block.lines)))
+        if has_words and not waiting.lines:
+            titles = None
             yield block
-    if any(map(_NAMING.match, waiting.lines)):
+            continue
+        if any(map(_NAMING.match, block.lines)):
+            if is_named:
+                yield InputError("the sentence has no words", Place(name, waiting.numbers[0]))
+                waiting = _Block([], [])
+            is_named = True
+        waiting.lines.extend(block.lines)
+        waiting.numbers.extend(block.numbers)
+        if has_words:
+            yield waiting
+            waiting, is_named, titles = _Block([], []), False, None
+        elif len(waiting.lines) > limits.NODES:
+            raise LimitError("there are too many comments", Place(name, waiting.numbers[0]))
+    if is_named:
         yield InputError("the sentence has no words", Place(name, waiting.numbers[0]))
     elif waiting.lines:
         warn("passed over a comment that no sentence follows", Place(name, waiting.numbers[0]))
+
+
+def _without_titles(block: _Block, titles: Titles, name: str) -> _Block:
+    """A title may stand below comments, such as `coding:`, but not inside a named sentence."""
+    kept = _Block([], [])
+    for index, (line, number) in enumerate(zip(*block, strict=True)):
+        if _is_title(line):
+            titles.pass_over(line, Place(name, number))
+        elif _is_comment(line) and not _NAMING.match(line):
+            kept.lines.append(line)
+            kept.numbers.append(number)
+        else:
+            return _Block(kept.lines + block.lines[index:], kept.numbers + block.numbers[index:])
+    return kept
 
 
 def _is_title(line: str) -> bool:
@@ -137,8 +154,9 @@ def _sentence(lines: list[str]) -> Sentence:
         fields = line.split("\t")
         if len(fields) != len(_COLUMNS) or "" in fields or " " in line or line[0] == "#":
             if _is_comment(line):
-                if comment := _COMMENT.fullmatch(line.lstrip()):
-                    meta[comment[1]] = comment[2]
+                key, equals, value = line.lstrip()[1:].partition("=")
+                if equals:
+                    meta[key.strip()] = value.strip()
                 continue
             if len(fields) != len(_COLUMNS) or _UNTIDY.search(line):
                 fields = _fields(line, index)
@@ -164,6 +182,8 @@ def _sentence(lines: list[str]) -> Sentence:
         if last > len(words):
             raise _Fault(f"the range {first}-{last} passes the last word, {len(words)}", index)
     draft, parents = _draft(words, places)
+    if len(draft.types) > limits.NODES:
+        raise _Fault(f"the sentence has more than {limits.NODES:,} nodes", 0)
     text, spans = _locate(words, tokens, meta.pop("text", ""))
     annotation = Annotation(
         id=meta.pop("sent_id", None),
@@ -198,25 +218,23 @@ def _check_token(
 
 @lru_cache(maxsize=1 << 14)
 def _features(column: str) -> tuple[tuple[str, str], ...]:
-    found: dict[str, str] = {}
+    found: dict[str, list[str]] = {}
     for pair in column.split("|"):
         name, _, value = (part.strip() for part in pair.partition("="))
         if not name or not value:
             raise ValueError(pair)
-        name, value = compose_feature(name), compose_type(value)
-        found[name] = f"{found[name]},{value}" if name in found else value
-    return tuple(found.items())
+        found.setdefault(compose_feature(name), []).append(compose_type(value))
+    return tuple((name, ",".join(values)) for name, values in found.items())
 
 
 @lru_cache(maxsize=1 << 12)
 def _miscellany(column: str) -> dict[str, Value]:
     """An item without `=` has the empty string. The values of a repeated name are joined."""
-    found: dict[str, Value] = {}
+    found: dict[str, list[str]] = {}
     for pair in filter(None, column.split("|")):
         name, _, value = pair.partition("=")
-        name = compose_feature(name.strip())
-        found[name] = f"{found[name]},{value}" if name in found else value
-    return found
+        found.setdefault(compose_feature(name.strip()), []).append(value)
+    return {name: ",".join(values) for name, values in found.items()}
 
 
 def _draft(words: list[list[str]], places: list[int]) -> tuple[Draft, list[int]]:

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from tfsdb.errors import InputError, LimitError, Place, warn
+from tfsdb.errors import InputError, LimitError, Place
+from tfsdb.formats.detection import Titles
 from tfsdb.formats.sentence import Annotation, Sentence
 from tfsdb.logic.draft import realize
 from tfsdb.logic.signature import Signature
@@ -17,14 +19,18 @@ def read_json_lines(
     lines: Iterable[str], name: str, signature: Signature
 ) -> Iterator[Sentence | InputError]:
     """Each line of a file, or why it cannot be read."""
-    has_begun = False
+    titles, has_begun = Titles("JSON Lines"), False
     for number, line in enumerate(lines, 1):
         text, place = line.strip(), Place(name, number)
         if not text:
             continue
         if not has_begun and text[0] not in "{[":
-            warn(f"passed over the title {text[:80]}", place)
+            if text[0] != "#":
+                titles.pass_over(text, place)
             continue
+        if not has_begun and text in ("{", "[", "[{"):
+            # Some of its lines may be JSON on their own, and would become records.
+            raise InputError("this JSON is spread over lines; write each record on one", place)
         has_begun = True
         try:
             graph = realize(signature, from_value(parse_json(text, place)))
@@ -37,7 +43,7 @@ def read_json_lines(
 def parse_json(text: str, place: Place) -> Any:
     """One line of JSON. A key that occurs twice is an error, as one of its values would be lost."""
     try:
-        return json.loads(text, object_pairs_hook=_object)
+        return json.loads(text, object_pairs_hook=_object, parse_float=_float)
     except json.JSONDecodeError as error:
         place = place._replace(column=error.colno, text=text)
         raise InputError(f"malformed JSON: {error.msg[0].lower()}{error.msg[1:]}", place) from None
@@ -47,6 +53,12 @@ def parse_json(text: str, place: Place) -> Any:
         raise LimitError("a number has too many digits", place) from None
     except RecursionError:
         raise LimitError("the JSON nests too deeply", place) from None
+
+
+def _float(text: str) -> float:
+    if math.isinf(number := float(text)):
+        raise InputError(f"the number {text[:40]} is too large")
+    return number
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -9,36 +9,42 @@ from typing import Any
 from unicodedata import normalize
 
 from tfsdb.errors import InputError, Place, Text, warn
-from tfsdb.formats.brackets import Outside, top_brackets
+from tfsdb.formats.brackets import Bracket, top_brackets
+from tfsdb.formats.detection import Titles, detect
 from tfsdb.formats.sentence import Annotation, Sentence
 from tfsdb.logic.draft import Draft
 from tfsdb.logic.quoting import compose_feature, compose_type
 
-_MARKS = re.compile(r'"(?:[^"\\]|\\.)*+"|[\[\]]')
-_SORT = re.compile(r"(.*?)[0-9]*", re.DOTALL)
+_MARKS = re.compile(r'(?<!\\)"(?:[^"\\]|\\.)*+"|[\[\]]')
+_NAMES = re.compile(_MARKS.pattern + r'|(?<![^\s\[])([^\s:<>\[\]"]++):')
 
 
 def read_simple_mrs(lines: Iterable[str], name: str) -> Iterator[Sentence | InputError]:
     """Each MRS of a file, or why it cannot be read. ACE's `SENT:` lines give the sentences."""
     stem, number, text = PurePath(name).name.partition(".")[0], 0, None
+    titles, is_damaged = Titles("SimpleMRS"), False
     for piece in top_brackets(lines, name, _MARKS, "[", "]"):
-        if not isinstance(piece, Outside):
-            number += 1
-            if isinstance(piece, InputError):
-                yield piece
+        if isinstance(piece, InputError):
+            number, is_damaged = number + 1, False
+            yield piece
+        elif isinstance(piece, Bracket):
+            # After a `]` too many, the rest of the same MRS comes in pieces.
+            if is_damaged and not piece.starts_line and detect([piece.text.content]) != "mrs":
                 continue
+            number, is_damaged = number + 1, False
             try:
-                yield from_mrs(piece, Annotation(id=f"{stem}:{number}", text=text))
+                yield from_mrs(piece.text, Annotation(id=f"{stem}:{number}", text=text))
             except InputError as error:
+                is_damaged = True
                 yield error
         elif piece.text.startswith("SENT:"):
-            text = piece.text.removeprefix("SENT:").strip()
+            text, is_damaged = piece.text.removeprefix("SENT:").strip(), False
         elif piece.text.startswith(("#", ";", "NOTE:", "SKIP:")):
             pass  # comments, and what ACE prints beside an MRS
-        elif number:
+        elif not number:
+            titles.pass_over(piece.text, piece.place)
+        elif not is_damaged:
             yield InputError(f"expected an MRS in brackets, not {piece.text[:40]}", piece.place)
-        else:
-            warn(f"passed over {piece.text[:80]}, which is no MRS", piece.place)
 
 
 def from_mrs(source: Text, annotation: Annotation) -> Sentence:
@@ -46,6 +52,10 @@ def from_mrs(source: Text, annotation: Annotation) -> Sentence:
     mrs = _parse(source)
     if not mrs.rels:
         raise InputError("the MRS has no predications", Place(source.file, source.line))
+    _require_distinct_names(source)
+    if len({(hole, relation) for hole, relation, _ in mrs.hcons}) < len(set(mrs.hcons)):
+        cause = f"a hole of {annotation.id} has several labels, of which the last is kept"
+        warn(cause, Place(source.file, source.line))
     annotation.labels = [predication.predicate for predication in mrs.rels]
     annotation.format, annotation.source = "mrs", source.content
     annotation.text = text = annotation.text or mrs.surface
@@ -58,7 +68,7 @@ def from_mrs(source: Text, annotation: Annotation) -> Sentence:
         annotation.text, end = " ".join(annotation.labels), -1
         for label in annotation.labels:
             annotation.spans.append((end + 1, end := end + 1 + len(label)))
-    return Sentence(annotation, draft=_draft(mrs), roots=list(range(len(mrs.rels))))
+    return Sentence(annotation, draft=_draft(mrs, source), roots=list(range(len(mrs.rels))))
 
 
 def _parse(source: Text) -> Any:
@@ -70,10 +80,25 @@ def _parse(source: Text) -> Any:
     except (PyDelphinException, ValueError, StopIteration) as error:
         line = source.line + (getattr(error, "lineno", None) or 1) - 1
         reason = getattr(error, "message", None) or str(error) or "it ends too early"
-        raise InputError(f"malformed MRS: {reason}", Place(source.file, line)) from None
+        raise InputError(f"malformed MRS: {reason[:200]}", Place(source.file, line)) from None
 
 
-def _draft(mrs: Any) -> Draft:
+def _require_distinct_names(source: Text) -> None:
+    """Of a role or property that is given twice, PyDelphin would keep only the last value."""
+    opened: list[set[str]] = []
+    for found in _NAMES.finditer(source.content):
+        if found[0] == "[":
+            opened.append(set())
+        elif found[0] == "]":
+            del opened[-1:]
+        elif found[1] and opened:
+            if (name := found[1].upper()) in opened[-1]:
+                cause = f"malformed MRS: {name[:40]} occurs twice"
+                raise InputError(cause, source.place(found.start()))
+            opened[-1].add(name)
+
+
+def _draft(mrs: Any, source: Text) -> Draft:
     draft = Draft()
     draft.has_variables = True
     for predication in mrs.rels:
@@ -82,8 +107,10 @@ def _draft(mrs: Any) -> Draft:
 
     def variable(name: str) -> int:
         if name not in nodes:
-            sort = _SORT.fullmatch(name)
-            nodes[name] = draft.node(compose_type(sort[1] if sort and sort[1] else "u"))
+            if not name[-1:].isdecimal():
+                cause = f"malformed MRS: expected a variable such as x4, not {name[:40]}"
+                raise InputError(cause, Place(source.file, source.line))
+            nodes[name] = draft.node(compose_type(name.rstrip("0123456789") or "u"))
             for path, value in mrs.variables.get(name, {}).items():
                 _set(draft, nodes[name], compose_feature(path).split("."), compose_type(value))
         return nodes[name]

@@ -10,7 +10,8 @@ from unicodedata import normalize
 
 from tfsdb import limits
 from tfsdb.errors import InputError, LimitError, Text, warn
-from tfsdb.formats.brackets import Outside, top_brackets
+from tfsdb.formats.brackets import Bracket, Outside, top_brackets
+from tfsdb.formats.detection import Titles
 from tfsdb.formats.sentence import Annotation, Sentence
 from tfsdb.formats.trees import link_tree
 from tfsdb.logic.draft import Draft
@@ -18,35 +19,69 @@ from tfsdb.logic.quoting import compose_type
 
 _BRACKET = re.compile(r"[()]")
 _PIECE = re.compile(r"\(\s*([^\s()]*)([^()]*)|(\))([^()]*)")
-_TRACE = re.compile(r"\*.*-([0-9]{1,3})")
+_TRACE = re.compile(r"\*.*-([0-9]+)")
 _EMPTY = "-NONE-"
+_MOST_FRAGMENTS = 1000
+
+_Piece = Bracket | Outside | InputError
 
 
 def read_penn(lines: Iterable[str], name: str) -> Iterator[Sentence | InputError]:
     """Each tree of a file, or why it cannot be read."""
-    stem, number, damaged = PurePath(name).name.partition(".")[0], 0, False
-    waiting: Sentence | InputError | None = None
+    stem, number = PurePath(name).name.partition(".")[0], 0
+    for run in _runs(_pieces(lines, name)):
+        strays = (p for p in run if isinstance(p, Outside) and p.text.startswith(")"))
+        if stray := next(strays, None):
+            # The tree was closed too early, so its fragments are not what was meant.
+            number += 1
+            yield InputError("this `)` closes nothing", stray.place)
+            continue
+        for piece in run:
+            number += not isinstance(piece, Outside)
+            yield _read(piece, f"{stem}:{number}")
+
+
+def _pieces(lines: Iterable[str], name: str) -> Iterator[_Piece]:
+    """All but titles, comments, markup and the heads of `.mrg` files."""
+    titles, has_begun = Titles("Penn brackets"), False
     for piece in top_brackets(lines, name, _BRACKET, "(", ")"):
-        if isinstance(piece, Outside) and piece.text.startswith(")") and waiting:
-            # The tree was closed too early, so what was read of it is not what was meant.
-            waiting, damaged = InputError("this `)` closes nothing", piece.place), True
-        elif isinstance(piece, Outside) and (not number or piece.text[0] in "#;*%<"):
-            if not piece.text.startswith(("*x*", "#", ";")):  # the heads of `.mrg` files; comments
-                warn(f"passed over {piece.text[:80]}, which is no tree", piece.place)
+        if not isinstance(piece, Outside) or (has_begun and piece.text[0] not in "#;*%<"):
+            has_begun = True
+            yield piece
+        elif piece.text.startswith(("*x*", "#", ";")):
+            pass
+        elif piece.text[0] in "*%<":
+            warn(f"passed over {piece.text[:80]}, which is no tree", piece.place)
         else:
-            if waiting and not (damaged and isinstance(piece, Outside)):
-                yield waiting
-            number, damaged = number + (not isinstance(piece, Outside)), False
-            waiting = _read(piece, f"{stem}:{number}")
-    if waiting:
-        yield waiting
+            titles.pass_over(piece.text, piece.place)
 
 
-def _read(piece: Text | Outside | InputError, id_: str) -> Sentence | InputError:
+def _runs(pieces: Iterable[_Piece]) -> Iterator[list[_Piece]]:
+    """The pieces that may be one tree: a bracket in the first column, and those indented below."""
+    run: list[_Piece] = []
+    is_open, last_line = False, 0
+    for piece in pieces:
+        if isinstance(piece, Bracket):
+            continues = is_open and not piece.starts_line and piece.text.line <= last_line + 1
+            is_open = continues or piece.starts_line
+            last_line = piece.text.line + piece.text.content.count("\n")
+        elif isinstance(piece, Outside):
+            continues = piece.text.startswith(")")
+            is_open, last_line = is_open and continues, piece.place.line
+        else:
+            continues = is_open = False
+        if not continues or len(run) > _MOST_FRAGMENTS:
+            yield run
+            run = []
+        run.append(piece)
+    yield run
+
+
+def _read(piece: _Piece, id_: str) -> Sentence | InputError:
     if isinstance(piece, Outside):
         return InputError(f"expected a tree in brackets, not {piece.text[:40]}", piece.place)
     try:
-        return piece if isinstance(piece, InputError) else _tree(piece, id_)
+        return piece if isinstance(piece, InputError) else _tree(piece.text, id_)
     except InputError as error:
         return error
 
@@ -107,6 +142,9 @@ def _tree(source: Text, id_: str) -> Sentence:
                     words.append(form)
     if not labels:
         raise InputError("the tree is empty", text.place(0))
+    draft = _draft(labels, parents, forms)
+    if len(draft.types) > limits.NODES:
+        raise LimitError(f"the tree has more than {limits.NODES:,} nodes", text.place(0))
     annotation = Annotation(
         id=id_,
         text=" ".join(words),
@@ -116,9 +154,7 @@ def _tree(source: Text, id_: str) -> Sentence:
         format="penn",
         source=source.content,
     )
-    return Sentence(
-        annotation, draft=_draft(labels, parents, forms), roots=list(range(len(labels)))
-    )
+    return Sentence(annotation, draft=draft, roots=list(range(len(labels))))
 
 
 def _draft(labels: list[str], parents: list[int], forms: dict[int, str]) -> Draft:

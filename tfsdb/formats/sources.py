@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import os
+import re
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -23,10 +24,15 @@ if TYPE_CHECKING:
 VIEWS = ("signs", "lexicon", "mrs", "derivations")
 """What `--as` may be."""
 
-FORMATS = ("conllu", "penn", "mrs", "jsonl", "tdl", "profile")
+FORMATS = ("conllu", "penn", "mrs", "derivations", "jsonl", "tdl", "profile")
 """What `--format` may be."""
 
 STDIN = "-"
+
+# Notes often quote a sentence of their treebank, so their content would mislead.
+_NOTES = re.compile(
+    r"(?:readme|licen[cs]e|copying|notice|changelog|contributing)(?:\.(?:txt|md|rst))?", re.I
+)
 
 
 @dataclass(frozen=True)
@@ -73,6 +79,10 @@ class Source:
         lines = read_lines(self.path, encoding, self.name)
         if self.format == "jsonl":
             return jsonl.read_json_lines(lines, self.name, signature)
+        if self.format == "derivations":
+            from tfsdb.formats.views import read_derivations
+
+            return read_derivations(lines, self.name)
         readers = {"conllu": conllu.read_conllu, "penn": penn.read_penn, "mrs": mrs.read_simple_mrs}
         return readers[self.format](lines, self.name)
 
@@ -122,10 +132,11 @@ class Finder:
         above = (*above, folder.resolve())
         for path in sorted(folder.iterdir()):
             if path.name.startswith("."):
-                continue
-            if path.is_dir():
-                if path.resolve() not in above:  # a link may lead back up
-                    yield from self._within(path, above)
+                warn(f"passed over {path}, which is hidden")
+            elif path.is_dir() and path.resolve() in above:
+                warn(f"passed over {path}, which links to a folder above it")
+            elif path.is_dir():
+                yield from self._within(path, above)
             elif source := self._in_folder(path):
                 yield source
             else:
@@ -133,7 +144,7 @@ class Finder:
 
     def _in_folder(self, path: Path) -> Source | None:
         """A folder also has licences and notes, which no option should turn into records."""
-        if not path.is_file():
+        if not path.is_file() or _NOTES.fullmatch(path.name):
             return None
         try:
             found = detect(read_lines(path, self.encoding))
@@ -159,10 +170,10 @@ class Finder:
         if found is None:
             cause = f"cannot tell the format; give --format with one of {', '.join(FORMATS[:-1])}"
             raise InputError(cause, Place(name))
-        if found == "profile" or self.view not in (None, found):
+        if found == "profile" or (self.view not in (None, found) and found != "empty"):
             cause = f"this is a file, and {'--as ' + self.view if self.view else 'that format'}"
             raise InputError(f"{cause} needs the folder of a profile", Place(name))
-        if self.has_grammar and found in ("conllu", "penn", "mrs"):
+        if self.has_grammar and found in ("conllu", "penn", "mrs", "derivations"):
             raise InputError(f"{found} needs a database without a grammar", Place(name))
         return Source(name, path, found)
 

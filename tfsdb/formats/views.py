@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from pathlib import Path
+import re
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path, PurePath
 from typing import TYPE_CHECKING
 from unicodedata import normalize
 
-from tfsdb.errors import InputError, Text
+from tfsdb.errors import InputError, Place, Text
+from tfsdb.formats.brackets import Outside, top_brackets
 from tfsdb.formats.derivation import Derivation, locate, parse_derivation
+from tfsdb.formats.detection import Titles
 from tfsdb.formats.mrs import from_mrs
 from tfsdb.formats.profile import Result, read_results
 from tfsdb.formats.replay import Replay
@@ -20,6 +23,8 @@ if TYPE_CHECKING:
     from tfsdb.formats.grammar import Grammar
 
 View = Callable[[Result, Annotation], Sentence]
+
+_MARKS = re.compile(r'(?<!\\)"(?:[^"\\]|\\.)*+"|[()]')
 
 
 def read_profile(path: Path, view: View, encoding: str | None) -> Iterator[Sentence | InputError]:
@@ -46,6 +51,27 @@ def read_profile(path: Path, view: View, encoding: str | None) -> Iterator[Sente
             yield type(error)(cause, result.place)
 
 
+def read_derivations(lines: Iterable[str], name: str) -> Iterator[Sentence | InputError]:
+    """Each derivation of a text file, such as the `source` output of a profile's derivations."""
+    stem, number, titles = PurePath(name).name.partition(".")[0], 0, Titles("derivations")
+    for piece in top_brackets(lines, name, _MARKS, "(", ")"):
+        number += not isinstance(piece, Outside)
+        if isinstance(piece, InputError):
+            yield piece
+        elif not isinstance(piece, Outside):
+            text, annotation = piece.text, Annotation(id=f"{stem}:{number}")
+            try:
+                yield _tree(text.content, Place(name, text.line), annotation)
+            except InputError as error:
+                yield error
+        elif piece.text.startswith(("#", ";")):
+            pass
+        elif number:
+            yield InputError(f"expected a derivation, not {piece.text[:40]}", piece.place)
+        else:
+            titles.pass_over(piece.text, piece.place)
+
+
 def annotate(annotation: Annotation, derivation: Derivation, format_: str) -> Annotation:
     """Complete the annotation of a derivation whose nodes become records."""
     nodes = derivation.nodes
@@ -68,12 +94,16 @@ def as_signs(grammar: Grammar) -> View:
 
 
 def as_derivation(result: Result, annotation: Annotation) -> Sentence:
-    derivation, draft = parse_derivation(result.derivation, result.place), Draft()
+    return _tree(result.derivation, result.place, annotation)
+
+
+def _tree(source: str, place: Place, annotation: Annotation) -> Sentence:
+    derivation, draft = parse_derivation(source, place), Draft()
     for node in derivation.nodes:
         values = draft.values[draft.node(values={"LABEL": normalize("NFC", node.entity)})]
         if node.form is not None:
             values["FORM"] = normalize("NFC", node.form)
-    annotate(annotation, derivation, "derivations").source = result.derivation
+    annotate(annotation, derivation, "derivations").source = source
     link_tree(draft, annotation.parents)
     return Sentence(annotation, draft=draft, roots=list(range(len(derivation.nodes))))
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from numbers import Integral
 from typing import Any
 from unicodedata import normalize
 
@@ -80,8 +81,10 @@ def _atom(item: object, where: str) -> str:
     if isinstance(item, float):
         if not math.isfinite(item):
             return str(item)
-        return str(int(item)) if item.is_integer() and abs(item) < 1e16 else repr(item)
-    if isinstance(item, int) and item.bit_length() < 10_000:
+        return str(int(item)) if item.is_integer() and abs(item) < 1e16 else repr(float(item))
+    if isinstance(item, Integral):
+        if int(item).bit_length() >= 10_000:
+            raise LimitError(f"the value of {where} has too many digits")
         return str(int(item))
     raise InputError(f"the value of {where} cannot be stored: it is of type {type(item).__name__}")
 
@@ -120,8 +123,11 @@ def to_value(
     def leave(node: int) -> Any:
         if node not in objects:
             name, is_shared = draft.types[node], arrivals[node] > 1
-            is_constant = signature.is_open and not is_shared and not draft.values[node]
-            if node in draft.texts and not draft.values[node]:
+            # A bare number or None at the root would not be taken for a structure.
+            is_constant = signature.is_open and node and not is_shared and not draft.values[node]
+            if node in draft.texts:
+                if draft.values[node]:
+                    raise InputError("a string that has features has no form as a plain value")
                 return draft.texts[node]
             if is_constant and name in _CONSTANTS:
                 return _CONSTANTS[name]
