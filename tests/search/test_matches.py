@@ -122,3 +122,15 @@ def test_search_needs_a_pattern(words):
 def test_empty_database_has_no_match(db):
     matches = db.search("[ ]")
     assert (len(matches), matches.sentences, list(matches), bool(matches)) == (0, 0, [], False)
+
+
+def test_pattern_keeps_what_a_deleted_feature_implies_for_the_others(tmp_path):
+    config = 'grammar-top := "types.tdl".\ndeleted-daughters := D.\n'
+    types = "a := *top*. b := *top*. s := *top* & [ F #x, D #x ]."
+    (tmp_path / "config.tdl").write_text(config)
+    (tmp_path / "types.tdl").write_text(types)
+    with tfsdb.open(tmp_path / "db", tmp_path / "config.tdl") as db:
+        db.add("[ F a ]")
+        db.add("[ F b ]")
+        with pytest.warns(tfsdb.Notice, match="deleted-daughters"):
+            assert list(db.search("[ D b ]").iter_ids()) == [(2,)]

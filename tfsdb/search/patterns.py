@@ -9,6 +9,7 @@ from typing import NamedTuple
 from tfsdb.errors import InputError
 from tfsdb.formats.query import read_term, warn_of_names, with_names
 from tfsdb.logic.building import build, label_of, place_of, unknown
+from tfsdb.logic.kernel import graphs
 from tfsdb.logic.signature import Signature, to_literal
 from tfsdb.logic.terms import ARC, EITHER, NOT, REGEX, REPEAT, STRING, TAG, TYPE, Equation, Term
 from tfsdb.search.regexes import Regex
@@ -73,11 +74,28 @@ class _Resolver:
         self._tags = {tag: n for n, tag in enumerate(t for t, count in uses.items() if count > 1)}
 
     def pattern(self, number: int, term: Term) -> list[Equation]:
-        resolved = self._resolve(number, term, term.equations, set())
+        cut: set[int] = set()
+        resolved = self._resolve(number, term, term.equations, cut)
         if not self.signature.is_open:
             # What a pattern asks for in any case must hold, or it could only ever find nothing.
-            build(self.signature, [term._replace(equations=_plain(term.equations))], "the pattern")
+            plain = term._replace(equations=_plain(term.equations))
+            graph = build(self.signature, [plain], "the pattern", self.signature.deleted)
+            if cut:
+                # What it says below a deleted feature may bear on the rest, as in a query.
+                resolved += self._spelled_out(number, graph, term.nodes)
         return resolved
+
+    def _spelled_out(self, number: int, graph: bytes, fresh: int) -> Iterator[Equation]:
+        """The equations of a graph whose root is node 0. Its other nodes count from `fresh`."""
+        tables, todo, tags = self.signature.tables, [(0, 0)], dict[int, int]()
+        for at, node in todo:
+            if at not in tags:
+                tags[at] = self._tags[number, f"NODE {at}"] = len(self._tags)
+                yield TYPE, node, graphs.label(tables, graph, at), 0, 0
+                for feature, value in graphs.arcs(tables, graph, at):
+                    todo.append((value, fresh + len(todo)))
+                    yield ARC, node, feature, todo[-1][1], 0
+            yield TAG, node, tags[at], 0, 0
 
     def _resolve(
         self, number: int, term: Term, equations: list[Equation], cut: set[int]
