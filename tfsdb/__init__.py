@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from tfsdb.arguments import Location
 from tfsdb.database import CACHE_BYTES, Database, Keep
 from tfsdb.errors import (
     ClashError,
+    CutOffError,
+    CycleError,
     DamageError,
     DatabaseError,
     Error,
@@ -21,11 +26,19 @@ from tfsdb.logic.structure import Mode, Structure
 from tfsdb.search.matches import Match, Matches
 from tfsdb.store.record import Record, Sentence
 
+if TYPE_CHECKING:
+    from tfsdb.parsing.parser import Parser
+    from tfsdb.parsing.readings import Parse, Reading
+
+_LAZY = {"Parser": "parsing.parser", "Parse": "parsing.readings", "Reading": "parsing.readings"}
+
 __version__ = "0.1.0"
 
 __all__ = [
     "Answers",
     "ClashError",
+    "CutOffError",
+    "CycleError",
     "DamageError",
     "Database",
     "DatabaseError",
@@ -38,8 +51,11 @@ __all__ = [
     "MissingError",
     "Mode",
     "Notice",
+    "Parse",
+    "Parser",
     "Plan",
     "Planner",
+    "Reading",
     "Record",
     "Report",
     "Sentence",
@@ -48,9 +64,16 @@ __all__ = [
 ]
 
 
+def __getattr__(name: str) -> Any:
+    """A query should not pay for importing the parser."""
+    if name not in _LAZY:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_LAZY[name]}"), name)
+
+
 def open(
     path: Location,
-    grammar: Location | None = None,
+    grammar: Location | Database | None = None,
     *,
     readonly: bool = False,
     cache_bytes: int = CACHE_BYTES,
@@ -59,9 +82,10 @@ def open(
 ) -> Database:
     """Open the database in a folder, and create it unless `readonly`.
 
-    `grammar` is an ACE config or a top TDL file, in `encoding` unless it names its own. A database
-    that is created without one has an open signature. `cache_bytes` bounds the memory for decoded
-    structures and bitmaps. `jobs` is the most cores to use; by default all.
+    `grammar` is an ACE config, a top TDL file, an NLTK grammar, or a database that has a grammar.
+    Its files are in `encoding` unless they name their own. Without a TDL grammar, the signature is
+    open. `cache_bytes` bounds the memory for decoded structures and bitmaps. `jobs` is the most
+    cores to use; by default all.
     """
     return Database(
         path, grammar, readonly=readonly, cache_bytes=cache_bytes, jobs=jobs, encoding=encoding

@@ -24,7 +24,6 @@ from tfsdb.index.change import Change
 from tfsdb.index.planner import Planner
 from tfsdb.index.threads import all_cores
 from tfsdb.loading import Load, Report
-from tfsdb.logic.closed import ClosedSignature
 from tfsdb.logic.draft import realize
 from tfsdb.logic.open import OpenSignature
 from tfsdb.logic.restrictor import Restrictor
@@ -38,7 +37,10 @@ from tfsdb.store.snapshot import Snapshot
 from tfsdb.store.store import Store, first_entries
 
 if TYPE_CHECKING:
+    from tfsdb.formats.grammars import AnyGrammar
     from tfsdb.index.statistics import Value
+    from tfsdb.parsing.parser import Parser
+    from tfsdb.parsing.readings import Parse
 
 Description = str | Structure | Mapping[Any, Any] | list[Any]
 """TDL, a structure, plain values or an NLTK `FeatStruct`."""
@@ -60,7 +62,7 @@ class Database:
     def __init__(
         self,
         path: Location,
-        grammar: Location | None = None,
+        grammar: Location | Database | None = None,
         *,
         readonly: bool = False,
         cache_bytes: int = CACHE_BYTES,
@@ -71,27 +73,31 @@ class Database:
         self.readonly = readonly
         self.jobs = none_or_at_least(1, "jobs", jobs) or all_cores()
         self._local = threading.local()
+        self._parser: tuple[dict[str, Any], Parser] | None = None
         at_least(0, "cache_bytes", cache_bytes)
         is_new = not readonly and not folder.is_database(self.path)
         if is_new:
             folder.require_vacant(self.path)
-        files = None
+        offered = None
         if grammar is not None:
-            from tfsdb.formats.grammar import GrammarFiles
+            from tfsdb.formats.grammars import offer
 
-            files = GrammarFiles(Path(arguments.location("grammar", grammar)), encoding)
+            if isinstance(grammar, Database):
+                offered = offer(grammar._grammar())
+            else:
+                offered = offer(Path(arguments.location("grammar", grammar)), encoding)
         if is_new:
-            folder.create(self.path, first_entries(files.compile() if files else None))
+            folder.create(self.path, first_entries(offered.compile() if offered else None))
         self._store = Store(self.path, readonly, cache_bytes, indexer.sweep)
         with ExitStack() as on_failure:
             on_failure.callback(self.close)
-            signature = self.signature
-            if files and not isinstance(signature, ClosedSignature):
-                self._store.adopt(files.compile())
-            elif files and signature.to_data()["fingerprint"] != files.fingerprint:
+            if offered and not self._store.fingerprint():
+                self._store.adopt(offered.compile())
+            elif offered and self._store.fingerprint() != offered.fingerprint:
+                other = f"that of {grammar.path}" if isinstance(grammar, Database) else grammar
                 raise DatabaseError(
-                    f"{self.path} was made with another grammar than {grammar}; "
-                    "leave the grammar out, or load into a new database"
+                    f"{self.path} was made with another grammar than {other}; "
+                    "leave the grammar out, or use a new database"
                 )
             on_failure.pop_all()
 
@@ -261,8 +267,9 @@ class Database:
         if progress is not None and not callable(progress):
             raise arguments.wrong("progress", "a function", progress)
         keep_general = choose(Keep, keep) is Keep.GENERAL
+        kinds = not self.signature.is_open, self._store.fingerprint() is not None
         with ExitStack() as cleanup:
-            found = Finder(as_, format, not self.signature.is_open, encoding, cleanup).find(names)
+            found = Finder(as_, format, *kinds, encoding, cleanup).find(names)
             with self._writing() as change:
                 writer = change.writer
                 restrictor = Restrictor(writer.signature, texts("restrict", restrict))
@@ -271,6 +278,47 @@ class Database:
                 grammar = self._store.grammar(writer)
                 load = Load(grammar, restrictor, keep_general, strict, again, encoding, progress)
                 return load.run(change, found)
+
+    def _grammar(self) -> AnyGrammar:
+        grammar = self._store.grammar(self._store.snapshot())
+        if grammar is None:
+            raise InputError(f"{self.path} has no grammar; make a database with `load --grammar`")
+        return grammar
+
+    def parser(self, **options: Any) -> Parser:
+        """A new parser, which can be trained. The options are those of `tfsdb parse`."""
+        from tfsdb.parsing.parser import Options, Parser
+        from tfsdb.parsing.rules import rules_of
+
+        for name in options:
+            arguments.one_of("option", Options.__dataclass_fields__, name)
+        return Parser(rules_of(self._grammar()), self._snapshot, Options(**options))
+
+    def parse(self, sentence: str, **options: Any) -> Parse:
+        """All readings of a sentence, by the grammar and the lexicon that was loaded."""
+        last = self._parser
+        if last is None or last[0] != options:
+            last = self._parser = (options, self.parser(**options))
+        return last[1].parse(sentence)
+
+    def store(
+        self, parse: Parse, limit: int | None = None, profile: str = "parse", item: int = 1
+    ) -> range:
+        """Add the signs of at most `limit` readings, as from a profile, and give their ids."""
+        from tfsdb.parsing.readings import Parse
+
+        if not isinstance(parse, Parse):
+            raise arguments.wrong("what is stored", "the result of `parse`", parse)
+        bulk = self._change is not None
+        with self._writing() as change:
+            signature, first = change.writer.signature, change.writer.state.next_id
+            for sentence in parse.sentences(limit, profile, item):
+                signs = (
+                    Structure(parse.rules.signature, g, canonical=True) for g in sentence.graphs
+                )
+                sentence.graphs = [sign.within(signature, grow=True).canonical for sign in signs]
+                change.insert(sentence, bulk=bulk)
+            return range(first, change.writer.state.next_id)
 
     def delete(self, *ids: int | Iterable[int]) -> None:
         """Delete records: all of them, or none if one does not exist. Ids are not used again."""

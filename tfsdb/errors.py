@@ -92,6 +92,14 @@ class MissingError(Error, KeyError):
     """There is no record with this id, or no value at this path."""
 
 
+class CutOffError(Error):
+    """Work was stopped at a limit, so its result is not known."""
+
+
+class CycleError(CutOffError):
+    """Some rules apply to their own result without end."""
+
+
 class DatabaseError(Error):
     """A database cannot be opened, read or written."""
 

@@ -20,3 +20,11 @@ EXPANSION = 1_000
 
 TYPES = 200_000
 """Types in one signature, generated ones included."""
+
+TOKENS = 10_000
+"""Tokens in a sentence that is parsed."""
+
+EDGES = 300_000
+PARSE_SECONDS = 60
+PARSE_MEGABYTES = 1024
+"""By default, what the parser may spend on one sentence."""

@@ -15,7 +15,7 @@ from tfsdb.store.environment import Table
 from tfsdb.store.transaction import pack, unpack
 
 if TYPE_CHECKING:
-    from tfsdb.formats.grammar import Grammar
+    from tfsdb.formats.grammars import AnyGrammar
     from tfsdb.formats.sources import Source
 
 _KEPT_PROBLEMS = 10_000
@@ -58,7 +58,7 @@ class Report:
 class Load:
     """One load's options."""
 
-    grammar: Grammar | None
+    grammar: AnyGrammar | None
     restrictor: Restrictor
     keep_general: bool
     strict: bool

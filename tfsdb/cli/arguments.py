@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -66,3 +67,16 @@ def text_or_stdin(argument: str, encoding: str | None) -> str:
     from tfsdb.formats.text import read_text
 
     return read_text(_StandardInput("-"), encoding, "standard input").content
+
+
+def lines_of(name: str, encoding: str | None) -> Iterator[str]:
+    """The lines of a file or, for `-`, of the standard input. Typed ones come at once."""
+    from tfsdb.formats.text import read_lines
+
+    if name != "-":
+        return read_lines(Path(name), encoding)
+    if sys.stdin is None:
+        raise InputError("standard input is closed")
+    if sys.stdin.isatty():
+        return (line.removesuffix("\n") for line in sys.stdin)
+    return read_lines(_StandardInput("-"), encoding, "standard input")

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from tfsdb.formats.grammar import Grammar
+from tfsdb.formats.grammars import AnyGrammar
 from tfsdb.formats.sentence import Annotation, Sentence
 from tfsdb.formats.tdl import parse_tdl
 from tfsdb.formats.text import read_text
@@ -31,11 +32,9 @@ def read_structures(
         yield _named(entity, build(signature, terms, entity, signature.deleted), "tdl")
 
 
-def spelling(grammar: Grammar, graph: bytes) -> list[str]:
+def spelling(signature: Signature, path: list[int] | None, graph: bytes) -> list[str]:
     """The strings at a sign's orthography path."""
-    signature = grammar.signature
     tables, numbers = signature.tables, signature.feature_numbers
-    path = grammar.orthography()
     cell = graphs.follow(tables, graph, 0, path) if path else None
     words = []
     while cell is not None:
@@ -48,8 +47,11 @@ def spelling(grammar: Grammar, graph: bytes) -> list[str]:
     return words
 
 
-def read_lexicon(grammar: Grammar) -> Iterator[Sentence]:
+def read_lexicon(grammar: AnyGrammar) -> Iterator[Sentence]:
     """A record for each lexical entry."""
+    if not isinstance(grammar, Grammar):
+        yield from grammar.lexicon()
+        return
     signature = grammar.signature
     for name, entry in grammar.instances["entries"].items():
         if entry.status != "lex-entry":
@@ -57,4 +59,5 @@ def read_lexicon(grammar: Grammar) -> Iterator[Sentence]:
         graph = graphs.extract(
             signature.tables, grammar.graph("entries", name), 0, signature.deleted
         )
-        yield _named(name, graph, "lexicon", " ".join(spelling(grammar, graph)) or None)
+        words = " ".join(spelling(signature, grammar.orthography(), graph))
+        yield _named(name, graph, "lexicon", words or None)

@@ -28,34 +28,38 @@ def from_annotation(annotation: Annotation) -> Derivation:
 def to_udf(derivation: Derivation) -> str:
     """One line that PyDelphin and `parse_derivation` read."""
 
-    def head(index: int, node: Node) -> str:
+    def head(index: int, node: Node) -> tuple[str, bool]:
         entity = re.sub(r'[\s()"]', "_", node.entity)
         form = "" if node.form is None else re.sub(r'["\\]', r"\\\g<0>", node.form)
         leaf = "" if node.daughters else f' ("{form}")'
-        return f"{index + 1} {entity} 0 {node.start} {node.end}{leaf}"
+        return f"{index + 1} {entity} 0 {node.start} {node.end}{leaf}", True
 
     text = _bracketed(derivation, head)
     return text if derivation.root is None else f"({derivation.root} {text})"
 
 
-def to_brackets(derivation: Derivation) -> str:
-    """One line of Penn brackets. A node with no entity is a bare word."""
+def to_brackets(derivation: Derivation, bare_words: bool = False) -> str:
+    """One line of Penn brackets. With `bare_words`, an entity in quotes is just its word."""
 
     def safe(text: str) -> str:
         return re.sub(r"[()]", lambda found: _PENN[found[0]], text)
 
-    def head(_: int, node: Node) -> str:
-        return " ".join(filter(None, (safe(node.entity).replace(" ", "_"), safe(node.form or ""))))
+    def head(_: int, node: Node) -> tuple[str, bool]:
+        if bare_words and node.entity.startswith("'"):
+            return safe(node.form or ""), False
+        return f"{safe(node.entity).replace(' ', '_')} {safe(node.form or '')}".rstrip(), True
 
     return _bracketed(derivation, head)
 
 
-def _bracketed(derivation: Derivation, head: Callable[[int, Node], str]) -> str:
+def _bracketed(derivation: Derivation, head: Callable[[int, Node], tuple[str, bool]]) -> str:
+    """`head` gives the text that a node begins with, and whether it has a bracket."""
     pieces, opened = [], [-1]
     for index, node in enumerate(derivation.nodes):
         while opened[-1] != node.parent:
             opened.pop()
             pieces.append(")")
-        pieces.append(f" ({head(index, node)}" if node.entity else f" {head(index, node)}")
-        opened += [index] if node.entity else []
+        text, has_bracket = head(index, node)
+        pieces.append(f" ({text}" if has_bracket else f" {text}")
+        opened += [index] * has_bracket
     return "".join(pieces)[1:] + ")" * (len(opened) - 1)

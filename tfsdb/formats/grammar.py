@@ -12,13 +12,14 @@ import msgpack
 
 from tfsdb.errors import ClashError, Text
 from tfsdb.formats.config import read_config
+from tfsdb.formats.orthography import read_irregulars, read_tokenizer
 from tfsdb.formats.tdl import read_tdl
 from tfsdb.formats.tdl_term import parse_term
 from tfsdb.logic.building import build
 from tfsdb.logic.closed import ClosedSignature
 from tfsdb.logic.declarations import Declarations, gather
 from tfsdb.logic.expansion import make_signature
-from tfsdb.logic.structure import Structure
+from tfsdb.logic.structure import Structure, list_nodes
 from tfsdb.logic.terms import Definition, ListTypes
 
 # The kinds of instance that tfsdb uses, by status. Each kind has its own names.
@@ -59,8 +60,16 @@ class Grammar:
     letter_sets: dict[str, str]
     statuses: list[str]
     """Every status that the grammar's files use."""
+    irregulars: list[list[str]]
+    """(form, rule, stem)"""
+    tokenizer: dict[str, str]
+    """The REPP modules by name, with the main one as ""."""
     _graphs: dict[tuple[str, str], bytes] = field(default_factory=dict)
     _daughters: dict[str, list[int]] = field(default_factory=dict)
+
+    @property
+    def fingerprint(self) -> bytes:
+        return self.signature.fingerprint
 
     def graph(self, kind: str, name: str) -> bytes:
         """An instance's well-formed graph. A rule keeps its daughters."""
@@ -79,16 +88,10 @@ class Grammar:
     def daughters(self, rule: str) -> list[int]:
         """The nodes of a rule's daughters in its graph; none unless its ARGS are a closed list."""
         if rule not in self._daughters:
-            signature = self.signature
-            cell = Structure(signature, self.graph("rules", rule)).get("ARGS")
-            nodes = []
-            while cell is not None and (first := cell.get("FIRST")) is not None:
-                nodes.append(first.node)
-                cell = cell.get("REST")
+            signature, graph = self.signature, self.graph("rules", rule)
+            nodes, end = list_nodes(Structure(signature, graph).get("ARGS"))
             null = signature.type_numbers.get(signature.lists.null, 0)
-            closed = (
-                cell is not None and signature.tables.meet(cell.label[0], null) == cell.label[0]
-            )
+            closed = end and signature.tables.meet(end.label[0], null) == end.label[0]
             self._daughters[rule] = nodes if closed else []
         return self._daughters[rule]
 
@@ -112,7 +115,7 @@ class Grammar:
 
     def to_data(self) -> dict[str, Any]:
         """Plain values for all but the signature."""
-        names = ("settings", "instances", "letter_sets", "statuses")
+        names = ("settings", "instances", "letter_sets", "statuses", "irregulars", "tokenizer")
         return {name: getattr(self, name) for name in names}
 
     @classmethod
@@ -128,6 +131,7 @@ class GrammarFiles:
     """A grammar as read, but not yet compiled. Its fingerprint ignores layout and comments."""
 
     def __init__(self, path: Path, encoding: str | None = None) -> None:
+        self._encoding = encoding
         self._config = read_config(path, encoding=encoding)
         self._file = read_tdl(self._config.top, encoding=encoding)
         self._settings = {key: list(values) for key, values in self._config.settings.items()}
@@ -147,6 +151,8 @@ class GrammarFiles:
             {kind: _instances(signature, gather(group)) for kind, group in groups.items()},
             self._file.letter_sets,
             sorted({definition.status for definition in self._file.definitions}),
+            read_irregulars(self._config, self._encoding),
+            read_tokenizer(self._config, self._encoding),
         )
 
     def _list_types(self, types: Declarations) -> ListTypes:

@@ -19,7 +19,7 @@ from tfsdb.formats.text import read_lines
 from tfsdb.logic.signature import Signature
 
 if TYPE_CHECKING:
-    from tfsdb.formats.grammar import Grammar
+    from tfsdb.formats.grammars import AnyGrammar
 
 VIEWS = ("signs", "lexicon", "mrs", "derivations")
 """What `--as` may be."""
@@ -56,7 +56,7 @@ class Source:
         return digest.digest()
 
     def read(
-        self, signature: Signature, grammar: Grammar | None, encoding: str | None
+        self, signature: Signature, grammar: AnyGrammar | None, encoding: str | None
     ) -> Iterator[Sentence | InputError]:
         """Its sentences. An error that is yielded, not raised, spoils only one of them."""
         if self.format in ("tdl", "lexicon"):
@@ -67,11 +67,11 @@ class Source:
             return read_structures(self.path, signature, encoding, self.name)
         if self.path.is_dir():
             from tfsdb.formats import views
+            from tfsdb.formats.grammar import Grammar
 
             plain = views.as_mrs if self.format == "mrs" else views.as_derivation
-            return views.read_profile(
-                self.path, views.as_signs(grammar) if grammar else plain, encoding
-            )
+            view = views.as_signs(grammar) if isinstance(grammar, Grammar) else plain
+            return views.read_profile(self.path, view, encoding)
         if self.format == "empty":
             return iter(())
         from tfsdb.formats import conllu, jsonl, mrs, penn
@@ -94,12 +94,14 @@ class Finder:
     view: str | None
     format: str | None
     has_grammar: bool
+    """Whether it has a TDL grammar."""
+    has_lexicon: bool
     encoding: str | None
     cleanup: ExitStack
 
     def find(self, names: list[str]) -> list[Source]:
         """The sources behind some names, all checked before any is read."""
-        if self.view in ("signs", "lexicon") and not self.has_grammar:
+        if not {"signs": self.has_grammar, "lexicon": self.has_lexicon}.get(self.view or "", True):
             raise InputError(f"--as {self.view} needs a grammar; give --grammar")
         if self.view in ("mrs", "derivations") and self.has_grammar:
             raise InputError(f"--as {self.view} needs a database without a grammar")

@@ -34,16 +34,7 @@ def read_profile(path: Path, view: View, encoding: str | None) -> Iterator[Sente
         if isinstance(result, InputError):
             yield result
             continue
-        annotation = Annotation(
-            id=f"{profile}:{result.item}" + (f":{result.result}" if result.result else ""),
-            text=result.sentence,
-            meta={
-                "profile": profile,
-                "item": result.item,
-                "parse": result.parse,
-                "result": result.result,
-            },
-        )
+        annotation = begin_annotation(profile, *result[:4])
         try:
             yield view(result, annotation)
         except InputError as error:
@@ -70,6 +61,11 @@ def read_derivations(lines: Iterable[str], name: str) -> Iterator[Sentence | Inp
             yield InputError(f"expected a derivation, not {piece.text[:40]}", piece.place)
         else:
             titles.pass_over(piece.text, piece.place)
+
+
+def begin_annotation(profile: str, item: int, parse: int, result: int, text: str) -> Annotation:
+    meta = {"profile": profile, "item": item, "parse": parse, "result": result}
+    return Annotation(f"{profile}:{item}" + (f":{result}" if result else ""), text, meta)
 
 
 def annotate(annotation: Annotation, derivation: Derivation, format_: str) -> Annotation:

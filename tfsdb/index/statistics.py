@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from pyroaring import BitMap
@@ -79,6 +79,17 @@ class Census(PathTables):
             for value, size in counts.most_common(most)
             if size
         ]
+
+    def literals(self, features: list[int]) -> Iterator[tuple[Label, bytes]]:
+        """The literals that are or were at a path, each with the key of its posting."""
+        path = path_of(features)
+        for type_ in self.row(path).any_text:
+            prefix = key_of(path, Kind.TEXT, (type_, b""))
+            keys = {key[2:]: text for text, key in self.texts(path, type_)}
+            keys |= {key: None for key in self._tail if key.startswith(prefix)}
+            for key, text in keys.items():
+                if text is not None or self.union((key,)) & self.records:
+                    yield (self._literal(features, key) if text is None else (type_, text)), key
 
     def _literal(self, features: Iterable[int], key: bytes) -> Label:
         """A posting's literal, read from one of its records because a key may be shortened."""

@@ -227,6 +227,16 @@ class Structure:
         return f"<Structure {text if len(text) <= 200 else text[:199] + '…'}>"
 
 
+def list_nodes(cell: Structure | None) -> tuple[list[int], Structure | None]:
+    """The nodes of a list's elements, and what the list ends in."""
+    nodes, cells = [], set()
+    while cell is not None and cell.node not in cells and (first := cell.get("FIRST")):
+        nodes.append(first.node)
+        cells.add(cell.node)
+        cell = cell.get("REST")
+    return nodes, cell
+
+
 def _one_grammar(a: Signature, b: Signature) -> bool:
     closed = isinstance(a, ClosedSignature) and isinstance(b, ClosedSignature)
     return closed and a.to_data()["fingerprint"] == b.to_data()["fingerprint"]

@@ -24,10 +24,10 @@ from tfsdb.store.transaction import Reading, Writing, pack, unpack
 from tfsdb.store.writer import STAGED, Writer, sweep
 
 if TYPE_CHECKING:
-    from tfsdb.formats.grammar import Grammar
+    from tfsdb.formats.grammars import AnyGrammar
 
 
-def first_entries(grammar: Grammar | None) -> dict[bytes, bytes]:
+def first_entries(grammar: AnyGrammar | None) -> dict[bytes, bytes]:
     """The meta table of a new database."""
     entries = {b"format": pack(FORMAT_VERSION)}
     if grammar is None:
@@ -35,6 +35,7 @@ def first_entries(grammar: Grammar | None) -> dict[bytes, bytes]:
     return entries | {
         b"signature": pack(grammar.signature.to_data()),
         b"grammar": zlib.compress(pack(grammar.to_data())),
+        b"fingerprint": grammar.fingerprint,
         b"state": State(cut=grammar.packing_restrictor(), signature_version=-1).encode(),
     }
 
@@ -58,7 +59,7 @@ class Store:
         self._environment = attach(folder, writable=not readonly)
         self._detach = weakref.finalize(self, self._environment.detach)
         self._signature: tuple[int, Signature] | None = None
-        self._grammar: Grammar | None = None
+        self._grammar: AnyGrammar | None = None
         self._forget_threads()
         try:
             self.snapshot()
@@ -111,13 +112,16 @@ class Store:
             self._signature = (state.signature_version, signature)
         return self._signature[1]
 
-    def grammar(self, snapshot: Snapshot) -> Grammar | None:
-        """The grammar that the database keeps, if its signature is closed."""
-        if self._grammar is None and isinstance(snapshot.signature, ClosedSignature):
-            from tfsdb.formats.grammar import Grammar
+    def fingerprint(self) -> bytes | None:
+        """What identifies the database's grammar, if it has one."""
+        return self.snapshot().view.get(Table.META, b"fingerprint")
 
-            data = unpack(zlib.decompress(snapshot.view.require(Table.META, b"grammar")))
-            self._grammar = Grammar.from_data(snapshot.signature, data)
+    def grammar(self, snapshot: Snapshot) -> AnyGrammar | None:
+        """The grammar that the database keeps, if any."""
+        if self._grammar is None and (stored := snapshot.view.get(Table.META, b"grammar")):
+            from tfsdb.formats.grammars import from_data
+
+            self._grammar = from_data(snapshot.signature, unpack(zlib.decompress(stored)))
         return self._grammar
 
     @contextmanager
@@ -170,7 +174,7 @@ class Store:
                         self._begin()[0].end()
                 raise
 
-    def adopt(self, grammar: Grammar) -> None:
+    def adopt(self, grammar: AnyGrammar) -> None:
         """Give a grammar to a database that has never had a record."""
         with self._locked():
             view, state = self._begin()

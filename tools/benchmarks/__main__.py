@@ -12,7 +12,7 @@ import click
 
 from benchmarks.measure import Bench
 
-SUITES = ("signs", "growth", "treebanks")
+SUITES = ("signs", "growth", "treebanks", "parsing")
 
 
 @click.command()

@@ -29,8 +29,12 @@ cdef u32* twin_cell(Heap* heap, u32 header, const u32* text) except NULL nogil:
         code += 1
 
 
-cdef inline u32 move(Heap* heap, u32 at, Mask cut) except 0xffffffff nogil:
+cdef u32 move(Heap* heap, u32 at, Mask cut) except 0xffffffff nogil:
     """Copy a node once. Until the copy is scanned, its arcs hold positions in the heap, plus 1."""
+    return copy(heap, at, cut)
+
+
+cdef inline u32 copy(Heap* heap, u32 at, Mask cut) except 0xffffffff nogil:
     cdef u32* words = heap.words.data
     cdef Vec* out = &heap.out
     cdef u32 to = <u32>out.size, slot, count = 0, header
@@ -86,13 +90,13 @@ cdef int canonize(Heap* heap, u32* roots, u32 count, Mask cut, u32 flags) except
     cdef Node node
     heap.out.size = heap.map.size = 0
     for index in range(count):
-        roots[index] = move(heap, roots[index], cut)
+        roots[index] = copy(heap, roots[index], cut)
         heap.out.data[roots[index]] |= flags
     while at < heap.out.size:
         node = read(heap.rules, heap.out.data, at)
         for arc in range(node.arcs, node.arcs + node.count):
             if heap.out.data[arc]:
-                to = move(heap, heap.out.data[arc] - 1, cut)
+                to = copy(heap, heap.out.data[arc] - 1, cut)
                 heap.out.data[arc] = to - arc
         at = next_node(heap.out.data, at, node)
     return 0

@@ -4,8 +4,8 @@ import threading
 
 from tfsdb.logic.kernel.tables cimport fetch_constraint, meet
 from tfsdb.logic.kernel.words cimport (
-    BASE, ENTERED, FORWARD, LEFT, LITERAL, NONE, TYPE, Layout, Node, arc_of, extend, pop, push,
-    read, release, reserve, resolve, same_text, text_of,
+    BASE, ENTERED, FORWARD, LEFT, LITERAL, NONE, SOFT, TYPE, Layout, Node, arc_of, extend, pop,
+    push, read, release, reserve, resolve, same_text, text_of,
 )
 
 cdef object per_thread = threading.local()
@@ -188,6 +188,17 @@ cdef inline bint literals_fit(Heap* heap, u32 a, u32 b, u32 type) noexcept nogil
     return same_text(left, right)
 
 
+cdef bint leaves_alone(const Heap* heap, u32 other, u32 soft, u32 type) noexcept nogil:
+    """Whether a node asks nothing of a SOFT one but what that is known to have."""
+    cdef const u32* words = heap.words.data
+    cdef Node node = read(heap.rules, words, other)
+    cdef u32 arc
+    for arc in range(node.arcs, node.arcs + node.count):
+        if words[arc]:
+            return False
+    return not words[other] & (SOFT | LITERAL) and words[soft] & TYPE == type
+
+
 cdef int unify(Heap* heap, u32 a, u32 b) except -1 nogil:
     """Unify two nodes. On failure, return 0 and leave the nodes that clashed in `heap.clash`."""
     cdef const Rules* rules = heap.rules
@@ -210,6 +221,10 @@ cdef int unify(Heap* heap, u32 a, u32 b) except -1 nogil:
                 heap.clash[0] = a
                 heap.clash[1] = b
                 return 0
+            if (words[a] | words[b]) & SOFT:
+                if words[b] & SOFT:
+                    a, b, first, second = b, a, second, first
+                heap.unsure |= not leaves_alone(heap, b, a, type)
             if rules.open:
                 if type == first and words[b + 1] == 0 and not words[b] & LITERAL:
                     words[b] = FORWARD | a
@@ -255,7 +270,7 @@ cdef int cyclic(Heap* heap) except -1 nogil:
             heap.unsure |= supposed
             return 1
         node = read(heap.rules, words, at)
-        if node.count or is_soft(heap, at):
+        if node.count or is_soft(heap, at) or words[at] & SOFT:
             words[at] |= ENTERED
             push(todo, at | FORWARD)
             for arc in range(node.arcs, node.arcs + node.count):
@@ -265,4 +280,9 @@ cdef int cyclic(Heap* heap) except -1 nogil:
                 exits = heap.exits + heap.exits[at - heap.soft_start]
                 extend(todo, exits + 1, exits[0])
                 supposed |= exits[0] != 0
+            elif words[at] & SOFT:
+                at = node.arcs + node.count
+                for arc in range(at + 1, at + 1 + words[at]):
+                    push(todo, arc + words[arc])
+                    supposed = True
     return 0

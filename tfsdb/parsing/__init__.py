@@ -1,0 +1,1 @@
+"""The chart parser, and the context-free approximation of a grammar."""

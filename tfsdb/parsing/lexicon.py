@@ -1,0 +1,153 @@
+"""Looking words up among a database's lexical entries, through its index."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from pyroaring import BitMap
+
+from tfsdb.errors import InputError
+from tfsdb.formats.definitions import spelling
+from tfsdb.index.statistics import Census
+from tfsdb.logic.kernel import graphs
+from tfsdb.logic.signature import to_text
+from tfsdb.parsing.morphology import Moves
+from tfsdb.parsing.rules import Rules
+from tfsdb.store.record import Record
+from tfsdb.store.snapshot import Snapshot
+
+_REMEMBERED_WORDS = 5000
+_SAMPLE = 150
+
+
+class Entry(NamedTuple):
+    name: str
+    words: tuple[str, ...]
+    category: int
+    graph: bytes
+
+
+class Word(NamedTuple):
+    """An entry over some tokens, and the state of its spelling."""
+
+    entry: Entry
+    start: int
+    end: int
+    state: int
+
+
+class Spelling:
+    """The states through which a sentence's stems become its tokens, numbered from 1.
+
+    A state is all the forms that some rules could have made, so no derivation is found twice.
+    """
+
+    def __init__(self) -> None:
+        self.states: list[tuple[bool, dict[int, int]]] = []
+        self._numbers: dict[tuple[str, frozenset[str]], int] = {}
+
+    def state(self, stem: str, word: str, moves: Moves) -> int:
+        todo: list[frozenset[str]] = []
+
+        def number(forms: frozenset[str]) -> int:
+            if (word, forms) not in self._numbers:
+                self.states.append((word in forms, {}))
+                self._numbers[word, forms] = len(self.states)
+                todo.append(forms)
+            return self._numbers[word, forms]
+
+        first = number(frozenset([stem]))
+        for forms in todo:
+            for rule in {rule for form in forms for rule in moves[form]}:
+                after = frozenset(new for form in forms for new in moves[form].get(rule, ()))
+                self.states[number(forms) - 1][1][rule] = number(after)
+        return first
+
+
+class Lexicon:
+    """The records that `--as lexicon` made. It holds no snapshot, which would pin old pages."""
+
+    def __init__(self, rules: Rules, snapshot: Snapshot) -> None:
+        self._rules = rules
+        self.version = version_of(snapshot)
+        self._entries: dict[str, list[Entry]] = {}
+        signature, census = rules.signature, Census(snapshot)
+        first = signature.feature_numbers.get("FIRST", 0)
+        self._keys: dict[str, list[bytes]] = {}
+        """The postings of the strings that begin with each word, whatever its case."""
+        for features in (rules.orthography, [*rules.orthography, first]):
+            for (type_, text), key in census.literals(features):
+                if type_ == signature.string and text and (words := to_text(text).lower().split()):
+                    self._keys.setdefault(words[0], []).append(key)
+        if not any(_is_entry(record) for record in self._spread(snapshot, census)):
+            raise InputError(
+                "the database has no lexicon; add it with `tfsdb load DB --as lexicon`"
+            )
+
+    def _spread(self, snapshot: Snapshot, census: Census) -> Iterator[Record]:
+        """The records with words: first a few from all over, and then all."""
+        ids = census.union(tuple(key for keys in list(self._keys.values())[:50] for key in keys))
+        yield from snapshot.records(ids & snapshot.state.live)
+        yield from snapshot.records(snapshot.state.live)
+
+    def sample(self, snapshot: Snapshot) -> list[bytes]:
+        """Some entries from all over the lexicon."""
+        live = snapshot.state.live
+        records = snapshot.records(live[:: max(len(live) // _SAMPLE, 1)])
+        return [self._entry(record).graph for record in records if _is_entry(record)]
+
+    def _entry(self, record: Record) -> Entry:
+        rules, graph = self._rules, record.structure.canonical
+        text = " ".join(spelling(rules.signature, rules.orthography, graph))
+        words = tuple((text.lower() if rules.is_typed else text).split())
+        if not rules.is_typed:
+            graph = graphs.extract(rules.signature.tables, graph, 0, rules.deleted)
+        return Entry(record.label, words, rules.categories.get(record.label, 0), graph)
+
+    def _beginning_with(self, word: str, census: Census) -> list[Entry]:
+        word = word.lower()
+        if word in self._keys and word not in self._entries:
+            if len(self._entries) >= _REMEMBERED_WORDS:
+                self._entries.clear()
+            ids: BitMap = census.union(tuple(self._keys[word])) & census.records
+            records = filter(_is_entry, census.snapshot.records(ids))
+            self._entries[word] = list(dict.fromkeys(map(self._entry, records)))
+        return self._entries.get(word, [])
+
+    def look_up(self, tokens: list[str], snapshot: Snapshot) -> tuple[list[Word], Spelling]:
+        """Every entry that some tokens could be a form of."""
+        census, spelt, found = Census(snapshot), Spelling(), []
+        analyse = self._rules.morphology.analyse
+        tokens = [self._folded(token, census) for token in tokens]
+        for start, token in enumerate(tokens):
+            analyses = {token: analyse(token)}
+            for form in analyses[token]:
+                for entry in self._beginning_with(form, census):
+                    end, stem = start + len(entry.words), " ".join(entry.words)
+                    word = " ".join(tokens[start:end])
+                    if entry.words[0] != form or end > len(tokens):
+                        continue
+                    if word not in analyses:
+                        analyses[word] = analyse(word)
+                    if stem in analyses[word]:
+                        found.append(
+                            Word(entry, start, end, spelt.state(stem, word, analyses[word]))
+                        )
+        return found, spelt
+
+    def _folded(self, token: str, census: Census) -> str:
+        """Case matters in an NLTK grammar, unless that leaves a word unknown."""
+        if self._rules.is_typed:
+            return token.lower()
+        known = {entry.words[0] for entry in self._beginning_with(token, census)}
+        return token if token in known or token.lower() not in known else token.lower()
+
+
+def version_of(snapshot: Snapshot) -> tuple[int, int]:
+    """What changes whenever a record is added or deleted."""
+    return snapshot.state.next_id, len(snapshot.state.live)
+
+
+def _is_entry(record: Record) -> bool:
+    return record.sentence.annotation.format == "lexicon"

@@ -1,0 +1,168 @@
+"""The result of parsing one sentence."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from tfsdb.arguments import window
+from tfsdb.errors import CutOffError
+from tfsdb.formats.derivation import Derivation, Node
+from tfsdb.formats.derivation_text import to_brackets, to_udf
+from tfsdb.formats.sentence import Annotation, Sentence
+from tfsdb.formats.views import annotate, begin_annotation
+from tfsdb.logic.structure import Structure
+from tfsdb.parsing.forest import WORD, Forest, Step
+from tfsdb.parsing.lexicon import Word
+from tfsdb.parsing.rules import Rules
+
+Top = tuple[int, str, bool]
+"""A node of the forest, the root condition that it meets, and whether that is in doubt."""
+
+
+class Reading:
+    """One analysis of a sentence. `root` names the root condition that it meets, if any."""
+
+    def __init__(self, parse: Parse, steps: list[Step], root: str | None) -> None:
+        self._parse = parse
+        self._steps = steps
+        self.root = root or None
+
+    @cached_property
+    def nodes(self) -> list[Node]:
+        """Its rules and entries, in pre-order."""
+        parse, nodes, position = self._parse, list[Node](), 0
+        for label, parent in self._steps:
+            if label & WORD:
+                entry, start, position, _ = parse.words[label - WORD]
+                form = " ".join(parse.tokens[start:position])
+                nodes.append(Node(entry.name, start, position, parent, [], form, []))
+            else:
+                nodes.append(
+                    Node(parse.rules.rules[label].name, position, position, parent, [], None, [])
+                )
+            if parent >= 0:
+                nodes[parent].daughters.append(len(nodes) - 1)
+        for node in reversed(nodes):
+            if node.daughters:
+                node.start, node.end = nodes[node.daughters[0]].start, nodes[node.daughters[-1]].end
+            elif node.form is None:
+                node.form = ""
+        return nodes
+
+    @property
+    def derivation(self) -> str:
+        """The derivation in UDF, as a profile would have it."""
+        return to_udf(Derivation(self.root, self.nodes))
+
+    @property
+    def tree(self) -> str:
+        """Penn brackets, labelled with the names of rules and entries, or with categories."""
+        return to_brackets(Derivation(None, self.nodes), bare_words=not self._parse.rules.is_typed)
+
+    @cached_property
+    def graphs(self) -> list[bytes] | None:
+        """The whole sign at each node; None if one fails, which only a tree in doubt can."""
+        words, apply = self._parse.words, self._parse.rules.apply
+        signs, daughters = list[bytes](), list[list[bytes]]([] for _ in self._steps)
+        for (label, parent), below in zip(reversed(self._steps), reversed(daughters), strict=True):
+            sign = (
+                words[label - WORD].entry.graph if label & WORD else apply(label, (*below[::-1],))
+            )
+            if sign is None:
+                return None
+            signs.append(sign)
+            if parent >= 0:
+                daughters[parent].append(sign)
+        return signs[::-1]
+
+    @property
+    def sign(self) -> Structure:
+        """The sign of the whole sentence."""
+        assert self.graphs
+        return Structure(self._parse.rules.signature, self.graphs[0], canonical=True)
+
+    def __repr__(self) -> str:
+        return f"<Reading {self.tree}>"
+
+
+@dataclass(eq=False)
+class Parse:
+    """A sentence's readings, which are unpacked as they are asked for."""
+
+    text: str
+    tokens: list[str]
+    rules: Rules = field(repr=False)
+    unknown: list[str] = field(default_factory=list)
+    """The tokens that are no form of any entry. If there is one, there are no readings."""
+    edges: int = 0
+    failed: int = 0
+    """How many unifications failed."""
+    unified: int = 0
+    seconds: float = 0.0
+    words: list[Word] = field(default_factory=list, repr=False)
+    forest: Forest | None = field(default=None, repr=False)
+    tops: list[Top] = field(default_factory=list, repr=False)
+    every_edge: list[int] = field(default_factory=list, repr=False)
+    timer: Callable[[], Callable[[], None]] = field(default=lambda: lambda: None, repr=False)
+
+    @cached_property
+    def count(self) -> int:
+        """The number of readings. Unlike `len`, it may be of any size."""
+        forest = self.forest
+        if forest is None:
+            return 0
+        if forest.has_doubts or any(in_doubt for _, _, in_doubt in self.tops):
+            return sum(1 for _ in self._readings(self.timer()))
+        return sum(forest.counts[node] for node, _, _ in self.tops)
+
+    def __len__(self) -> int:
+        if self.count >> 63:
+            raise CutOffError("there are too many readings for `len`; use `count`")
+        return self.count
+
+    def __bool__(self) -> bool:
+        return next(iter(self), None) is not None
+
+    def __iter__(self) -> Iterator[Reading]:
+        return self._readings(None)
+
+    def _readings(self, deadline: Callable[[], None] | None) -> Iterator[Reading]:
+        """A tree that packing left in doubt is built whole, to see whether it holds."""
+        tick = deadline or self.timer()
+        for node, root, root_in_doubt in self.tops:
+            assert self.forest
+            for number in range(self.forest.counts[node]):
+                tick()
+                steps, in_doubt = self.forest.tree(node, number)
+                reading = Reading(self, steps, root)
+                if in_doubt or root_in_doubt:
+                    met = reading.graphs and self.rules.root_of(reading.graphs[0])
+                    if not isinstance(met, str):
+                        continue
+                    reading.root = met or None
+                yield reading
+                tick = deadline or self.timer()
+
+    def sentences(self, limit: int | None, profile: str, item: int) -> Iterator[Sentence]:
+        """The records that loading the derivations from a profile would give; or else the edges."""
+        if self.every_edge:
+            yield self._edges(begin_annotation(profile, item, item, 0, self.text))
+            return
+        for result, reading in enumerate(window(self, 0, limit)):
+            annotation = begin_annotation(profile, item, item, result, self.text)
+            annotate(annotation, Derivation(reading.root, reading.nodes), "signs")
+            yield Sentence(annotation, reading.graphs or [])
+
+    def _edges(self, annotation: Annotation) -> Sentence:
+        """A record for each edge of a chart that was not packed."""
+        assert self.forest
+        tokens = [Node("", n, n + 1, -1, [], token, []) for n, token in enumerate(self.tokens)]
+        annotate(annotation, Derivation(None, tokens), "edges")
+        edges = [Reading(self, self.forest.tree(node, 0)[0], None) for node in self.every_edge]
+        tops, places = [edge.nodes[0] for edge in edges], annotation.spans
+        annotation.labels, annotation.parents = [node.entity for node in tops], []
+        annotation.columns = {"entity": annotation.labels, "span": [(n.start, n.end) for n in tops]}
+        annotation.spans = [(places[node.start][0], places[node.end - 1][1]) for node in tops]
+        return Sentence(annotation, [edge.sign.graph for edge in edges])

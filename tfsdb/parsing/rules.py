@@ -1,0 +1,190 @@
+"""The three kinds of grammar in the one form that the parser reads."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+from functools import lru_cache
+from typing import NamedTuple
+
+from tfsdb.errors import InputError, warn
+from tfsdb.formats.grammar import Grammar
+from tfsdb.formats.productions import Productions
+from tfsdb.logic.draft import Draft, assemble
+from tfsdb.logic.kernel import graphs
+from tfsdb.logic.kernel.builder import Builder
+from tfsdb.logic.open import OpenSignature
+from tfsdb.logic.quoting import compose_type
+from tfsdb.logic.signature import Signature
+from tfsdb.logic.structure import Structure, list_nodes
+from tfsdb.parsing.morphology import Morphology
+from tfsdb.parsing.tokens import Tokenizer
+
+_REMEMBERED_SIGNS = 4096
+
+
+class Kind(IntEnum):
+    """In the kernel's order."""
+
+    SYNTAX = 0
+    LEXICAL = 1
+    SPELLING = 2
+    """A lexical rule that applies only where the word has its affix."""
+
+
+class Rule(NamedTuple):
+    name: str
+    category: int
+    daughters: list[tuple[int, int]]
+    """Each one's category, and its node in `graph`."""
+    graph: bytes = b""
+    """Empty if categories are atomic."""
+    mother: bytes = b""
+    kind: Kind = Kind.SYNTAX
+    spanning: bool = False
+
+
+@dataclass
+class Rules:
+    """A grammar, ready to parse with. Categories number the names of an NLTK grammar; 0 is none."""
+
+    signature: Signature
+    rules: list[Rule]
+    roots: dict[str, bytes]
+    """A reading must unify with one of these."""
+    orthography: list[int]
+    deleted: bytes
+    tokenizer: Tokenizer
+    morphology: Morphology
+    cut: list[str] = field(default_factory=list)
+    """The features below which packed edges may differ."""
+    categories: dict[str, int] = field(default_factory=dict)
+    start: int = 0
+    is_typed: bool = False
+    """Whether it is a TDL grammar, in which case does not matter."""
+
+    def __post_init__(self) -> None:
+        self.apply = lru_cache(_REMEMBERED_SIGNS)(self._apply)
+
+    def _apply(self, number: int, daughters: tuple[bytes, ...]) -> bytes | None:
+        """The sign that a rule makes of some signs; None if they do not unify."""
+        rule, signature = self.rules[number], self.signature
+        if not rule.graph and isinstance(signature, OpenSignature):
+            draft = Draft()
+            return assemble(signature, draft, [draft.node("fs", {"LABEL": rule.name})])[0]
+        builder = Builder(signature.tables)
+        root = builder.mount(rule.graph)
+        holds = builder.fill([node for _, node in rule.daughters], list(daughters))
+        return builder.finish(root, self.deleted) if holds else None
+
+    def describe(self, number: int) -> str:
+        """A rule's name or, as an NLTK grammar has none, its production."""
+        rule, names = self.rules[number], {n: name for name, n in self.categories.items()}
+        if self.is_typed:
+            return rule.name
+        return " ".join([rule.name, "->", *(names.get(c, "?") for c, _ in rule.daughters)])
+
+    def root_of(self, sign: bytes) -> str | None:
+        """The first root condition that a sign meets."""
+        top, signature = Structure(self.signature, sign), self.signature
+        met = (
+            name for name, root in self.roots.items() if top.unifiable(Structure(signature, root))
+        )
+        return next(met, None)
+
+
+def rules_of(grammar: Grammar | Productions) -> Rules:
+    return _from_tdl(grammar) if isinstance(grammar, Grammar) else _from_productions(grammar)
+
+
+def _daughters(signature: Signature, graph: bytes) -> tuple[list[int], Structure | None]:
+    return list_nodes(Structure(signature, graph).get("ARGS"))
+
+
+def _from_productions(grammar: Productions) -> Rules:
+    signature, productions = grammar.signature, grammar.rules + grammar.entries
+    names = [grammar.start, *(name for p in productions for name in (p.mother, *p.daughters))]
+    categories = {name: number for number, name in enumerate(dict.fromkeys(names), 1)}
+    if "" in categories:
+        categories = {}  # a category that is left open could be any
+    deleted, rules = signature.mask(["ARGS", "ORTH"]), []
+    for name, mother, daughters, _, graph in grammar.rules:
+        nodes = _daughters(signature, graph)[0] if graph else [0] * len(daughters)
+        slots = [(categories.get(d, 0), node) for d, node in zip(daughters, nodes, strict=True)]
+        cut = graph and graphs.extract(signature.tables, graph, 0, deleted)
+        rules.append(Rule(name, categories.get(mother, 0), slots, graph, cut))
+    return Rules(
+        signature,
+        rules,
+        {"": grammar.goal},
+        [signature.feature_numbers["ORTH"]],
+        deleted,
+        Tokenizer({}),
+        Morphology({}, {}, [], 0),
+        categories=categories,
+        start=categories.get(grammar.start, 0),
+    )
+
+
+def _from_tdl(grammar: Grammar) -> Rules:
+    signature, settings, instances = grammar.signature, grammar.settings, grammar.instances["rules"]
+    orthography = grammar.orthography()
+    if orthography is None:
+        raise InputError("parsing needs the path to a sign's words; set orth-path in the config")
+    if "token-mapping-rule" in grammar.statuses:
+        warn(
+            "the grammar has token-mapping rules, which tfsdb does not apply, so parses may differ"
+        )
+    irregular = {rule for _, rule, _ in grammar.irregulars}
+    spanning = set(map(compose_type, settings.get("spanning-only-rules", ())))
+    rules, affixes = list[Rule](), {}
+    for name, instance in instances.items():
+        graph = _closed(signature, grammar.graph("rules", name))
+        slots = [(0, node) for node in _daughters(signature, graph)[0]]
+        kind = Kind.LEXICAL if instance.status == "lex-rule" and len(slots) == 1 else Kind.SYNTAX
+        if len(slots) == 1 and (instance.affix or name in irregular):
+            kind, affixes[len(rules)] = Kind.SPELLING, instance.affix
+        if slots:
+            mother = graphs.extract(signature.tables, graph, 0, signature.deleted)
+            rules.append(Rule(name, 0, slots, graph, mother, kind, name in spanning))
+    numbers = {rule.name: number for number, rule in enumerate(rules)}
+    forms = [(form, numbers[r], stem) for form, r, stem in grammar.irregulars if r in numbers]
+    longest = next((int(n) for n in settings.get("ortho-max-rules", ()) if n.isdecimal()), 20)
+    return Rules(
+        signature,
+        rules,
+        _roots(grammar),
+        orthography,
+        signature.deleted,
+        Tokenizer(grammar.tokenizer),
+        Morphology(affixes, grammar.letter_sets, forms, longest),
+        grammar.packing_restrictor(),
+        is_typed=True,
+    )
+
+
+def _closed(signature: Signature, graph: bytes) -> bytes:
+    """A rule takes just the daughters that it names, as it does in a replay."""
+    end, null = _daughters(signature, graph)[1], signature.type_numbers.get(signature.lists.null)
+    builder = Builder(signature.tables)
+    builder.mount(graph)
+    if end is None or null is None or not builder.constrain(end.node, null):
+        return graph
+    return builder.finish(0) or graph
+
+
+def _roots(grammar: Grammar) -> dict[str, bytes]:
+    signature, others = grammar.signature, grammar.instances["others"]
+    names = list(map(compose_type, grammar.settings.get("parsing-roots", ())))
+    names = names or [name for name in others if name == "root" or others[name].status == "root"]
+    if not names:
+        warn("the grammar names no parsing-roots, so every sign over a whole sentence is a reading")
+        builder = Builder(signature.tables)
+        return {"": builder.finish(builder.bare(0)) or b""}
+    for name in names:
+        if name not in others:
+            raise InputError(f"parsing-roots names {name}, which the grammar does not define")
+    return {
+        name: graphs.extract(signature.tables, grammar.graph("others", name), 0, signature.deleted)
+        for name in names
+    }
