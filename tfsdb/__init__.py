@@ -27,15 +27,22 @@ from tfsdb.search.matches import Match, Matches
 from tfsdb.store.record import Record, Sentence
 
 if TYPE_CHECKING:
+    from tfsdb.parsing.approximation.run import Approximation
     from tfsdb.parsing.parser import Parser
     from tfsdb.parsing.readings import Parse, Reading
 
-_LAZY = {"Parser": "parsing.parser", "Parse": "parsing.readings", "Reading": "parsing.readings"}
+_LAZY = {
+    "Approximation": "parsing.approximation.run",
+    "Parser": "parsing.parser",
+    "Parse": "parsing.readings",
+    "Reading": "parsing.readings",
+}
 
 __version__ = "0.1.0"
 
 __all__ = [
     "Answers",
+    "Approximation",
     "ClashError",
     "CutOffError",
     "CycleError",

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from pyroaring import BitMap
 
-from tfsdb import arguments
+from tfsdb import arguments, limits
 from tfsdb.arguments import Location, at_least, choose, none_or_at_least, several, texts
 from tfsdb.errors import DatabaseError, InputError
 from tfsdb.formats.query import read_structure
@@ -39,6 +39,7 @@ from tfsdb.store.store import Store, first_entries
 if TYPE_CHECKING:
     from tfsdb.formats.grammars import AnyGrammar
     from tfsdb.index.statistics import Value
+    from tfsdb.parsing.approximation.run import Approximation
     from tfsdb.parsing.parser import Parser
     from tfsdb.parsing.readings import Parse
 
@@ -319,6 +320,55 @@ class Database:
                 sentence.graphs = [sign.within(signature, grow=True).canonical for sign in signs]
                 change.insert(sentence, bulk=bulk)
             return range(first, change.writer.state.next_id)
+
+    def approximate(
+        self,
+        output: Location,
+        *,
+        terminals: str = "forms",
+        restrict: Iterable[str] | str = (),
+        restrict_lexical: Iterable[str] | str | None = None,
+        restrict_phrasal: Iterable[str] | str | None = None,
+        list_length: int = limits.APPROXIMATED_LIST,
+        depth: int = limits.APPROXIMATED_DEPTH,
+        keep: Keep | str = Keep.GENERAL,
+        rounds: int | None = None,
+        progress: Callable[[Approximation], None] | None = None,
+    ) -> Approximation:
+        """Write a context-free grammar that accepts all that this one does, if the rounds suffice.
+
+        The options are those of `tfsdb approximate`. `progress` is called after each round.
+        """
+        from tfsdb.parsing.approximation.restriction import default_restrictor
+        from tfsdb.parsing.approximation.run import Run
+        from tfsdb.parsing.rules import rules_of
+
+        if self._change:
+            raise DatabaseError(
+                "an approximation commits its steps, so it cannot be in a transaction"
+            )
+        arguments.one_of("kind of terminals", ("forms", "entries"), terminals)
+        grammar = self._grammar()
+        lexical, phrasal = (
+            sorted({*texts("restrict", restrict), *texts("a restrictor", given)})
+            for given in (
+                default_restrictor(grammar) if given is None else given
+                for given in (restrict_lexical, restrict_phrasal)
+            )
+        )
+        options = {
+            "terminals": terminals,
+            "lexical": lexical,
+            "phrasal": phrasal,
+            "list_length": at_least(1, "list_length", list_length),
+            "depth": at_least(1, "depth", depth),
+            "keep": choose(Keep, keep).value,
+        }
+        file = Path(arguments.location("output", output))
+        run = Run(rules_of(grammar), options, self._snapshot(), self._writing, self.jobs)
+        return run.to_file(
+            file, none_or_at_least(0, "rounds", rounds), progress or (lambda _: None)
+        )
 
     def delete(self, *ids: int | Iterable[int]) -> None:
         """Delete records: all of them, or none if one does not exist. Ids are not used again."""

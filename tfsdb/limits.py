@@ -28,3 +28,10 @@ EDGES = 300_000
 PARSE_SECONDS = 60
 PARSE_MEGABYTES = 1024
 """By default, what the parser may spend on one sentence."""
+
+WORD_FORMS = 50_000
+"""Forms of one lexical entry that an approximation lists."""
+
+APPROXIMATED_LIST = 3
+APPROXIMATED_DEPTH = 12
+"""By default, how much of a list and of a path an approximation keeps."""

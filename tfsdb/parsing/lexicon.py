@@ -91,13 +91,16 @@ class Lexicon:
         yield from snapshot.records(ids & snapshot.state.live)
         yield from snapshot.records(snapshot.state.live)
 
+    def ids(self, snapshot: Snapshot, among: BitMap) -> BitMap:
+        return BitMap(record.id for record in snapshot.records(among) if _is_entry(record))
+
     def sample(self, snapshot: Snapshot) -> list[bytes]:
         """Some entries from all over the lexicon."""
         live = snapshot.state.live
         records = snapshot.records(live[:: max(len(live) // _SAMPLE, 1)])
-        return [self._entry(record).graph for record in records if _is_entry(record)]
+        return [self.entry(record).graph for record in records if _is_entry(record)]
 
-    def _entry(self, record: Record) -> Entry:
+    def entry(self, record: Record) -> Entry:
         rules, graph = self._rules, record.structure.canonical
         text = " ".join(spelling(rules.signature, rules.orthography, graph))
         words = tuple((text.lower() if rules.is_typed else text).split())
@@ -112,7 +115,7 @@ class Lexicon:
                 self._entries.clear()
             ids: BitMap = census.union(tuple(self._keys[word])) & census.records
             records = filter(_is_entry, census.snapshot.records(ids))
-            self._entries[word] = list(dict.fromkeys(map(self._entry, records)))
+            self._entries[word] = list(dict.fromkeys(map(self.entry, records)))
         return self._entries.get(word, [])
 
     def look_up(self, tokens: list[str], snapshot: Snapshot) -> tuple[list[Word], Spelling]:

@@ -50,7 +50,7 @@ class Morphology:
         most_rules: int,
     ) -> None:
         self._letter_sets = {name: letters.lower() for name, letters in letter_sets.items()}
-        self._most_rules = most_rules
+        self.most_rules = most_rules
         self._adding: dict[int, list[_Change]] = {}
         self._removing: list[_Change] = []
         for rule, affix in affixes.items():
@@ -100,7 +100,7 @@ class Morphology:
         """Undo rules in every way, as often as the grammar's `ortho-max-rules` allows."""
         moves: Moves = {word: {}}
         newest = [word]
-        for _ in range(self._most_rules):
+        for _ in range(self.most_rules):
             forms, newest = newest, []
             for form in forms:
                 before, space, last = form.rpartition(" ")

@@ -129,16 +129,16 @@ cdef class Builder:
         text = text_of(self.heap.rules, words, node)
         return words[node] & TYPE, (<const char*>(text + 1))[:text[0]]
 
-    def finish(self, u32 root, bytes cut=b"", start=None):
+    def finish(self, u32 root, bytes cut=b"", bint cycles=False):
         """The canonical graph at `root` without the features in `cut`; None if there is a cycle.
 
-        Cycles are sought from `start`, where the root does not reach all that was unified.
+        An open signature allows cycles, and so does `cycles`.
         """
         cdef int found = 0
         root = self.at(root)
-        if not self.heap.rules.open:
+        if not (cycles or self.heap.rules.open):
             self.heap.suspects.size = 0
-            push(&self.heap.suspects, root if start is None else self.at(start))
+            push(&self.heap.suspects, root)
             with nogil:
                 found = cyclic(self.heap)
         if found:

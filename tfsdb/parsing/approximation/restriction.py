@@ -1,0 +1,110 @@
+"""What an approximation forgets of each structure, so that there are only finitely many."""
+
+from __future__ import annotations
+
+from array import array
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+from tfsdb.formats.grammar import Grammar
+from tfsdb.formats.grammars import AnyGrammar
+from tfsdb.logic.closed import ClosedSignature
+from tfsdb.logic.kernel import graphs
+from tfsdb.logic.kernel.builder import Builder
+from tfsdb.logic.restrictor import Restrictor
+from tfsdb.parsing.approximation.combining import Combiner
+from tfsdb.parsing.rules import Kind, Rules
+
+# The steps by which type constraints append lists. Kept, they would record the whole derivation.
+_SCAFFOLDING = ("APPEND", "APPEND-RESULT", "NEW-LIST", "END-LIST")
+
+
+def default_restrictor(grammar: AnyGrammar) -> list[str]:
+    """The packing restrictor, the orthography, and where the config has semantics built."""
+    if not isinstance(grammar, Grammar):
+        return []
+    names = grammar.packing_restrictor() + list(_SCAFFOLDING)
+    for setting, position in (("rule-rels-path", 0), ("mrs-icons-list", 0), ("lex-carg-path", -2)):
+        path = grammar.path(setting) or []
+        names += [grammar.signature.features[path[position]]] if len(path) > 1 else []
+    return [name for name in dict.fromkeys(names) if name in grammar.signature.feature_numbers]
+
+
+class Schema(NamedTuple):
+    """A rule with a mother of as general a type as no rule can tell from its own."""
+
+    number: int
+    graph: bytes
+    nodes: bytes
+    """Its daughters, as words."""
+    is_lexical: bool
+
+
+class Restriction:
+    """`lexical` and `phrasal` make finished structures, and `partial` half-filled rules."""
+
+    def __init__(
+        self, rules: Rules, lexical: Sequence[str], phrasal: Sequence[str], length: int, depth: int
+    ) -> None:
+        self._rules = rules
+        signature = rules.signature
+        self._restrictors = [Restrictor(signature, cuts) for cuts in (phrasal, lexical)]
+        deleted = {signature.features[f] for f, bit in enumerate(rules.deleted) if bit}
+        cuts = [deleted.union(restrictor.features) for restrictor in self._restrictors]
+        rest = signature.feature_numbers.get("REST", -1)
+        self.phrasal, self.lexical, self.partial = (
+            Combiner(signature.tables, signature.mask(cut), rules.is_typed, rest, length, depth)
+            for cut in (*cuts, cuts[0] & cuts[1])
+        )
+        places = [(rule.graph, node) for rule in rules.rules for _, node in rule.daughters]
+        places += [(root, 0) for root in rules.roots.values()]
+        self._tested = {graphs.label(signature.tables, *place)[0] for place in places}
+        self._widest = cache(self._find_widest)
+        self.schemata = []
+        for number, rule in enumerate(rules.rules):
+            graph, nodes = self.widen(rule.graph, [node for _, node in rule.daughters])
+            words = array("I", nodes).tobytes()
+            self.schemata.append(Schema(number, graph, words, rule.kind is not Kind.SYNTAX))
+
+    def finish(self, graph: bytes, is_lexical: bool) -> bytes:
+        """Cut the paths that the options name. The kernel has cut all else."""
+        restrictor = self._restrictors[is_lexical]
+        return restrictor.apply(graph) if restrictor.paths else graph
+
+    def entry(self, graph: bytes) -> bytes:
+        """A lexical sign, restricted."""
+        return self.finish(self.lexical.apply(self.widen(graph, [])[0]), True)
+
+    def _find_widest(self, type_: int) -> int:
+        signature = self._rules.signature
+        assert isinstance(signature, ClosedSignature)
+        meet = signature.tables.meet
+        rejecting = [tested for tested in self._tested if meet(tested, type_) is None]
+        # Below the meet of the types that it satisfies, a type tells no rule anything by itself.
+        floor = 0
+        for tested in self._tested:
+            floor = meet(floor, tested) or 0 if meet(tested, type_) == type_ else floor
+        above, passed = [type_], {type_}
+        for each in above:
+            for parent in set(signature.supertypes(each)) - passed:
+                passed.add(parent)
+                if meet(parent, floor) == parent and all(
+                    meet(parent, t) is None for t in rejecting
+                ):
+                    above.append(parent)
+        return min(above)
+
+    def widen(self, graph: bytes, nodes: list[int]) -> tuple[bytes, list[int]]:
+        """Give a graph's root a more general type, and keep the nodes of its daughters."""
+        signature = self._rules.signature
+        if not isinstance(signature, ClosedSignature):
+            return graph, nodes
+        builder = Builder(signature.tables)
+        builder.mount(graph)
+        type_ = self._widest(builder.label(0)[0])
+        root = builder.bare(type_)
+        for feature in signature.appropriate(type_):
+            if (value := builder.value(0, feature)) is not None:
+                builder.unify(builder.step(root, feature), value)
+        return builder.copy([root, *nodes], nodes, signature.deleted) or (graph, nodes)
