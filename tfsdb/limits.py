@@ -21,6 +21,9 @@ EXPANSION = 1_000
 TYPES = 200_000
 """Types in one signature, generated ones included."""
 
+NAME_PARTS = 50
+"""Parts between `:` and `,` in the name of a type in an open signature."""
+
 TOKENS = 10_000
 """Tokens in a sentence that is parsed."""
 

@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 from time import perf_counter
 from typing import TYPE_CHECKING
 
-from tfsdb.errors import ClashError, InputError, LimitError, warn
+from tfsdb.errors import ClashError, InputError, LimitError, Place, warn
+from tfsdb.formats.sentence import Sentence
 from tfsdb.index.change import Change
 from tfsdb.logic.restrictor import Restrictor
 from tfsdb.store.environment import Table
@@ -94,17 +95,32 @@ class Load:
         """Add one source's sentences, and say whether it had any."""
         report.source, before = source.name, report.sentences
         for sentence in source.read(change.writer.signature, self.grammar, self.encoding):
-            if isinstance(sentence, InputError):
-                if self.strict:
-                    raise sentence
-                report.skip(sentence)
-            else:
-                ids = change.insert(
-                    sentence, restrictor=self.restrictor, keep_general=self.keep_general, bulk=True
-                )
-                report.added += len(ids)
-                report.sentences += 1
+            fault = (
+                sentence
+                if isinstance(sentence, InputError)
+                else self._add(change, sentence, report)
+            )
+            if fault and self.strict:
+                raise fault
+            if fault:
+                report.skip(fault)
             if self.progress:
                 report.seconds = perf_counter() - started
                 self.progress(report)
         return report.sentences > before
+
+    def _add(self, change: Change, sentence: Sentence, report: Report) -> InputError | None:
+        """Add a sentence, or say why it cannot be one of this database's."""
+        edits = change.edits
+        try:
+            ids = change.insert(
+                sentence, restrictor=self.restrictor, keep_general=self.keep_general, bulk=True
+            )
+        except InputError as error:
+            if change.edits != edits:
+                raise
+            name = sentence.annotation.id or report.sentences + report.skipped + 1
+            return type(error)(f"sentence {name}: {error.cause}", Place(report.source))
+        report.added += len(ids)
+        report.sentences += 1
+        return None

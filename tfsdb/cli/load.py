@@ -27,7 +27,7 @@ _SHOWN_PROBLEMS = 10
     "--grammar",
     type=click.Path(readable=False),
     metavar="FILE",
-    help="An ACE config or a top TDL file. The database keeps it.",
+    help="An ACE config, a top TDL file, or an NLTK .cfg or .fcfg file. The database keeps it.",
 )
 @click.option("--as", "as_", type=click.Choice(VIEWS), help="What to make records of.")
 @click.option(
@@ -74,12 +74,14 @@ def load(
 ) -> None:
     """Add the records of each SOURCE to the database DB, a folder that is created if need be.
 
-    A SOURCE is an [incr tsdb()] profile or a TDL file of structures. A load is all or nothing.
+    A SOURCE is a treebank file, an [incr tsdb()] profile, a TDL file of structures, a folder of
+    these, or - for stdin. A load is all or nothing.
 
     \b
     Example:
+      tfsdb load words.db data/words.conllu
       tfsdb load signs.db --grammar data/grammar/config.tdl data/treebank
-      tfsdb load words.db --grammar data/grammar/config.tdl --as lexicon
+      tfsdb load lexicon.db --grammar data/grammar/config.tdl --as lexicon
     """
     if not sources and grammar is None and options["as_"] != "lexicon":
         raise click.UsageError("nothing to load: give a SOURCE, --as lexicon or --grammar")

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from tfsdb import Record
 from tfsdb.cli.streams import terminal_width, wants_colour
 from tfsdb.errors import printable
-from tfsdb.formats.kwic import mark, pad, width
+from tfsdb.formats.kwic import fill_empty, mark, pad, width
 
 _ID_COLUMNS = 6
 _LABEL_COLUMNS = 20
@@ -18,8 +18,8 @@ def as_lines(records: Iterable[Record]) -> Iterator[str]:
     """Id, label and marked words: in columns on a terminal, and otherwise between tabs."""
     columns, colour = terminal_width(), wants_colour()
     for record in records:
-        label, text, span = printable(record.label), record.sentence.text, record.span
-        spans = [span] if span else []
+        label = printable(record.label)
+        text, spans = fill_empty(record.sentence.text, [record.span] if record.span else [])
         if columns is None:
             yield f"{record.id}\t{label}\t{mark(text, spans)}".removesuffix("\t")
         else:

@@ -16,7 +16,7 @@ from tfsdb.errors import printable
 from tfsdb.exports import record_object
 from tfsdb.formats.avm import avm_lines
 from tfsdb.formats.graph_json import json_line, plain
-from tfsdb.formats.kwic import mark
+from tfsdb.formats.kwic import fill_empty, mark
 
 
 @click.command(short_help="Print one record.")
@@ -58,7 +58,7 @@ def _heading(record: tfsdb.Record, path: str | None) -> Iterator[str]:
     yield f"record {record.id}: {printable(record.label)}"
     meta = plain(record.meta)
     if text := record.sentence.text:
-        yield mark(text, [record.span] if record.span else [], wants_colour())
+        yield mark(*fill_empty(text, [record.span] if record.span else []), wants_colour())
         meta.pop("sentence", None)
     rows = [(key, item if isinstance(item, str) else json_line(item)) for key, item in meta.items()]
     yield from (f"  {line}" for line in table(rows))

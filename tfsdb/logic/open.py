@@ -79,6 +79,8 @@ class OpenSignature(Signature):
 
     def add_type(self, name: str) -> Label:
         """The label for a type's name, which is added with its supertypes if it is new."""
+        if name.count(":") + name.count(",") >= limits.NAME_PARTS:
+            raise LimitError(f"the type {name[:40]}… has more than {limits.NAME_PARTS} parts")
         found = self.find(name)
         if found:
             return found
