@@ -2,27 +2,23 @@
 
 from __future__ import annotations
 
-import os
-import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from enum import StrEnum
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 from pyroaring import BitMap
 
-from tfsdb import arguments, limits
-from tfsdb.arguments import Location, at_least, choose, none_or_at_least, several, texts
-from tfsdb.errors import DatabaseError, InputError
+from tfsdb import arguments
+from tfsdb.arguments import Location, choose, none_or_at_least, several, texts
+from tfsdb.connection import Connection
+from tfsdb.errors import InputError
 from tfsdb.formats.query import read_structure
 from tfsdb.formats.sentence import Annotation, Sentence
-from tfsdb.index import indexer
 from tfsdb.index.answers import Answers, answer
-from tfsdb.index.change import Change
 from tfsdb.index.planner import Planner
-from tfsdb.index.threads import all_cores
 from tfsdb.loading import Load, Report
 from tfsdb.logic.draft import realize
 from tfsdb.logic.open import OpenSignature
@@ -33,11 +29,8 @@ from tfsdb.search.matches import Matches
 from tfsdb.search.patterns import read_search
 from tfsdb.store import folder
 from tfsdb.store.record import Record, require_storable
-from tfsdb.store.snapshot import Snapshot
-from tfsdb.store.store import Store, first_entries
 
 if TYPE_CHECKING:
-    from tfsdb.formats.grammars import AnyGrammar
     from tfsdb.index.statistics import Value
     from tfsdb.parsing.approximation.run import Approximation
     from tfsdb.parsing.parser import Parser
@@ -45,8 +38,6 @@ if TYPE_CHECKING:
 
 Description = str | Structure | Mapping[Any, Any] | list[Any]
 """TDL, a structure, plain values or an NLTK `FeatStruct`."""
-
-CACHE_BYTES = 256 << 20
 
 
 class Keep(StrEnum):
@@ -57,112 +48,10 @@ class Keep(StrEnum):
     """Only those that no other subsumes."""
 
 
-class Database:
+class Database(Connection):
     """An open database; see `tfsdb.open`. Threads may share a handle."""
 
-    def __init__(
-        self,
-        path: Location,
-        grammar: Location | Database | None = None,
-        *,
-        readonly: bool = False,
-        cache_bytes: int = CACHE_BYTES,
-        jobs: int | None = None,
-        encoding: str | None = None,
-    ) -> None:
-        self.path = Path(arguments.location("the database", path))
-        self.readonly = readonly
-        self.jobs = none_or_at_least(1, "jobs", jobs) or all_cores()
-        self._local = threading.local()
-        self._parser: tuple[dict[str, Any], Parser] | None = None
-        at_least(0, "cache_bytes", cache_bytes)
-        is_new = not readonly and not folder.is_database(self.path)
-        if is_new:
-            folder.require_vacant(self.path)
-        offered = None
-        if grammar is not None:
-            from tfsdb.formats.grammars import offer
-
-            if isinstance(grammar, Database):
-                offered = offer(grammar._grammar())
-            else:
-                offered = offer(Path(arguments.location("grammar", grammar)), encoding)
-        if is_new:
-            folder.create(self.path, first_entries(offered.compile() if offered else None))
-        self._store = Store(self.path, readonly, cache_bytes, indexer.sweep)
-        with ExitStack() as on_failure:
-            on_failure.callback(self.close)
-            if offered and not self._store.fingerprint():
-                self._store.adopt(offered.compile())
-            elif offered and self._store.fingerprint() != offered.fingerprint:
-                other = f"that of {grammar.path}" if isinstance(grammar, Database) else grammar
-                raise DatabaseError(
-                    f"{self.path} was made with another grammar than {other}; "
-                    "leave the grammar out, or use a new database"
-                )
-            on_failure.pop_all()
-
-    def close(self) -> None:
-        """Let go of the files. Records and structures that were read stay usable."""
-        self._store.close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """Another process gets its own handle on the same files."""
-        options: dict[str, Any] = {"cache_bytes": self._store.cache.capacity, "jobs": self.jobs}
-        return partial(Database, readonly=self.readonly, **options), (self._store.location,)
-
-    def __repr__(self) -> str:
-        return f"<Database {self.path}>"
-
-    @property
-    def _change(self) -> Change | None:
-        """This thread's open transaction."""
-        change: Change | None = vars(self._local).get(str(os.getpid()))
-        return change
-
-    def _snapshot(self) -> Snapshot:
-        return self._change.snapshot() if self._change else self._store.snapshot()
-
-    @contextmanager
-    def _writing(self) -> Iterator[Change]:
-        if change := self._change:
-            edits = change.edits
-            try:
-                yield change
-            except BaseException:
-                change.spoiled |= change.edits != edits
-                raise
-            return
-        with self._store.write() as writer:
-            change = vars(self._local)[str(os.getpid())] = Change(writer, self.jobs)
-            try:
-                yield change
-            finally:
-                vars(self._local).clear()
-            if change.spoiled:
-                raise DatabaseError("a step of the transaction failed halfway, so all is undone")
-            change.indexer.settle()
-        change.published = True
-
-    @contextmanager
-    def transaction(self) -> Iterator[Self]:
-        """Make all changes in a `with` block at once, or none if it raises.
-
-        Queries in the block see its changes; other threads and processes do not until it ends.
-        """
-        with self._writing():
-            yield self
-
-    @property
-    def signature(self) -> Signature:
-        """The types and features that the database has now."""
-        return (self._change.writer if self._change else self._store.snapshot()).signature
+    _parser: tuple[dict[str, Any], Parser] | None = None
 
     def structure(self, description: Description) -> Structure:
         """The well-formed structure that a TDL term, a dict or an NLTK `FeatStruct` describes."""
@@ -215,12 +104,6 @@ class Database:
         snapshot, change = self._snapshot(), self._change
         search = read_search(snapshot.signature, wanted, texts("without", without))
         return Matches(snapshot, search, partial(self._after, change) if change else None)
-
-    def _after(self, change: Change) -> Snapshot:
-        """Where to read what was found in a transaction, which has no view that holds still."""
-        if change is not self._change and not change.published:
-            raise DatabaseError("this was found in a transaction that is undone or not yet done")
-        return self._snapshot()
 
     def add(
         self,
@@ -280,12 +163,6 @@ class Database:
                 load = Load(grammar, restrictor, keep_general, strict, again, encoding, progress)
                 return load.run(change, found)
 
-    def _grammar(self) -> AnyGrammar:
-        grammar = self._store.grammar(self._store.snapshot())
-        if grammar is None:
-            raise InputError(f"{self.path} has no grammar; make a database with `load --grammar`")
-        return grammar
-
     def parser(self, **options: Any) -> Parser:
         """A new parser, which can be trained. The options are those of `tfsdb parse`."""
         from tfsdb.parsing.parser import Options, Parser
@@ -325,47 +202,22 @@ class Database:
         self,
         output: Location,
         *,
-        terminals: str = "forms",
-        restrict: Iterable[str] | str = (),
-        restrict_lexical: Iterable[str] | str | None = None,
-        restrict_phrasal: Iterable[str] | str | None = None,
-        list_length: int = limits.APPROXIMATED_LIST,
-        depth: int = limits.APPROXIMATED_DEPTH,
-        keep: Keep | str = Keep.GENERAL,
         rounds: int | None = None,
         progress: Callable[[Approximation], None] | None = None,
+        **options: Any,
     ) -> Approximation:
         """Write a context-free grammar that accepts all that this one does, if the rounds suffice.
 
         The options are those of `tfsdb approximate`. `progress` is called after each round.
         """
-        from tfsdb.parsing.approximation.restriction import default_restrictor
+        from tfsdb.parsing.approximation.options import choose_options
         from tfsdb.parsing.approximation.run import Run
         from tfsdb.parsing.rules import rules_of
 
-        if self._change:
-            raise DatabaseError(
-                "an approximation commits its steps, so it cannot be in a transaction"
-            )
-        arguments.one_of("kind of terminals", ("forms", "entries"), terminals)
-        grammar = self._grammar()
-        lexical, phrasal = (
-            sorted({*texts("restrict", restrict), *texts("a restrictor", given)})
-            for given in (
-                default_restrictor(grammar) if given is None else given
-                for given in (restrict_lexical, restrict_phrasal)
-            )
-        )
-        options = {
-            "terminals": terminals,
-            "lexical": lexical,
-            "phrasal": phrasal,
-            "list_length": at_least(1, "list_length", list_length),
-            "depth": at_least(1, "depth", depth),
-            "keep": choose(Keep, keep).value,
-        }
-        file = Path(arguments.location("output", output))
-        run = Run(rules_of(grammar), options, self._snapshot(), self._writing, self.jobs)
+        self._require_no_transaction("approximate")
+        grammar, file = self._grammar(), Path(arguments.location("output", output))
+        chosen = choose_options(grammar, **options)
+        run = Run(rules_of(grammar), chosen, self._snapshot(), self._writing, self.jobs)
         return run.to_file(
             file, none_or_at_least(0, "rounds", rounds), progress or (lambda _: None)
         )

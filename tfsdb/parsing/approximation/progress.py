@@ -61,6 +61,13 @@ class Progress:
             self.replaced.add(id_)
             self.log.replacements.append((id_, by))
 
+    def end_round(self, next_id: int) -> None:
+        self.members -= self.replaced
+        self.replaced = BitMap()
+        self.new = (self.new[1], next_id)
+        self.rounds, self.rule = self.rounds + 1, 0
+        self.is_complete = not self.members.range_cardinality(*self.new)
+
     def encode(self) -> bytes:
         fields = vars(self) | {name: getattr(self, name).serialize() for name in _SETS}
         return pack({name: value for name, value in fields.items() if name != "log"})

@@ -3,32 +3,16 @@
 from __future__ import annotations
 
 from array import array
-from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
-from tfsdb.formats.grammar import Grammar
-from tfsdb.formats.grammars import AnyGrammar
 from tfsdb.logic.closed import ClosedSignature
 from tfsdb.logic.kernel import graphs
 from tfsdb.logic.kernel.builder import Builder
 from tfsdb.logic.restrictor import Restrictor
 from tfsdb.parsing.approximation.combining import Combiner
+from tfsdb.parsing.approximation.options import Options
 from tfsdb.parsing.rules import Kind, Rules
-
-# The steps by which type constraints append lists. Kept, they would record the whole derivation.
-_SCAFFOLDING = ("APPEND", "APPEND-RESULT", "NEW-LIST", "END-LIST")
-
-
-def default_restrictor(grammar: AnyGrammar) -> list[str]:
-    """The packing restrictor, the orthography, and where the config has semantics built."""
-    if not isinstance(grammar, Grammar):
-        return []
-    names = grammar.packing_restrictor() + list(_SCAFFOLDING)
-    for setting, position in (("rule-rels-path", 0), ("mrs-icons-list", 0), ("lex-carg-path", -2)):
-        path = grammar.path(setting) or []
-        names += [grammar.signature.features[path[position]]] if len(path) > 1 else []
-    return [name for name in dict.fromkeys(names) if name in grammar.signature.feature_numbers]
 
 
 class Schema(NamedTuple):
@@ -44,12 +28,10 @@ class Schema(NamedTuple):
 class Restriction:
     """`lexical` and `phrasal` make finished structures, and `partial` half-filled rules."""
 
-    def __init__(
-        self, rules: Rules, lexical: Sequence[str], phrasal: Sequence[str], length: int, depth: int
-    ) -> None:
+    def __init__(self, rules: Rules, options: Options) -> None:
         self._rules = rules
-        signature = rules.signature
-        self._restrictors = [Restrictor(signature, cuts) for cuts in (phrasal, lexical)]
+        signature, length, depth = rules.signature, options["list_length"], options["depth"]
+        self._restrictors = [Restrictor(signature, options[k]) for k in ("phrasal", "lexical")]
         deleted = {signature.features[f] for f, bit in enumerate(rules.deleted) if bit}
         cuts = [deleted.union(restrictor.features) for restrictor in self._restrictors]
         rest = signature.feature_numbers.get("REST", -1)

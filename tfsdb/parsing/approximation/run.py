@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
 from time import monotonic
-from typing import Any
 
 from pyroaring import BitMap
 
@@ -23,9 +22,10 @@ from tfsdb.parsing import filters
 from tfsdb.parsing.approximation import result, terminals
 from tfsdb.parsing.approximation.fixpoint import Fixpoint
 from tfsdb.parsing.approximation.members import Records
+from tfsdb.parsing.approximation.options import Options
 from tfsdb.parsing.approximation.progress import KEY, Progress, erase, logs
 from tfsdb.parsing.approximation.restriction import Restriction
-from tfsdb.parsing.lexicon import Entry, Lexicon
+from tfsdb.parsing.lexicon import Lexicon
 from tfsdb.parsing.rules import Rules
 from tfsdb.store.cache import Cache
 from tfsdb.store.environment import Table
@@ -52,21 +52,13 @@ class Approximation:
     productions: int = 0
 
 
-def lexical_members(
-    rules: Rules, restriction: Restriction, entries: Iterator[Entry], options: dict[str, Any]
-) -> Iterator[terminals.Terminal]:
-    if options["terminals"] == "entries":
-        return terminals.entry_names(entries, restriction)
-    return terminals.word_forms(entries, restriction, rules)
-
-
 class Run:
     """`writing` begins a step. Between two steps, others may write to the database."""
 
     def __init__(
         self,
         rules: Rules,
-        options: dict[str, Any],
+        options: Options,
         snapshot: Snapshot,
         writing: Callable[[], AbstractContextManager[Change]],
         jobs: int,
@@ -79,8 +71,7 @@ class Run:
         self._rules = rules
         self._writing = writing
         self._lexicon = Lexicon(rules, snapshot)
-        cuts = (options[name] for name in ("lexical", "phrasal", "list_length", "depth"))
-        self._restriction = Restriction(rules, *cuts)
+        self._restriction = Restriction(rules, options)
         self._stored = snapshot.view.get(Table.META, KEY)
         self._obsolete = BitMap()
         self._progress = self._resume(options, snapshot)
@@ -90,7 +81,7 @@ class Run:
         names = [rule.name for rule in rules.rules]
         self._fixpoint = Fixpoint(self._restriction, names, self._members, self._progress, jobs)
 
-    def _resume(self, options: dict[str, Any], snapshot: Snapshot) -> Progress:
+    def _resume(self, options: Options, snapshot: Snapshot) -> Progress:
         old = Progress.decode(self._stored) if self._stored else None
         entries = self._lexicon.ids(
             snapshot, snapshot.state.live - (old.members if old else BitMap())
@@ -162,7 +153,9 @@ class Run:
     def _add_lexicon(self, snapshot: Snapshot) -> None:
         progress, known = self._progress, dict[bytes, int]()
         entries = map(self._lexicon.entry, snapshot.records(progress.entries))
-        found = lexical_members(self._rules, self._restriction, entries, progress.options)
+        found = terminals.word_forms(entries, self._restriction, self._rules)
+        if progress.options["terminals"] == "entries":
+            found = terminals.entry_names(entries, self._restriction)
         for text, graph, name in found:
             if text:
                 if graph not in known:
@@ -176,11 +169,7 @@ class Run:
             if monotonic() > deadline or len(self._members.added) >= _STEP_RECORDS:
                 return
         change.delete(progress.replaced)
-        progress.members -= progress.replaced
-        progress.replaced = BitMap()
-        progress.new = (progress.new[1], change.writer.state.next_id)
-        progress.rounds, progress.rule = progress.rounds + 1, 0
-        progress.is_complete = not progress.members.range_cardinality(*progress.new)
+        progress.end_round(change.writer.state.next_id)
 
     def _grammar(self) -> tuple[Iterator[str], int]:
         """The lines of the grammar at the fixpoint, and how many nonterminals it has."""

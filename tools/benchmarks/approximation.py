@@ -1,0 +1,116 @@
+"""Rounds of a context-free approximation of the ERG of 2007, beside a discrimination tree."""
+
+from __future__ import annotations
+
+import shutil
+import time
+import warnings
+from collections import defaultdict
+from pathlib import Path
+from typing import NamedTuple
+
+from pyroaring import BitMap
+
+import tfsdb
+from benchmarks.discrimination import EveryPair, Tree
+from benchmarks.measure import Bench, figure, function, heading, settle
+from tfsdb.parsing import filters
+from tfsdb.parsing.approximation import terminals
+from tfsdb.parsing.approximation.fixpoint import Fixpoint
+from tfsdb.parsing.approximation.options import choose_options
+from tfsdb.parsing.approximation.progress import Log, Progress
+from tfsdb.parsing.approximation.restriction import Restriction
+from tfsdb.parsing.approximation.run import PATHS
+from tfsdb.parsing.lexicon import Lexicon
+from tfsdb.parsing.rules import rules_of
+
+LEXICAL_TYPES = 100
+ROUNDS = 3
+CACHE_BYTES = 16 << 20
+
+
+class Outcome(NamedTuple):
+    seconds: float
+    memory: float
+    structures: int
+
+
+def anonymous_memory() -> int:
+    return int(Path("/proc/self/status").read_text().partition("RssAnon:")[2].split()[0]) << 10
+
+
+def small_lexicon(bench: Bench, path: Path) -> None:
+    """One entry of each of the lexical types that have the most entries."""
+    with tfsdb.open(path, bench.corpora / "erg-2007/ace/config.tdl") as db:
+        db.load(as_="lexicon")
+        by_type = defaultdict(list)
+        for record in db:
+            by_type[record.structure.type].append(record.id)
+        kept = {ids[0] for ids in sorted(by_type.values(), key=len, reverse=True)[:LEXICAL_TYPES]}
+        db.delete(id_ for ids in by_type.values() for id_ in ids if id_ not in kept)
+
+
+def with_the_index(path: str, jobs: str, rounds: str) -> None:
+    marks = []
+
+    def mark(_: tfsdb.Approximation) -> None:
+        if not marks:
+            settle()
+            marks.extend((time.perf_counter(), anonymous_memory()))
+
+    with tfsdb.open(path, jobs=int(jobs), cache_bytes=CACHE_BYTES) as db:
+        done = db.approximate(path + ".cfg", terminals="entries", rounds=int(rounds), progress=mark)
+    print(time.perf_counter() - marks[0], marks[1], done.structures)
+
+
+def with_a_tree(path: str, classes: str, rounds: str) -> None:
+    with tfsdb.open(path, readonly=True, cache_bytes=CACHE_BYTES) as db:
+        grammar, snapshot = db._grammar(), db._snapshot()
+        rules, options = rules_of(grammar), choose_options(grammar, terminals="entries")
+        lexicon, restriction = Lexicon(rules, snapshot), Restriction(rules, options)
+        progress = Progress(options, BitMap())
+        paths = filters.from_signature(rules, lexicon.sample(snapshot)).quick[:PATHS]
+        tree = Tree(rules.signature, paths, progress)
+        entries = terminals.entry_names(map(lexicon.entry, db), restriction)
+        for graph in dict.fromkeys(graph for _, graph, _ in entries):
+            tree.add(graph)
+    kind = Fixpoint if classes == "classes" else EveryPair
+    fixpoint = kind(restriction, [rule.name for rule in rules.rules], tree, progress, 1)
+    progress.new = (0, tree.next_id)
+    settle()
+    started, before = time.perf_counter(), anonymous_memory()
+    for _ in range(int(rounds)):
+        for _ in fixpoint.round():
+            progress.log = Log()  # the baseline is spared the keeping of productions
+        for id_ in progress.replaced:
+            tree.remove(id_)
+        progress.end_round(tree.next_id)
+    print(time.perf_counter() - started, before, len(progress.members))
+
+
+def measure(bench: Bench, name: str, way: str) -> Outcome:
+    path = shutil.copytree(bench.work / "lexicon.db", bench.work / f"{name}-{way}.db")
+    run = function("approximation", name, path, way, ROUNDS)
+    seconds, before, structures = run.output.split()
+    return Outcome(float(seconds), (run.memory - int(before)) / 1e6, int(structures))
+
+
+def run(bench: Bench) -> None:
+    warnings.simplefilter("ignore", tfsdb.Notice)
+    small_lexicon(bench, bench.work / "lexicon.db")
+    runs = {
+        "discrimination tree": measure(bench, "with_a_tree", "pairs"),
+        "the tree, with tfsdb's classes of daughters": measure(bench, "with_a_tree", "classes"),
+        "tfsdb, one thread": measure(bench, "with_the_index", "1"),
+        "tfsdb, two cores": measure(bench, "with_the_index", "2"),
+    }
+    heading([f"{ROUNDS} rounds from {LEXICAL_TYPES} lexical types", "seconds", "MB", "structures"])
+    for name, outcome in runs.items():
+        print(f"| {name} | {outcome.seconds:.1f} | {outcome.memory:.0f} | {outcome.structures:,} |")
+    tree, _, one, two = runs.values()
+    heading()
+    figure(
+        "the tree's time over tfsdb's, one thread", tree.seconds / one.seconds, "≥ 3", "paper: 2.8"
+    )
+    figure("one thread over two cores", one.seconds / two.seconds, "≥ 1.7", "paper: 3.2 on four")
+    figure("the tree's memory over tfsdb's", tree.memory / one.memory, "≥ 10", "paper: 9.64")
