@@ -17,6 +17,8 @@ INDEXES = ("static_table", "path_index", "quick_check", "category_index")
 NO_INDEX = dict.fromkeys(INDEXES, False)
 TRIAL_SENTENCES = 5
 NLTK_SECONDS = 60
+EDGES = 100_000
+NAMES = ("no packing", "packing")
 
 
 class Work(NamedTuple):
@@ -39,7 +41,10 @@ def work(parser: tfsdb.Parser, sentences: list[str]) -> Work:
 
 
 def row(name: str, parser: tfsdb.Parser, sentences: list[str], repeat: int = 2) -> float:
-    done = min(work(parser, sentences) for _ in range(repeat))
+    return show(name, min(work(parser, sentences) for _ in range(repeat)))
+
+
+def show(name: str, done: Work) -> float:
     print(f"| {name} | {done.seconds:.2f} | {done.edges:,} | {done.failed:,} | {done.unified:,} |")
     return done.seconds
 
@@ -144,18 +149,27 @@ def indexes(db: tfsdb.Database, name: str, sentences: list[str], training: list[
     return none / every
 
 
+def packing(db: tfsdb.Database, sentences: list[str]) -> float:
+    """The sentences that are cut off without packing are left out, though it helps those most."""
+    parsers = {name: db.parser(packing=name == "packing", max_edges=EDGES) for name in NAMES}
+    found = []
+    for sentence in sentences:
+        with suppress(tfsdb.CutOffError):
+            found.append([work(parser, [sentence]) for parser in parsers.values()])
+    table(f"the {len(found)} that need at most {EDGES:,} edges")
+    totals = [Work(*map(sum, zip(*each, strict=True))) for each in zip(*found, strict=True)]
+    unpacked, packed = map(show, NAMES, totals)
+    return unpacked / packed
+
+
 def run(bench: Bench) -> None:
     warnings.simplefilter("ignore", tfsdb.Notice)
     databases = {name: lexicon(bench, f"nltk/{name}") for name in ("atis.cfg", "alvey.fcfg")}
     erg = lexicon(bench, "erg-2007/ace/config.tdl")
     hike = parsed(erg.parser(), items(bench, "hike"))
-    by_index = indexes(erg, f"ERG 2007, {len(hike)} items of hike", hike, items(bench, "csli")[::5])
-    both = parsed(erg.parser(packing=False), hike)
-    table(f"the {len(both)} that are not cut off without packing")
-    unpacked, packed = (
-        row("no packing", erg.parser(packing=False), both, 1),
-        row("packing", erg.parser(), both),
-    )
+    some, training = hike[::3], items(bench, "csli")[::5]
+    by_index = indexes(erg, f"ERG 2007, {len(some)} items of hike", some, training)
+    by_packing = packing(erg, hike)
     indexes(databases["alvey.fcfg"], "Alvey", list(numbered_sentences(bench, "alvey.fcfg")), [])
     table("ATIS")
     atis = list(numbered_sentences(bench, "atis.cfg"))
@@ -163,6 +177,6 @@ def run(bench: Bench) -> None:
     row("category index", databases["atis.cfg"].parser(), atis)
     heading()
     figure("no index over all indexes, ERG 2007", by_index, "≥ 3", "Munteanu: 12% and 9%")
-    figure("no packing over packing, ERG 2007", unpacked / packed, "≥ 2.5", "Miyao: 1.79 and 2.46")
+    figure("no packing over packing, ERG 2007", by_packing, "≥ 2.5", "Miyao: 1.79 and 2.46")
     for name, db in databases.items():
         against_nltk(bench, db, name)
