@@ -17,7 +17,7 @@ LAYERS = [
     {"store"},
     {"formats"},
     {"logic"},
-    {"arguments"},
+    {"arguments", "deadline"},
     {"errors", "limits"},
 ]
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}

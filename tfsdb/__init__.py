@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from tfsdb.arguments import Location
 from tfsdb.connection import CACHE_BYTES
 from tfsdb.database import Database, Keep
+from tfsdb.deadline import time_limit
 from tfsdb.errors import (
     ClashError,
     CutOffError,
@@ -23,6 +24,7 @@ from tfsdb.errors import (
 from tfsdb.index.answers import Answers
 from tfsdb.index.planner import Plan, Planner
 from tfsdb.loading import Report
+from tfsdb.logic.mismatch import Mismatch
 from tfsdb.logic.structure import Mode, Structure
 from tfsdb.search.matches import Match, Matches
 from tfsdb.store.record import Record, Sentence
@@ -56,6 +58,7 @@ __all__ = [
     "LimitError",
     "Match",
     "Matches",
+    "Mismatch",
     "MissingError",
     "Mode",
     "Notice",
@@ -69,6 +72,7 @@ __all__ = [
     "Sentence",
     "Structure",
     "open",
+    "time_limit",
 ]
 
 

@@ -21,6 +21,7 @@ from tfsdb.index.answers import Answers, answer
 from tfsdb.index.planner import Planner
 from tfsdb.loading import Load, Report
 from tfsdb.logic.draft import realize
+from tfsdb.logic.mismatch import Mismatch, mismatch
 from tfsdb.logic.open import OpenSignature
 from tfsdb.logic.restrictor import Restrictor
 from tfsdb.logic.signature import Signature
@@ -93,6 +94,14 @@ class Database(Connection):
         if change := self._change:
             answers.detach(partial(self._after, change))
         return answers
+
+    def why_not(
+        self, id: int, query: Description, mode: Mode | str = Mode.UNIFIABLE
+    ) -> Mismatch | None:
+        """Where a record fails a query; None if it is an answer."""
+        snapshot = self._snapshot()
+        structure = self._structure(snapshot.signature, query, "the query", warnings=True)
+        return mismatch(structure, snapshot.record(id).structure, choose(Mode, mode))
 
     def search(self, *patterns: str | Iterable[str], without: str | Iterable[str] = ()) -> Matches:
         """The ways in which each pattern subsumes a different record of one sentence.
@@ -250,6 +259,19 @@ class Database(Connection):
         snapshot = self._snapshot()
         found = figures(snapshot) | {"bytes": folder.size(self._store.location)}
         return found | {"paths": vocabulary(snapshot)} if paths else found
+
+    def complete(self, text: str) -> dict[str, Any]:
+        """The features or values that could stand at the end of an unfinished query."""
+        from tfsdb.suggesting import complete
+
+        return complete(self._snapshot(), arguments.text("the text", text))
+
+    def examples(self) -> list[dict[str, str]]:
+        """Some queries that have answers here. A search has a pattern on each line."""
+        from tfsdb.suggesting import examples
+
+        found = examples(self._snapshot())
+        return [e for e in found if e["mode"] != "search" or self.search(e["q"].split("\n"))]
 
     def path_table(
         self, path: str, values: list[str] | None = None, limit: int | None = None

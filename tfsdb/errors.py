@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import NamedTuple
 
 _EXCERPT_WIDTH = 100
@@ -112,9 +114,26 @@ class Notice(UserWarning):
     """The category of every warning that tfsdb gives."""
 
 
+_COLLECTED: ContextVar[list[str] | None] = ContextVar("notices", default=None)
+
+
+@contextmanager
+def collecting() -> Iterator[list[str]]:
+    """Gather this thread's notices in a list. Python's own way would gather those of all threads."""
+    token = _COLLECTED.set(notices := list[str]())
+    try:
+        yield notices
+    finally:
+        _COLLECTED.reset(token)
+
+
 def warn(cause: str, place: Place | None = None) -> None:
     """Give a `Notice`, worded as an error would be."""
-    warnings.warn(Error(cause, place).summary, Notice, stacklevel=3)
+    notices, text = _COLLECTED.get(), Error(cause, place).summary
+    if notices is None:
+        warnings.warn(text, Notice, stacklevel=3)
+    else:
+        notices.append(text)
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

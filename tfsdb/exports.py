@@ -8,7 +8,7 @@ from typing import Any
 from tfsdb.formats.graph_json import plain, to_nodes
 from tfsdb.logic.structure import Structure
 from tfsdb.search.matches import Match
-from tfsdb.store.record import Record
+from tfsdb.store.record import Record, Sentence
 
 Row = list[str | int]
 
@@ -22,6 +22,23 @@ def record_object(record: Record, structure: Structure | None = None) -> dict[st
         "span": record.span,
         "meta": plain(record.meta),
     } | ({} if structure is None else {"structure": to_nodes(structure)})
+
+
+def sentence_object(sentence: Sentence) -> dict[str, Any]:
+    """A sentence with all that it takes to draw it."""
+    annotation, first = sentence.annotation, sentence.first
+    spans, parents = annotation.spans, annotation.parents
+    records = [
+        {
+            "id": first + index,
+            "label": label,
+            "span": spans[index] if spans else None,
+            "parent": first + parents[index] if parents and parents[index] >= 0 else None,
+        }
+        for index, label in enumerate(annotation.labels)
+    ]
+    shape = None if not parents else "arcs" if annotation.format == "conllu" else "tree"
+    return {"id": sentence.id, "text": sentence.text, "shape": shape, "records": records}
 
 
 def match_object(match: Match) -> dict[str, Any]:

@@ -38,3 +38,14 @@ WORD_FORMS = 50_000
 APPROXIMATED_LIST = 3
 APPROXIMATED_DEPTH = 12
 """By default, how much of a list and of a path an approximation keeps."""
+
+PAGE = 1000
+DOWNLOAD = 100_000
+"""Answers that the server gives in one page, and in one file."""
+
+QUERY_CHARACTERS = 50_000
+REQUEST_SECONDS = 30
+"""The size and, by default, the time of one request."""
+
+REQUESTS = 16
+"""Requests that the server works on at once."""

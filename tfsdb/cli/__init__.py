@@ -12,7 +12,7 @@ from tfsdb.cli.failures import reporting
 from tfsdb.cli.streams import use_utf8
 from tfsdb.errors import suggestion
 
-COMMANDS = ("load", "query", "search", "show", "stats", "delete", "parse", "approximate")
+COMMANDS = ("load", "query", "search", "show", "stats", "delete", "parse", "approximate", "serve")
 """In the order of `--help`. Each is the function of that name in the module of that name."""
 
 

@@ -38,6 +38,14 @@ def as_avms(records: Iterable[Record]) -> Iterator[str]:
         yield from avm_lines(record.structure, record.link_names)
 
 
+def as_latex(records: Iterable[Record]) -> Iterator[str]:
+    from tfsdb.formats.latex import latex_lines
+
+    for record in records:
+        yield f"% record {record.id}: {printable(record.label)}"
+        yield from latex_lines(record.structure, record.link_names)
+
+
 def as_definitions(records: Iterable[Record]) -> Iterator[str]:
     return (f"record-{record.id} := {record.structure}." for record in records)
 
@@ -64,6 +72,7 @@ FORMATS: dict[str, Callable[[Iterable[Record]], Iterator[str]]] = {
     "line": as_lines,
     "avm": as_avms,
     "tdl": as_definitions,
+    "latex": as_latex,
     "json": as_json_lines,
     "tsv": as_tsv,
     "ids": as_ids,

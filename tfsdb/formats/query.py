@@ -10,7 +10,10 @@ from tfsdb.logic.building import build, place_of, unknown
 from tfsdb.logic.open import OpenSignature
 from tfsdb.logic.signature import Signature
 from tfsdb.logic.structure import Structure
-from tfsdb.logic.terms import ARC, REGEX, TYPE, Term
+from tfsdb.logic.terms import ARC, EITHER, NOT, REGEX, TYPE, Term
+
+_DEEPEST_NAMED = 80
+_MOST_NAMED = 500
 
 
 def warn_of_names(signature: Signature, names: Iterable[tuple[int, str]]) -> None:
@@ -32,6 +35,19 @@ def read_term(text: str, pattern: bool = False) -> Term:
     """Parse a query or a pattern, however it was saved."""
     content = text.removeprefix("\ufeff").replace("\r\n", "\n")
     return parse_term(Text(content), pattern=pattern)
+
+
+def named_paths(text: str) -> list[list[str]]:
+    """The first paths that a query or a pattern spells out, each to its end."""
+    paths: dict[int, list[str]] = {0: []}
+    inner, todo = {0}, [read_term(text, pattern=True).equations]
+    for equations in todo:
+        for kind, node, value, target, _ in equations:
+            if kind == ARC and node in paths and len(paths[node]) < _DEEPEST_NAMED:
+                paths[target] = [*paths[node], value]
+                inner.add(node)
+            todo += value if kind == EITHER else [value] if kind == NOT else []
+    return [path for node, path in paths.items() if node not in inner][:_MOST_NAMED]
 
 
 def with_names(signature: Signature, names: list[tuple[int, str]]) -> Signature:

@@ -95,6 +95,14 @@ class Answers:
         """Some of the answers, from the one at `offset` on."""
         return list(self._records(window(self.iter_ids(), offset, limit)))
 
+    def _repr_html_(self) -> str:
+        from tfsdb.formats.html_table import ROWS, marked, table
+
+        rows = [(str(r.id), r.label, marked(r.sentence.text, [r.span])) for r in self.page(0, ROWS)]
+        return table(
+            rows, f"answers: {len(self):,}" + f"; the first {ROWS} are shown" * (len(self) > ROWS)
+        )
+
     def __repr__(self) -> str:
         if self._unchecked:
             return f"<Answers: {len(self._found):,} so far, {len(self._unchecked):,} to check>"

@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 from pyroaring import BitMap
 
+from tfsdb.deadline import check_time
 from tfsdb.index.planner import Plan
 from tfsdb.index.threads import pool
 from tfsdb.logic.kernel.check import Test
@@ -62,6 +63,7 @@ class Verifier:
 
     def _share(self, count: int, check: Callable[[slice], bytearray]) -> bytearray:
         """Divide a batch among threads. The kernel runs without the GIL."""
+        check_time()
         threads = max(min(self._jobs, count // _WORTH_A_THREAD), 1)
         parts = [slice(count * n // threads, count * (n + 1) // threads) for n in range(threads)]
         others = [pool(self._jobs).submit(check, part) for part in parts[1:]]

@@ -222,6 +222,11 @@ class Structure:
 
         return to_tdl(self.signature, self.canonical)
 
+    def _repr_html_(self) -> str:
+        from tfsdb.logic.markup import to_html
+
+        return to_html(self, notebook=True)
+
     def __repr__(self) -> str:
         text = str(self)
         return f"<Structure {text if len(text) <= 200 else text[:199] + '…'}>"

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from pyroaring import BitMap
 
+from tfsdb.deadline import check_time
 from tfsdb.errors import warn
 from tfsdb.index.sieves import split, unposted
 from tfsdb.index.tables import Mark, PathTables, path_of
@@ -86,6 +87,7 @@ class Filter:
 
     def _equation(self, equation: Equation, paths: _Paths, within: BitMap) -> Bounds | None:
         kind, node, value, target, _ = equation
+        check_time()
         if node not in paths:
             return None
         if kind == ARC and target in paths:
@@ -117,6 +119,7 @@ class Filter:
         for type_ in tables.row(path).any_text:
             if signature.tables.meet(type_, signature.string) == type_:
                 for text, key in tables.texts(path, type_, regex.prefix):
+                    check_time()
                     if text is None:
                         unsure |= tables.posting(key)
                     elif regex.accepts(text):

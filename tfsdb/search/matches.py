@@ -11,6 +11,7 @@ from typing import NamedTuple
 from pyroaring import BitMap
 
 from tfsdb.arguments import window
+from tfsdb.deadline import check_time
 from tfsdb.errors import DatabaseError
 from tfsdb.formats.query import warn_of_names
 from tfsdb.index.tables import PathTables
@@ -81,13 +82,14 @@ class Matches:
         join = self._view().join(given + self._mentioned, required, len(given))
         size = _FIRST_BATCH
         while (snapshot := self._view()) and (batch := join.take(size)):
+            check_time()
             decoded = snapshot.graphs(batch.graphs, batch.cores)
             matcher.load(decoded, batch.ids, batch.slots, batch.roots, batch.bounds)
             yield batch, decoded
             size = min(4 * size, _LARGEST_BATCH)
 
     def _matcher(self) -> Matcher:
-        return self._program.matcher(lambda: None)  # any Python code lets Ctrl-C through
+        return self._program.matcher(check_time)
 
     def _count(self, first: BitMap) -> tuple[int, int]:
         matcher = self._matcher()
@@ -156,6 +158,21 @@ class Matches:
             text = label and label[1]
             counts[label and (signature.name(label) if text is None else to_text(text))] += count
         return counts
+
+    def _repr_html_(self) -> str:
+        from tfsdb.formats.html_table import ROWS, marked, table
+
+        rows = [
+            (
+                " ".join(str(record.id) for record in records),
+                " ".join(record.label for record in records),
+                marked(sentence.text, (record.span for record in records)),
+            )
+            for sentence, records in self.page(0, ROWS + 1)
+        ]
+        return table(
+            rows[:ROWS], f"the first {ROWS} matches" if rows[ROWS:] else f"matches: {len(rows)}"
+        )
 
     def __repr__(self) -> str:
         return f"<Matches of {self.width} pattern{'s' * (self.width > 1)}>"

@@ -154,5 +154,13 @@ class Record:
     def __hash__(self) -> int:
         return self.id
 
+    def _repr_html_(self) -> str:
+        from tfsdb.formats.html_table import marked
+        from tfsdb.logic.markup import escape, to_html
+
+        heading = f"<b>{self.id} {escape(self.label)}</b> {marked(self.sentence.text, [self.span])}"
+        matrix = to_html(self.structure, self.link_names, self.links, notebook=True)
+        return f'<p class="tex2jax_ignore mathjax_ignore">{heading}</p>{matrix}'
+
     def __repr__(self) -> str:
         return f"<Record {self.id}: {self.label}>"

@@ -1,0 +1,29 @@
+"""A limit on the time that one thread's queries may take."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from time import monotonic
+
+from tfsdb.errors import CutOffError
+
+_LIMIT: ContextVar[tuple[float, float] | None] = ContextVar("limit", default=None)
+
+
+@contextmanager
+def time_limit(seconds: float) -> Iterator[None]:
+    """Within the block, queries and searches raise `CutOffError` once it has lasted so long."""
+    token = _LIMIT.set((monotonic() + seconds, seconds))
+    try:
+        yield
+    finally:
+        _LIMIT.reset(token)
+
+
+def check_time() -> None:
+    """Long work calls this often. As it is Python code, it also lets Ctrl-C through."""
+    limit = _LIMIT.get()
+    if limit and monotonic() > limit[0]:
+        raise CutOffError(f"cut off after {limit[1]:g} seconds")

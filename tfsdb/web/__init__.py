@@ -1,0 +1,1 @@
+"""The web page and its JSON API. They need the extra `tfsdb[web]`."""

@@ -1,0 +1,123 @@
+// The query box: completion, the marking of errors, and adding a path.
+
+import { ask, byId, grouped, html, latestOnly, marked } from "./dom.js";
+
+const box = byId("query");
+const list = byId("options");
+const nextSignal = latestOnly();
+let offer = null;
+let active = -1;
+
+function close() {
+  nextSignal();
+  offer = null;
+  list.hidden = true;
+  box.setAttribute("aria-expanded", "false");
+  box.removeAttribute("aria-activedescendant");
+}
+
+function activate(index) {
+  active = index;
+  [...list.children].forEach((item, n) => item.setAttribute("aria-selected", n === index));
+  if (index < 0) return;
+  box.setAttribute("aria-activedescendant", `option-${index}`);
+  list.children[index].scrollIntoView({ block: "nearest" });
+}
+
+async function suggest() {
+  const before = box.value.slice(0, box.selectionStart);
+  const found = await ask("complete", { text: before }, nextSignal()).catch(() => null);
+  if (!found) return;
+  const start = Array.from(before).slice(0, found.start).join("").length;
+  const typed = before.slice(start);
+  if (found.options.every((option) => option.text === typed)) return close();
+  offer = { ...found, start, end: before.length };
+  list.replaceChildren(
+    ...found.options.map(({ text, records }, index) =>
+      html("li", { id: `option-${index}`, role: "option", "data-index": index },
+        html("span", {}, text), html("span", { class: "quiet" }, records ? grouped(records) : "")),
+    ),
+  );
+  list.hidden = false;
+  box.setAttribute("aria-expanded", "true");
+  activate(-1);
+}
+
+function accept(index) {
+  box.setRangeText(offer.options[index].text, offer.start, offer.end, "end");
+  close();
+}
+
+box.addEventListener("input", () => {
+  const before = box.value.slice(0, box.selectionStart);
+  close();
+  if (/([^\s\]>,]|[[,] )$/.test(before)) suggest();
+});
+box.addEventListener("blur", close);
+list.addEventListener("mousedown", (event) => {
+  event.preventDefault();
+  const item = event.target.closest("li");
+  if (item) accept(Number(item.dataset.index));
+});
+box.addEventListener("keydown", (event) => {
+  if (event.isComposing) return;
+  const count = offer?.options.length;
+  if (offer && event.key === "ArrowDown") activate((active + 1) % count);
+  else if (offer && event.key === "ArrowUp") activate((Math.max(active, 0) + count - 1) % count);
+  else if (offer && event.key === "Tab" && !event.shiftKey) accept(Math.max(active, 0));
+  else if (offer && event.key === "Enter" && active >= 0) accept(active);
+  else if (offer && event.key === "Escape") close();
+  else if (event.key === " " && event.ctrlKey) suggest();
+  else if (event.key === "Enter" && !event.shiftKey) {
+    close();
+    box.form.requestSubmit();
+  } else return;
+  event.preventDefault();
+});
+
+/** Show a refusal, and select the text at fault. With nothing, clear the last one. */
+export function showError(failure) {
+  const panel = byId("error");
+  panel.hidden = !failure;
+  box.setAttribute("aria-invalid", Boolean(failure?.place));
+  if (!failure) return;
+  panel.replaceChildren(failure.cause ?? failure.error ?? String(failure));
+  if (!failure.place) return;
+  const { text, column, width } = failure.place;
+  const span = [column - 1, column - 1 + width];
+  panel.append(html("pre", {}, ...marked(`${text} `, [span])));
+  const line = box.value.indexOf(text);
+  if (line < 0) return;
+  const [start, end] = span.map((at) => line + Array.from(text).slice(0, at).join("").length);
+  box.focus();
+  box.setSelectionRange(start, end);
+}
+
+/** A search's patterns: one a line, unless a bracket is still open. */
+export function patternsOf(text) {
+  const patterns = [];
+  let depth = 0;
+  for (const line of text.split("\n").filter((each) => each.trim())) {
+    if (depth > 0) patterns[patterns.length - 1] += `\n${line}`;
+    else patterns.push(line);
+    const bare = line.replace(/\\.|"(\\.|[^"\\])*"|\^.*?\$/g, "");
+    depth += bare.replace(/[^[<(]/g, "").length - bare.replace(/[^\]>)]/g, "").length;
+  }
+  const negative = /^\s*without\s+/;
+  return {
+    wanted: patterns.filter((each) => !negative.test(each)),
+    unwanted: patterns.filter((each) => negative.test(each)).map((each) => each.replace(negative, "")),
+  };
+}
+
+/** Add a value at a path to the query or, in a search, to one of its patterns. */
+export function addCondition(path, value, pattern = null) {
+  const target = pattern ?? box.value.trim();
+  const term = path ? `[ ${path} ${value} ]` : value;
+  let result = `${target} & ${term}`;
+  if (["", "*top*", "[ ]"].includes(target.trim())) result = term;
+  else if (path && /[^\s[]\s*\]\s*$/.test(target)) result = target.replace(/\s*\]\s*$/, () => `, ${path} ${value} ]`);
+  box.value = pattern === null ? result : box.value.replace(pattern, () => result);
+  box.focus({ preventScroll: true });
+  box.setSelectionRange(box.value.length, box.value.length);
+}

@@ -1,0 +1,165 @@
+// The page shows what its URL says: q, mode, offset, record and row. Every action changes the URL.
+
+import { ask, byId, counted, html, latestOnly, marked } from "./dom.js";
+import { addCondition, patternsOf, showError } from "./editor.js";
+import { listen } from "./matrix.js";
+import { draw } from "./pictures.js";
+import { PAGE, markRow, rowsOf, showResults } from "./results.js";
+
+const HINTS = {
+  unifiable: "Records that unify with the query, even by saying nothing of it.",
+  specific: "Records that have all that the query says.",
+  general: "Records that say nothing more than the query.",
+  equal: "Records that say just what the query does.",
+  search: "A pattern a line (Shift+Enter), with shared #tags. A line may begin with “without”.",
+};
+const form = byId("form");
+const nextSignal = latestOnly();
+let shown = { key: null, found: null, pattern: null };
+
+function state() {
+  const { q = "", mode, offset, record, row } = Object.fromEntries(new URLSearchParams(location.search));
+  return { q, mode: Object.hasOwn(HINTS, mode) ? mode : "unifiable", offset: Number(offset) || 0, record, row };
+}
+
+function hrefOf(changes) {
+  const entries = Object.entries({ ...state(), ...changes }).filter(([, value]) => value);
+  return `?${new URLSearchParams(entries)}`;
+}
+
+function go(href) {
+  if (href !== location.search) history.pushState(null, "", href);
+  return render();
+}
+
+function request({ q, mode }) {
+  if (mode !== "search") return ["query", [["q", q], ["mode", mode]]];
+  const { wanted, unwanted } = patternsOf(q);
+  return ["search", [...wanted.map((each) => ["q", each]), ...unwanted.map((each) => ["without", each])]];
+}
+
+async function renderResults(now, signal) {
+  const key = JSON.stringify([now.q, now.mode, now.offset]);
+  if (key === shown.key) return;
+  shown = { key: null, found: null, pattern: null };
+  byId("query").value = now.q;
+  form.mode.value = now.mode;
+  byId("hint").textContent = HINTS[now.mode];
+  byId("examples").hidden = Boolean(now.q || now.record);
+  byId("warnings").replaceChildren();
+  document.title = now.q ? `${now.q.slice(0, 80)} · tfsdb` : "tfsdb";
+  showError(null);
+  if (!now.q) return;
+  const [route, parameters] = request(now);
+  const found = await ask(route, [...parameters, ["offset", now.offset], ["limit", PAGE]], signal);
+  shown = { key, found, pattern: null };
+  byId("warnings").replaceChildren(...found.warnings.map((warning) => html("li", {}, warning)));
+  showResults(found, now.offset, (record, row) => hrefOf({ record, row }),
+    (kind) => `api/${route}?${new URLSearchParams([...parameters, ["download", kind]])}`);
+}
+
+function showVerdict(text, isAnswer) {
+  const verdict = byId("verdict");
+  verdict.hidden = !text;
+  verdict.className = isAnswer ? "yes" : "";
+  verdict.textContent = text ?? "";
+}
+
+async function renderRecord(now, signal) {
+  const rows = shown.found ? rowsOf(shown.found) : [];
+  const id = Number(now.record ?? rows[0]?.records[0].id);
+  const has = (row) => row?.records.some((record) => record.id === id);
+  const index = has(rows[now.row ?? 0]) ? Number(now.row ?? 0) : rows.findIndex(has);
+  const ids = rows[index]?.records.map((record) => record.id) ?? [id];
+  const isSearch = now.mode === "search";
+  shown.pattern = isSearch ? (patternsOf(now.q).wanted[Math.max(ids.indexOf(id), 0)] ?? null) : null;
+  markRow(index);
+  byId("record").hidden = !id && !shown.found;
+  byId("why").hidden = isSearch || !shown.found;
+  const asked = !shown.found ? {} : isSearch ? { open: shown.pattern } : { against: now.q, mode: now.mode };
+  const record = id ? await ask(`records/${id}`, asked, signal).catch((failure) => {
+    if (signal.aborted) throw failure;
+    return failure;
+  }) : {};
+  for (const part of ["sentence", "picture", "tools", "avm"]) byId(part).hidden = !record.id;
+  byId("title").textContent = record.id ? `Record ${id}: ${record.label}` : "";
+  if (!record.id) return showVerdict(record.error, false);
+  const why = record.why_not;
+  showVerdict(why ? `Not an answer: ${why.message}.` : why === null && index < 0 && "This record is an answer.", !why);
+  byId("sentence").replaceChildren(...marked(record.sentence.text, [record.span]));
+  const picture = draw(record.sentence, ids, (other) => hrefOf({ record: other }));
+  byId("picture").replaceChildren(picture ?? "");
+  centre(byId("picture"), picture?.querySelector(".chosen"));
+  byId("avm").innerHTML = record.html; // the server has escaped all text in it
+}
+
+function centre(frame, element) {
+  if (!element) return;
+  const [outer, inner] = [frame.getBoundingClientRect(), element.getBoundingClientRect()];
+  frame.scrollBy(inner.x + inner.width / 2 - outer.x - outer.width / 2, inner.y - outer.y - outer.height / 2);
+}
+
+async function render() {
+  const signal = nextSignal();
+  const main = document.querySelector("main");
+  main.setAttribute("aria-busy", "true");
+  try {
+    await renderResults(state(), signal);
+    byId("results").hidden = !shown.found;
+    await renderRecord(state(), signal);
+  } catch (failure) {
+    if (signal.aborted) return;
+    byId("results").hidden = byId("record").hidden = true;
+    showError(failure);
+  }
+  main.setAttribute("aria-busy", "false");
+}
+
+function submit() {
+  shown.key = null;
+  go(hrefOf({ q: byId("query").value.trim(), mode: form.mode.value, offset: 0, record: 0, row: 0 }));
+}
+
+form.addEventListener("submit", (event) => {
+  event.preventDefault();
+  submit();
+});
+form.addEventListener("change", (event) => {
+  if (event.target.name !== "mode") return;
+  byId("hint").textContent = HINTS[form.mode.value];
+  if (shown.found) submit();
+});
+byId("why").addEventListener("submit", (event) => {
+  event.preventDefault();
+  go(hrefOf({ record: byId("other").value, row: 0 }));
+});
+for (const [id, step] of [["previous", -PAGE], ["next", PAGE]]) {
+  byId(id).addEventListener("click", () => go(hrefOf({ offset: Math.max(state().offset + step, 0), record: 0, row: 0 })));
+}
+document.addEventListener("click", async (event) => {
+  const link = event.target.closest("a");
+  const href = link?.getAttribute("href");
+  if (!href?.startsWith("?") || event.ctrlKey || event.metaKey || event.shiftKey) return;
+  event.preventDefault();
+  const isBelow = link.closest("#answers") && byId("record").offsetTop > link.offsetTop && innerWidth <= 900;
+  await go(href);
+  // A link in the picture is gone now, and in a narrow window the record is out of sight.
+  if (isBelow || !link.isConnected) byId("title").focus({ preventScroll: !isBelow });
+});
+listen(
+  (path, value) => addCondition(path, value, byId("query").value.includes(shown.pattern ?? "\0") ? shown.pattern : null),
+  (record) => go(hrefOf({ record })).then(() => byId("title").focus({ preventScroll: true })),
+);
+addEventListener("popstate", render);
+
+render();
+ask("stats").then((stats) => {
+  byId("name").textContent = stats.name;
+  byId("size").textContent = `${counted(stats.records, "record")} in ${counted(stats.sentences, "sentence")}`;
+}, showError);
+ask("examples").then(({ examples }) => {
+  const item = (example) => html("li", {}, html("a", { href: `?${new URLSearchParams(example)}` }, example.q),
+    html("span", { class: "quiet" }, example.mode));
+  byId("examples").querySelector("ul").replaceChildren(...examples.map(item));
+  byId("query").placeholder = examples[0].q;
+}, showError);

@@ -1,0 +1,110 @@
+// A sentence's derivation, constituent tree or dependency arcs. Each record in it is a link.
+
+import { html, svg } from "./dom.js";
+
+const ROW = 38;
+const GAP = 14;
+const ruler = document.createElement("canvas").getContext("2d");
+
+function widthOf(text, size = 12) {
+  ruler.font = `600 ${size}px system-ui, sans-serif`;
+  return ruler.measureText(text).width;
+}
+
+function label(node, text, x, y, size = 12) {
+  const width = widthOf(text, size) + 6;
+  return svg("a", { href: node.href, class: node.chosen ? "chosen" : "" },
+    svg("rect", { x: x - width / 2, y: y - size, width, height: size + 5, rx: 3 }),
+    svg("text", { x, y, class: size > 12 ? "word" : "" }, text));
+}
+
+const edge = (d) => svg("path", { d, class: "edge" });
+
+function canvas(name, width, height, parts) {
+  const picture = svg("svg", { width, height, role: "group", "aria-label": name });
+  for (const part of parts) picture.append(part);
+  return picture;
+}
+
+/** The nodes are in pre-order, so going backwards meets daughters before their mother. */
+function tree(nodes) {
+  for (const node of nodes) {
+    const mother = nodes[node.parent];
+    node.daughters = [];
+    node.y = (mother?.y ?? 16 - ROW) + ROW;
+    mother?.daughters.push(node);
+  }
+  for (const node of nodes.toReversed()) {
+    node.inner = node.daughters.reduce((sum, each) => sum + each.width, 0);
+    const words = node.daughters.length ? 0 : widthOf(node.words, 14);
+    node.width = Math.max(node.inner, widthOf(node.label) + GAP, words + GAP);
+  }
+  let width = 0;
+  for (const node of nodes) {
+    const mother = nodes[node.parent];
+    node.left = mother ? mother.free : width;
+    if (mother) mother.free += node.width;
+    else width += node.width;
+    node.free = node.left + (node.width - node.inner) / 2;
+    node.x = node.left + node.width / 2;
+  }
+  const parts = nodes.flatMap((node) => {
+    const mother = nodes[node.parent];
+    const above = mother ? [edge(`M${mother.x} ${mother.y + 6}L${node.x} ${node.y - 13}`)] : [];
+    const words = node.daughters.length ? [] : [svg("text", { x: node.x, y: node.y + 20, class: "word" }, node.words || "∅")];
+    return [...above, label(node, node.label, node.x, node.y), ...words];
+  });
+  return canvas("Tree", width, nodes.reduce((most, node) => Math.max(most, node.y), 0) + 28, parts);
+}
+
+function arcs(nodes) {
+  let width = 0;
+  for (const node of nodes) {
+    const room = Math.max(widthOf(node.words, 14), widthOf(node.label) + 8) + GAP;
+    node.x = width + room / 2;
+    width += room;
+  }
+  // Shorter arcs come first, and each lies above all that it spans.
+  const links = nodes.map((node, index) => ({ node, from: Math.min(index, node.parent), to: Math.max(index, node.parent) }))
+    .filter(({ from }) => from >= 0).sort((a, b) => a.to - a.from - (b.to - b.from));
+  const heights = nodes.map(() => 0);
+  for (const link of links) {
+    link.level = Math.max(0, ...heights.slice(link.from, link.to)) + 1;
+    heights.fill(link.level, link.from, link.to);
+  }
+  const base = 22 * (links.reduce((most, link) => Math.max(most, link.level), 0) + 1) + 10;
+  const tip = (x) => svg("path", { d: `M${x} ${base}l-3.5 -7h7z`, class: "tip" });
+  const lines = [];
+  const names = [];
+  for (const { node, level } of links) {
+    const head = nodes[node.parent];
+    const side = Math.sign(node.x - head.x);
+    const [x, y] = [head.x + 5 * side, base - 22 * level];
+    lines.push(edge(`M${x} ${base}V${y + 7}q0 -7 ${7 * side} -7H${node.x - 7 * side}q${7 * side} 0 ${7 * side} 7V${base}`), tip(node.x));
+    names.push(label({ href: node.href }, node.label, (x + node.x) / 2, y + 4));
+  }
+  for (const node of nodes.filter((each) => each.parent < 0)) {
+    lines.push(edge(`M${node.x} 18V${base}`), tip(node.x));
+    names.push(label({ href: node.href }, node.label, node.x, 13));
+  }
+  for (const name of names) name.setAttribute("tabindex", "-1");
+  const words = nodes.map((node) => label(node, node.words, node.x, base + 16, 14));
+  return canvas("Dependency arcs", width, base + 24, [...lines, ...names, ...words]);
+}
+
+/** The picture of a sentence from the API; null if it has only one record. */
+export function draw(sentence, chosen, hrefOf) {
+  const characters = Array.from(sentence.text);
+  const nodes = sentence.records.map((record) => ({
+    ...record,
+    parent: record.parent === null ? -1 : record.parent - sentence.records[0].id,
+    words: record.span ? characters.slice(...record.span).join("") : "",
+    chosen: chosen.includes(record.id),
+    href: hrefOf(record.id),
+  }));
+  if (sentence.shape === "arcs") return arcs(nodes);
+  if (sentence.shape === "tree") return tree(nodes);
+  if (nodes.length < 2) return null;
+  const item = (node) => html("li", {}, html("a", { href: node.href }, node.chosen ? html("mark", {}, node.label) : node.label));
+  return html("ul", {}, ...nodes.slice(0, 500).map(item));
+}
