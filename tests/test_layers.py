@@ -10,7 +10,7 @@ PACKAGE = Path(tfsdb.__file__).parent
 LAYERS = [
     {"__main__", "cli", "web"},
     {"__init__"},
-    {"database", "connection", "suggesting", "maintenance", "loading", "describing", "exports"},
+    {"database", "connection", "suggesting", "dumping", "loading", "describing", "exports"},
     {"search"},
     {"parsing"},
     {"index"},

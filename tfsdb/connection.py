@@ -18,6 +18,7 @@ from tfsdb.index.change import Change
 from tfsdb.index.threads import all_cores
 from tfsdb.logic.signature import Signature
 from tfsdb.store import folder
+from tfsdb.store.environment import Table
 from tfsdb.store.snapshot import Snapshot
 from tfsdb.store.store import Store, first_entries
 
@@ -57,7 +58,8 @@ class Connection:
             else:
                 offered = offer(Path(arguments.location("grammar", grammar)), encoding)
         if is_new:
-            folder.create(self.path, first_entries(offered.compile() if offered else None))
+            meta = first_entries(offered.compile() if offered else None)
+            folder.create(self.path, ((Table.META, key, meta[key]) for key in sorted(meta)))
         self._store = Store(self.path, readonly, cache_bytes, indexer.sweep)
         with ExitStack() as on_failure:
             on_failure.callback(self.close)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from pyroaring import BitMap
 
-from tfsdb import arguments
+from tfsdb import arguments, limits
 from tfsdb.arguments import Location, choose, none_or_at_least, several, texts
 from tfsdb.connection import Connection
 from tfsdb.errors import InputError
@@ -152,6 +152,7 @@ class Database(Connection):
         The options are those of `tfsdb load`. `progress` is called after each sentence.
         """
         from tfsdb.formats.sources import FORMATS, VIEWS, Finder
+        from tfsdb.formats.text import read_lines
 
         names = [arguments.location("a source", n) for group in sources for n in several(group)]
         for what, known, name in (("view", VIEWS, as_), ("format", FORMATS, format)):
@@ -164,6 +165,15 @@ class Database(Connection):
         with ExitStack() as cleanup:
             found = Finder(as_, format, *kinds, encoding, cleanup).find(names)
             with self._writing() as change:
+                if dumps := [source for source in found if source.format == "dump"]:
+                    from tfsdb.dumping import Restore
+
+                    if len(found) > 1 or keep_general or restrict or cut is not None:
+                        raise InputError(
+                            f"{dumps[0].name} is a dump, which loads alone and as it is"
+                        )
+                    lines = read_lines(dumps[0].path, encoding, dumps[0].name)
+                    return Restore(change, dumps[0].name, progress).run(lines)
                 writer = change.writer
                 restrictor = Restrictor(writer.signature, texts("restrict", restrict))
                 if cut is not None:
@@ -281,3 +291,32 @@ class Database(Connection):
 
         chosen = None if values is None else texts("values", values)
         return path_table(self._snapshot(), path, chosen, none_or_at_least(0, "limit", limit))
+
+    def check(self) -> list[str]:
+        """Verify the file, every checksum, every record and the index. Give the first problems."""
+        from tfsdb.index.audit import audit
+
+        self._require_no_transaction("check")
+        return audit(self._snapshot(), self._store.faults_of_the_file())
+
+    def reindex(self, depth: int | None = None) -> None:
+        """Make the index again from the records, for the paths of up to `depth` features."""
+        if (none_or_at_least(0, "depth", depth) or 0) > limits.INDEX_DEPTH:
+            raise arguments.wrong("depth", f"at most {limits.INDEX_DEPTH}", depth)
+        with self._writing() as change:
+            change.edits += 1
+            change.indexer.rebuild(change.writer.state.index_depth if depth is None else depth)
+
+    def backup(self, copy: Location) -> None:
+        """Make a compact copy of the database as it is now, in a new folder."""
+        from tfsdb.store.backup import copy_to
+
+        self._require_no_transaction("backup")
+        copy_to(self._snapshot(), Path(arguments.location("the copy", copy)))
+
+    def dump(self) -> Iterator[str]:
+        """The whole database as it is now, as lines of JSON that `load` restores."""
+        from tfsdb.dumping import dump_lines
+
+        self._require_no_transaction("dump")
+        return dump_lines(self._snapshot())

@@ -119,7 +119,7 @@ _COLLECTED: ContextVar[list[str] | None] = ContextVar("notices", default=None)
 
 @contextmanager
 def collecting() -> Iterator[list[str]]:
-    """Gather this thread's notices in a list. Python's own way would gather those of all threads."""
+    """Gather this thread's notices in a list. Python's own way would take all threads'."""
     token = _COLLECTED.set(notices := list[str]())
     try:
         yield notices

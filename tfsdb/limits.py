@@ -49,3 +49,9 @@ REQUEST_SECONDS = 30
 
 REQUESTS = 16
 """Requests that the server works on at once."""
+
+INDEX_DEPTH = 32
+"""Features in an indexed path, so that a posting's key fits in LMDB's 511 bytes."""
+
+PROBLEMS = 100
+"""Problems that `check` lists before it stops."""

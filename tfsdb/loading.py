@@ -82,6 +82,8 @@ class Load:
                 report.already_loaded.append(source.name)
             elif self._read(change, source, report, started):
                 loaded[digest] = pack(source.name)
+        if change.writer.has_staged and change.writer.may_stage:
+            change.writer.stage()  # so that the last commit is small too
         if loaded:
             change.indexer.settle(tail=0)
             change.writer.may_stage = False

@@ -12,7 +12,21 @@ from tfsdb.cli.failures import reporting
 from tfsdb.cli.streams import use_utf8
 from tfsdb.errors import suggestion
 
-COMMANDS = ("load", "query", "search", "show", "stats", "delete", "parse", "approximate", "serve")
+COMMANDS = (
+    "load",
+    "query",
+    "search",
+    "show",
+    "stats",
+    "delete",
+    "parse",
+    "approximate",
+    "serve",
+    "check",
+    "reindex",
+    "backup",
+    "dump",
+)
 """In the order of `--help`. Each is the function of that name in the module of that name."""
 
 

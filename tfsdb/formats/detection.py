@@ -12,6 +12,7 @@ _OTHER_LINES = 20
 
 # Each is tried on a line that is no comment, together with the lines after it.
 _STARTS = {
+    "dump": re.compile(r'\{\s*"tfsdb"\s*:\s*"dump"'),
     "conllu": re.compile(
         r"(?![(\[{])[^\t\n]*(?:\t[^\t\n]*){7}"
         r"|[0-9]+(?:[-.][0-9]+)?(?:\t[^\t\n]*\t| +(?:\S+ +){5}(?:[0-9]+|_) +(?:\S+ +){2}\S+$)",

@@ -15,8 +15,10 @@ from unicodedata import normalize
 
 from tfsdb import limits
 from tfsdb.errors import InputError, LimitError, Place, printable, suggestion
-from tfsdb.logic.draft import Draft, to_draft
+from tfsdb.logic.draft import Draft
+from tfsdb.logic.kernel.naming import to_named
 from tfsdb.logic.quoting import compose_feature, compose_type
+from tfsdb.logic.signature import Signature
 from tfsdb.logic.structure import Structure
 
 _KEYS = ("type", "string", "features")
@@ -25,12 +27,11 @@ _PERHAPS_UNPRINTABLE = re.compile("[\x7f-\x9f\u2000-\u206f\ud800-\udfff]")
 
 def to_nodes(structure: Structure) -> list[dict[str, Any]]:
     """A structure's nodes, the root first."""
-    draft = to_draft(structure.signature, structure.canonical)
-    return [
-        ({"string": draft.texts[number]} if number in draft.texts else {"type": type_})
-        | ({"features": values} if values else {})
-        for number, (type_, values) in enumerate(zip(draft.types, draft.values, strict=True))
-    ]
+    return graph_nodes(structure.signature, structure.canonical)
+
+
+def graph_nodes(signature: Signature, graph: bytes) -> list[dict[str, Any]]:
+    return to_named(signature.tables, graph, signature.types, signature.features, signature.string)
 
 
 def from_nodes(nodes: object, place: Place | None = None) -> Draft:

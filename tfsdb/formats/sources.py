@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 VIEWS = ("signs", "lexicon", "mrs", "derivations")
 """What `--as` may be."""
 
-FORMATS = ("conllu", "penn", "mrs", "derivations", "jsonl", "tdl", "profile")
+FORMATS = ("conllu", "penn", "mrs", "derivations", "jsonl", "tdl", "dump", "profile")
 """What `--format` may be."""
 
 STDIN = "-"

@@ -59,13 +59,20 @@ class Change:
             self.edits += 1
             writer.begin_sentence(annotation, sum(count for _, count in parts))
         for graph, count in parts:
-            start = writer.state.next_id
-            whole = writer.add(graph, range(count), first)
-            if bulk and not keep_general:
-                self.indexer.add(graph, count, start, whole)
-        if writer.may_stage and writer.view.written > _STAGE_BYTES:
-            writer.stage()
+            self.store(graph, range(count), first, bulk and not keep_general)
+        self.stage_if_large()
         return range(first, writer.state.next_id)
+
+    def store(self, graph: bytes, roots: range, sentence: int, bulk: bool) -> None:
+        """Add a record for each of some nodes of a graph, by their indexes."""
+        first = self.writer.state.next_id
+        whole = self.writer.add(graph, roots, sentence)
+        if bulk:
+            self.indexer.add(graph, roots, first, whole)
+
+    def stage_if_large(self) -> None:
+        if self.writer.may_stage and self.writer.view.written > _STAGE_BYTES:
+            self.writer.stage()
 
     def _roots(self, graph: bytes, count: int) -> list[int]:
         return [0] if count == 1 else graphs.nodes(self.writer.signature.tables, graph, count)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from pyroaring import BitMap
 
+from tfsdb import limits
 from tfsdb.errors import DamageError
 from tfsdb.index.tables import BUDGET, Kind, Row, features_of, key_of, path_of, read_bitmap, row_key
 from tfsdb.index.threads import pool
@@ -80,17 +81,17 @@ class Indexer:
     def _new_postings(self) -> Postings:
         return Postings(self._writer.state.index_depth, BUDGET)
 
-    def add(self, graph: bytes, count: int, first: int, whole: bool) -> None:
-        """Post a graph's first nodes, just stored with ids that count up from `first`."""
-        done = node = 0
+    def add(self, graph: bytes, roots: range, first: int, whole: bool) -> None:
+        """Post some nodes of a graph, just stored with ids that count up from `first`."""
+        done, node, count = 0, 0, len(roots)
         if self._batch and first != self._batch[-1][3] + self._batch[-1][2]:
             self._post()
         while done < count:
             if (first + done) >> 16 != self._chunk or self._postings.size > _GATHERED_BYTES:
                 self._write_gathered()
                 self._chunk = (first + done) >> 16
-            if done:
-                node = graphs.position(self._writer.signature.shapes, graph, done) or 0
+            if roots[done]:
+                node = graphs.position(self._writer.signature.shapes, graph, roots[done]) or 0
             records = min(count - done, _BATCH_RECORDS, (self._chunk + 1 << 16) - first - done)
             self._batch.append((graph, node, records, first + done, not whole))
             self._batch_size += records + (len(graph) >> 14)
@@ -188,6 +189,13 @@ class Indexer:
         self._changes.clear()
         writer.state.index_version += 1
 
+    def begin_empty(self, depth: int) -> None:
+        """Choose the depth of an index that has nothing yet."""
+        if not 0 <= depth <= limits.INDEX_DEPTH:
+            raise ValueError("the index is too deep")
+        self._writer.state.index_depth = depth
+        self._postings = self._new_postings()
+
     def rebuild(self, depth: int) -> None:
         """Make the whole index again from the records."""
         writer = self._writer
@@ -198,10 +206,9 @@ class Indexer:
         writer.may_stage = False
         writer.view.clear(Table.POSTINGS)
         writer.view.clear(Table.COUNTS)
-        writer.state.index_depth = depth
+        self.begin_empty(depth)
         writer.state.index_version += 1
         writer.state.tail = writer.state.live.copy()
-        self._postings = self._new_postings()
         self.settle(tail=0)
 
 

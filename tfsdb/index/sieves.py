@@ -13,6 +13,7 @@ from tfsdb.logic.conditions import Condition, conditions
 from tfsdb.logic.kernel.paths import step, walk
 from tfsdb.logic.signature import Label, Signature
 from tfsdb.logic.structure import Mode, Structure
+from tfsdb.store.environment import Table
 
 _KEPT_SUMS = 8
 
@@ -26,6 +27,8 @@ class Postings(NamedTuple):
 
     def read(self, tables: PathTables) -> BitMap:
         found = tables.union(self.keys)
+        if len(found) < self.size:
+            raise tables.snapshot.view.damage(Table.POSTINGS, self.keys[0], "lacks records")
         return found - tables.union(self.but) if self.but else found
 
 

@@ -182,7 +182,7 @@ class PathTables:
         prefix = key_of(path, Kind.TEXT, (type_, b""))
         for chunk in self.chunks:
             skipped = len(chunk + prefix)
-            for key in self.snapshot.view.keys(Table.POSTINGS, chunk + prefix + start):
+            for key in self.snapshot.view.verified_keys(Table.POSTINGS, chunk + prefix + start):
                 yield (None if len(key) - skipped > _KEY_TEXT else key[skipped:]), key
 
     def posting(self, key: bytes) -> BitMap:

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from pyroaring import BitMap
 
 from tfsdb.deadline import check_time
+from tfsdb.errors import CutOffError
 from tfsdb.index.planner import Plan
 from tfsdb.index.threads import pool
 from tfsdb.logic.kernel.check import Test
@@ -21,6 +22,17 @@ _BATCH = 4096
 _WORTH_A_THREAD = 150
 
 
+class _Stop:
+    """Ctrl-C and a time limit reach only the caller's thread, which passes them on."""
+
+    is_set = False
+
+    def tick(self) -> None:
+        check_time()
+        if self.is_set:
+            raise CutOffError("the check was stopped")
+
+
 class Verifier:
     """Checks one query's candidates. With `scan`, it unifies every structure whole."""
 
@@ -28,7 +40,8 @@ class Verifier:
         self, snapshot: Snapshot, query: Structure, mode: Mode, plan: Plan, jobs: int, scan: bool
     ) -> None:
         self._snapshot = snapshot
-        self._test = Test(query.signature.tables, query.canonical, 0, mode.code)
+        self._stop = _Stop()
+        self._test = Test(query.signature.tables, query.canonical, 0, mode.code, self._stop.tick)
         self._plan = plan
         self._jobs = jobs
         self._by_core = not scan and snapshot.state.next_core > 1
@@ -66,5 +79,16 @@ class Verifier:
         check_time()
         threads = max(min(self._jobs, count // _WORTH_A_THREAD), 1)
         parts = [slice(count * n // threads, count * (n + 1) // threads) for n in range(threads)]
+        self._stop.is_set = False
         others = [pool(self._jobs).submit(check, part) for part in parts[1:]]
-        return bytearray().join([check(parts[0]), *(other.result() for other in others)])
+        try:
+            # A part that no thread has taken up is done here, so no query waits for another.
+            mine = [check(parts[0])]
+            mine += [
+                check(p) if o.cancel() else o.result()
+                for p, o in zip(parts[1:], others, strict=True)
+            ]
+        except BaseException:
+            self._stop.is_set = True
+            raise
+        return bytearray().join(mine)

@@ -44,7 +44,7 @@ STYLE = """
 .tfsdb-avm .list::before, .tfsdb-avm .list::after { content: ""; align-self: stretch;
   width: 6px; min-height: 15px; flex: none; background: currentColor; }
 .tfsdb-avm .list::before {
-  clip-path: polygon(100% 0, 1px 50%, 100% 100%, calc(100% - 1px) 100%, 0 50%, calc(100% - 1px) 0); }
+  clip-path: polygon(100% 0, 1px 50%, 100% 100%, 5px 100%, 0 50%, 5px 0); }
 .tfsdb-avm .list::after {
   clip-path: polygon(0 0, calc(100% - 1px) 50%, 0 100%, 1px 100%, 100% 50%, 1px 0); }
 """

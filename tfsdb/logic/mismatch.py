@@ -93,7 +93,8 @@ class _Comparison:
                 return self._at("missing", _features(trail), why)
             if node in images and images[node][0] != image:
                 first, path = _features(images[node][1]), _features(trail)
-                why = f"the {one} shares its value with {_plain(self._name(first))} and the {other} does not"
+                where = _plain(self._name(first))
+                why = f"the {one} shares its value with {where} and the {other} does not"
                 return self._at("coreference", path, why, [first, path])
             if node in images:
                 continue
@@ -132,7 +133,7 @@ class _Comparison:
     def _direct_clash(self) -> Mismatch | None:
         """The shortest path at which the two have values that do not unify."""
         todo: list[tuple[int, int, _Trail]] = [(self._sides[0].node, self._sides[1].node, None)]
-        seen = set()
+        seen: set[tuple[int, int]] = set()
         for wanted, given, trail in todo:
             a, b = self._label(0, wanted), self._label(1, given)
             are_types = a[1] is b[1] is None and self._tables.meet(a[0], b[0]) is not None
@@ -160,8 +161,8 @@ class _Comparison:
                 todo += [value] * (value not in routes)
                 routes.setdefault(value, []).append((routes[node][0], feature))
         for length in reversed(range(min(len(path), 100) + 1)):
-            prefix, node = path[:length], self._node(side, path[:length])
-            for other in map(_features, [] if node is None else routes[node][:100]):
+            prefix, end = path[:length], self._node(side, path[:length])
+            for other in map(_features, [] if end is None else routes[end][:100]):
                 theirs = self._node(1 - side, prefix)
                 if other != prefix and (theirs is None or theirs != self._node(1 - side, other)):
                     return [prefix, other]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import struct
+from collections.abc import Iterator
 from hashlib import blake2b
 
 from tfsdb.store.environment import Table
@@ -68,8 +69,17 @@ class Contents:
         self._view.delete(self._table, number_key(entry[0]))
         return False
 
-    def flush(self, everything: bool) -> None:
-        """Write the entries; or only those of new content, which a crash may leave behind."""
-        for key in sorted(self._entries):
-            if everything or self._entries[key][0] >= self._first_new:
-                self._view.put(Table.DIGESTS, key, ENTRY.pack(*self._entries.pop(key)))
+    def _write(self, keys: list[bytes]) -> None:
+        for key in keys:
+            self._view.put(Table.DIGESTS, key, ENTRY.pack(*self._entries.pop(key)))
+
+    def flush(self) -> None:
+        self._write(sorted(self._entries))
+
+    def flush_new(self, step: int) -> Iterator[None]:
+        """Write the entries of new content, which a crash may leave behind. Pause between steps."""
+        keys = sorted(key for key, entry in self._entries.items() if entry[0] >= self._first_new)
+        for start in range(0, len(keys), step):
+            if start:
+                yield
+            self._write(keys[start : start + step])

@@ -7,7 +7,7 @@ import sys
 import threading
 import weakref
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from enum import Enum
 from pathlib import Path
 from typing import Any, Protocol
@@ -15,6 +15,7 @@ from typing import Any, Protocol
 import lmdb
 
 from tfsdb.errors import DamageError, DatabaseError
+from tfsdb.store import pages
 from tfsdb.store.lock import LOCK_FILE, WriterLock
 
 DATA_FILE = "data.mdb"
@@ -82,9 +83,8 @@ def explaining(folder: Path) -> Iterator[None]:
 
 def create(file: Path) -> Any:
     """A new environment with all the tables, in one file that nobody else knows of."""
-    environment = lmdb.open(
-        str(file), subdir=False, lock=False, max_dbs=len(Table), map_size=headroom(), mode=0o666
-    )
+    options = {"max_dbs": len(Table), "map_size": headroom(), "mode": 0o666, "lib_version": 0}
+    environment = lmdb.open(str(file), subdir=False, lock=False, **options)  # type: ignore[arg-type]
     return environment, {table: environment.open_db(table.value) for table in Table}
 
 
@@ -123,6 +123,7 @@ class Environment:
         if self._lmdb is not None:
             self._lmdb.close()
             self._lmdb = None
+        pages.require_whole(self.folder / DATA_FILE)
         lock_file = self.folder / "lock.mdb"
         opened = lmdb.open(
             str(self.folder),
@@ -187,6 +188,13 @@ class Environment:
     def used(self) -> int:
         """The bytes of the map that are in use."""
         return int((self._lmdb.info()["last_pgno"] + 1) * self._lmdb.stat()["psize"])
+
+    def fill_up(self) -> None:
+        """After a commit, give the file the length that `pages.require_whole` expects."""
+        file = self.folder / DATA_FILE
+        with self.mutex, suppress(OSError):
+            if file.stat().st_size < self.used():
+                os.truncate(file, self.used())
 
     def detach(self) -> None:
         with _registry_mutex:

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import os
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from tfsdb.errors import DatabaseError
@@ -11,6 +14,7 @@ from tfsdb.store.lock import LOCK_FILE, WriterLock
 from tfsdb.store.seal import seal
 
 _NEW_FILE = "new.mdb"
+_COMMIT_BYTES = 24 << 20
 _OWN_FILES = {DATA_FILE, _NEW_FILE, LOCK_FILE, "lock.mdb"}
 
 
@@ -35,8 +39,8 @@ def require_vacant(folder: Path) -> None:
             raise DatabaseError(f"{folder} is not a tfsdb database, and it is not empty")
 
 
-def create(folder: Path, meta: dict[bytes, bytes]) -> None:
-    """Make a database with these entries in its meta table, unless another process just has.
+def create(folder: Path, entries: Iterable[tuple[Table, bytes, bytes]]) -> None:
+    """Make a database of some entries in the order of their keys, unless another just has.
 
     The file gets its name only when it is complete.
     """
@@ -46,19 +50,40 @@ def create(folder: Path, meta: dict[bytes, bytes]) -> None:
         lock.acquire()
         try:
             if not is_database(folder):
-                _write(folder / _NEW_FILE, meta)
+                _write(folder / _NEW_FILE, entries)
                 (folder / _NEW_FILE).replace(folder / DATA_FILE)
+                _sync(folder)
+                _sync(folder.absolute().parent)
         finally:
             (folder / _NEW_FILE).unlink(missing_ok=True)
             lock.release()
 
 
-def _write(file: Path, meta: dict[bytes, bytes]) -> None:
+def _write(file: Path, entries: Iterable[tuple[Table, bytes, bytes]]) -> None:
     file.unlink(missing_ok=True)
     new, tables = environment.create(file)
-    with new, new.begin(write=True) as transaction:
-        for key, value in meta.items():
-            transaction.put(key, seal(key, value), db=tables[Table.META])
+    with new:
+        remaining, size = iter(entries), 1
+        while size:
+            with new.begin(write=True) as transaction:
+                size = 0
+                for table, key, value in remaining:
+                    transaction.put(key, seal(key, value), db=tables[table], append=True)
+                    size += len(value) + 100
+                    if size > _COMMIT_BYTES:
+                        break
+            used = (new.info()["last_pgno"] + 1) * new.stat()["psize"]
+            new.set_mapsize(used + environment.headroom())
+    os.truncate(file, max(used, file.stat().st_size))
+
+
+def _sync(folder: Path) -> None:
+    """Make a file's new name durable."""
+    if os.name == "posix":
+        descriptor = os.open(folder, os.O_RDONLY)
+        with suppress(OSError):  # some file systems cannot
+            os.fsync(descriptor)
+        os.close(descriptor)
 
 
 def remove(folder: Path, keep_folder: bool) -> None:

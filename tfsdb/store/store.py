@@ -16,8 +16,9 @@ from tfsdb.logic.closed import ClosedSignature
 from tfsdb.logic.open import OpenSignature
 from tfsdb.logic.signature import Signature
 from tfsdb.store import folder as folders
+from tfsdb.store import pages
 from tfsdb.store.cache import Cache
-from tfsdb.store.environment import Table, attach, explaining
+from tfsdb.store.environment import DATA_FILE, Table, attach, explaining
 from tfsdb.store.snapshot import Snapshot
 from tfsdb.store.state import FORMAT_VERSION, State
 from tfsdb.store.transaction import Reading, Writing, pack, unpack
@@ -107,8 +108,10 @@ class Store:
     def _current_signature(self, view: Reading, state: State) -> Signature:
         if self._signature is None or self._signature[0] != state.signature_version:
             data = unpack(view.require(Table.META, b"signature"))
-            closed = "constraints" in data
-            signature = ClosedSignature(data) if closed else OpenSignature(data)
+            try:
+                signature = ClosedSignature(data) if "constraints" in data else OpenSignature(data)
+            except (LookupError, TypeError, ValueError, OverflowError):
+                raise view.damage(Table.META, b"signature", "cannot be decoded") from None
             self._signature = (state.signature_version, signature)
         return self._signature[1]
 
@@ -173,6 +176,13 @@ class Store:
                     with suppress(Error):  # otherwise the next writer will do it
                         self._begin()[0].end()
                 raise
+
+    def faults_of_the_file(self) -> list[str]:
+        """What is wrong with LMDB's pages; nothing, if a commit meanwhile made that unknowable."""
+        before = self._environment.latest()
+        with explaining(self.folder):
+            found = pages.faults(self.location / DATA_FILE)
+        return found if self._environment.latest() == before else []
 
     def adopt(self, grammar: AnyGrammar) -> None:
         """Give a grammar to a database that has never had a record."""

@@ -71,7 +71,13 @@ class Reading:
 
     def damage(self, table: Table, key: bytes, fault: str = "fails its checksum") -> DamageError:
         number = table in (Table.GRAPHS, Table.CORES, Table.SENTENCES, Table.DIRECTORY)
-        name = int.from_bytes(key) if number else key.decode() if table is Table.META else key.hex()
+        name = (
+            int.from_bytes(key)
+            if number
+            else key.decode(errors="replace")
+            if table is Table.META
+            else key.hex()
+        )
         derived = table in (Table.POSTINGS, Table.COUNTS)
         return DamageError(
             f"{self.environment.folder} is damaged: entry {name} of its {table.value.decode()} "
@@ -86,7 +92,23 @@ class Reading:
 
     def get(self, table: Table, key: bytes) -> bytes | None:
         sealed = self._run(lambda: self._transaction.get(key, None, self._tables[table]))
+        if sealed is None and table is not Table.DIGESTS:
+            self._confirm_gap(table, key)
         return None if sealed is None else self._unseal(table, key, sealed)
+
+    def _confirm_gap(self, table: Table, key: bytes) -> None:
+        """A damaged key misleads a search, which then ends beside it or out of order."""
+
+        def neighbours() -> list[tuple[bytes, bytes] | None]:
+            cursor = self._transaction.cursor(self._tables[table])
+            after = cursor.item() if cursor.set_range(key) else None
+            return [cursor.item() if (cursor.prev() if after else cursor.last()) else None, after]
+
+        before, after = self._run(neighbours)
+        for entry in filter(None, (before, after)):
+            self._unseal(table, *entry)
+        if (before and before[0] >= key) or (after and after[0] < key):
+            raise self.damage(table, key, "is out of order")
 
     def require(self, table: Table, key: bytes) -> bytes:
         value = self.get(table, key)
@@ -120,6 +142,25 @@ class Reading:
             if len(found) < _SCAN_STEP:
                 return
             start = found[-1] + b"\0"
+
+    def verified_keys(self, table: Table, prefix: bytes) -> Iterator[bytes]:
+        """As `keys`, for a reader that relies on them without reading their values."""
+        start = prefix
+
+        def read() -> list[tuple[bytes, bytes]]:
+            cursor = self._transaction.cursor(self._tables[table])
+            return (
+                list(islice(cursor.iternext(), _SCAN_STEP // 8)) if cursor.set_range(start) else []
+            )
+
+        self._confirm_gap(table, prefix)
+        while entries := self._run(read):
+            for key, sealed in entries:
+                self._unseal(table, key, sealed)
+                if not key.startswith(prefix):
+                    return
+                yield key
+            start = entries[-1][0] + b"\0"
 
     def items(self, table: Table, prefix: bytes = b"") -> Iterator[tuple[bytes, bytes]]:
         return ((key, self.require(table, key)) for key in self.keys(table, prefix))
@@ -164,3 +205,4 @@ class Writing(Reading):
     def commit(self) -> None:
         with explaining(self.environment.folder):
             self._transaction.commit()
+        self.environment.fill_up()

@@ -27,6 +27,7 @@ STAGED = b"staged"
 """This key of the meta table is present while stages lie unpublished."""
 
 _ROW = struct.Struct("<4I")
+_DIGESTS_IN_A_COMMIT = 3000
 _LAST_ID = (1 << 32) - 2
 
 
@@ -60,6 +61,24 @@ class Writer(Snapshot):
         """Choose the features that later records are packed by."""
         self.state.cut = list(features)
         self._cut = self.signature.mask(features)
+
+    def adopt(self, signature: Signature, cut: Sequence[str]) -> None:
+        """Give another signature to a database that has no records."""
+        self.signature = signature
+        self._published_names = (-1, -1, False)
+        self.set_cut(cut)
+
+    def skip_to(self, id_: int) -> None:
+        """Leave out some ids, as if their records had been deleted."""
+        if not self.state.next_id <= id_ <= _LAST_ID:
+            raise ValueError(f"id {id_} is out of order")
+        page, rows = divmod(id_, ROWS)
+        if page != self._page_number:
+            if self.state.live.range_cardinality(self._page_number * ROWS, self.state.next_id):
+                self._write_page()
+            self._page_number, self._rows = page, bytearray()
+        self._rows += bytes(rows * ROW_BYTES - len(self._rows))
+        self.state.next_id = id_
 
     def begin_sentence(self, annotation: Annotation, records: int) -> int:
         """Store a sentence, whose records must follow. Return the id that the first will have."""
@@ -128,17 +147,20 @@ class Writer(Snapshot):
 
     def stage(self) -> None:
         """Commit what is written so far, without publishing it."""
-        self._cores.flush(everything=False)
-        self._graphs.flush(everything=False)
         self.view.put(Table.META, STAGED, b"")
         self.has_staged = True
+        # Digests fall all over their table, and each page that they touch stays in memory.
+        for contents in (self._cores, self._graphs):
+            for _ in contents.flush_new(_DIGESTS_IN_A_COMMIT):
+                self.view.commit()
+                self.view.resume()
         self.view.commit()
         self.view.resume()
 
     def publish(self) -> None:
         """Commit everything."""
-        self._cores.flush(everything=True)
-        self._graphs.flush(everything=True)
+        self._cores.flush()
+        self._graphs.flush()
         self._write_page()
         if self._names() != self._published_names:
             self.view.put(Table.META, b"signature", pack(self.signature.to_data()))

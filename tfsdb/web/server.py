@@ -8,8 +8,8 @@ import socket
 from collections.abc import Callable, Iterable
 from urllib.parse import urlsplit
 
-import waitress
 from flask import Flask, Response, abort, request
+from waitress.server import create_server
 from werkzeug.exceptions import HTTPException
 
 import tfsdb
@@ -42,7 +42,7 @@ def create_app(
     max_seconds: float = limits.REQUEST_SECONDS,
     any_address: bool = False,
 ) -> Flask:
-    """The WSGI application. It answers for loopback, for `names`, and perhaps for any IP address."""
+    """The WSGI application. It answers for loopback, for `names`, and perhaps any address."""
     app, allowed = Flask(__name__), _LOOPBACK | {name.lower() for name in names}
 
     @app.before_request
@@ -89,7 +89,7 @@ def listen(
     is_everywhere = ipaddress.ip_address(address).is_unspecified
     app = create_app(db, [host, *names], max_seconds, is_everywhere)
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
-    server = waitress.create_server(
+    server = create_server(
         app,
         sockets=[bound],
         threads=limits.REQUESTS,

@@ -3,6 +3,7 @@
 from libc.stdlib cimport free, malloc
 from libc.string cimport memset
 
+from tfsdb.deadline import check_time
 from tfsdb.errors import DamageError
 
 from tfsdb.logic.kernel.codec cimport expand
@@ -26,6 +27,9 @@ cdef extern from *:
 
 cdef enum:
     UNIFIABLE, SPECIFIC, GENERAL, EQUAL
+
+cdef enum:
+    WORK_BETWEEN_TICKS = 1 << 24
 
 ctypedef struct Graph:
     const u32* words
@@ -124,8 +128,8 @@ cdef inline Graph graph_of(bytes data, u32 root) noexcept:
 
 
 cdef int run(Heap* heap, int mode, Graph query, Item* items, size_t count,
-             u8* verdicts) except -1 nogil:
-    cdef size_t index, offset
+             u8* verdicts, void* tick) except -1 nogil:
+    cdef size_t index, offset, work = 0
     cdef Item* item
     cdef Graph record
     for index in range(count):
@@ -133,6 +137,11 @@ cdef int run(Heap* heap, int mode, Graph query, Item* items, size_t count,
         if index + 1 < count and item[1].code == NULL:
             for offset in range(0, min(item[1].graph.size, <u32>1024), 16):
                 prefetch(item[1].graph.words + offset)
+        work += heap.words.size + query.size + item.graph.size
+        if work > WORK_BETWEEN_TICKS:
+            work = 0
+            with gil:
+                (<object>tick)()
         clear(heap)
         record = item.graph
         if item.code == NULL and item.core != NULL:
@@ -153,14 +162,20 @@ cdef int run(Heap* heap, int mode, Graph query, Item* items, size_t count,
 
 
 cdef class Test:
-    """A query and a mode. Each batch method gives a verdict a byte: 0 no, 1 yes, 2 unsure."""
+    """A query and a mode. Each batch method gives a verdict a byte: 0 no, 1 yes, 2 unsure.
+
+    In a batch of large graphs, `tick` is called every tenth of a second or so, and may raise.
+    """
 
     cdef Tables tables
     cdef bytes query
     cdef u32 root
     cdef int mode
+    cdef object tick
 
-    def __init__(self, Tables tables not None, bytes query not None, u32 root, int mode):
+    def __init__(self, Tables tables not None, bytes query not None, u32 root, int mode,
+                 tick=check_time):
+        self.tick = tick
         self.tables = tables
         self.query = query
         self.root = root
@@ -173,7 +188,7 @@ cdef class Test:
         cdef Scratch scratch = borrow(self.tables)
         try:
             with nogil:
-                run(&scratch.heap, self.mode, query, items, count, out)
+                run(&scratch.heap, self.mode, query, items, count, out, <void*>self.tick)
         finally:
             give_back(scratch)
         return verdicts

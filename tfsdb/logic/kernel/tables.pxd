@@ -12,6 +12,7 @@ cdef class Tables:
     cdef void* allocate(self, size_t size) except NULL
     cdef int order(self, list parents, list ranked) except -1
     cdef int lay_out(self, layout_of, list layouts, colours) except -1
+    cdef int require_inheritance(self, list parents) except -1
 
 
 cdef u32 find_meet(const Rules* rules, u32 a, u32 b) noexcept nogil

@@ -44,6 +44,7 @@ cdef class Tables:
         self.order(parents, ranked)
         if layouts is not None:
             self.lay_out(layout_of, layouts, colours)
+            self.require_inheritance(parents)
             self.blocks.append(deleted.ljust(len(colours), b"\0"))
             self.rules.deleted = <const u8*><const char*>self.blocks[len(self.blocks) - 1]
 
@@ -126,6 +127,21 @@ cdef class Tables:
         self.rules.layout_of = chosen
         self.rules.constraints = <const u32**>self.allocate(sizeof(void*) * count)
         self.rules.constraint_sizes = <u32*>self.allocate(4 * count)
+        return 0
+
+    cdef int require_inheritance(self, list parents) except -1:
+        """Unification writes a node's values into a subtype's slots without looking."""
+        cdef const Layout* own
+        cdef const Layout* above
+        cdef u32 type, parent, slot, place
+        for type in range(self.rules.types):
+            own = self.rules.layouts + self.rules.layout_of[type]
+            for parent in [type, *parents[type]]:
+                above = self.rules.layouts + self.rules.layout_of[parent]
+                for slot in range(above.count):
+                    place = own.slots[self.rules.colour[above.features[slot]]]
+                    if place >= own.count or own.features[place] != above.features[slot]:
+                        raise ValueError("a type lacks a feature of its supertype")
         return 0
 
     def meet(self, u32 a, u32 b):

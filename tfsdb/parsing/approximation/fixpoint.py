@@ -174,13 +174,14 @@ class Fixpoint:
                     yield from self._fillings(rest[:-size], rest[-size:], choices, (*firsts, id_))
 
     def _mother(self, schema: Schema, graph: bytes) -> int:
-        """The member for a result. If it is replaced later, the log says by which."""
+        """The member for a result, or 0 if it fails. If it is replaced, the log says by which."""
         name = blake2b(graph, digest_size=16).digest()
         if name not in self._mothers:
             if len(self._mothers) >= _REMEMBERED:
                 self._mothers.clear()
             restricted = self._restriction.finish(graph, schema.is_lexical)
-            self._mothers[name] = self._members.insert(restricted, self._names[schema.number])
+            label, is_cyclic = self._names[schema.number], self._restriction.is_cyclic(restricted)
+            self._mothers[name] = 0 if is_cyclic else self._members.insert(restricted, label)
         return self._mothers[name]
 
 

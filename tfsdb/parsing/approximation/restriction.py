@@ -54,6 +54,11 @@ class Restriction:
         restrictor = self._restrictors[is_lexical]
         return restrictor.apply(graph) if restrictor.paths else graph
 
+    def is_cyclic(self, graph: bytes) -> bool:
+        """Whether a result has a cycle that the signature forbids. To cut makes none."""
+        builder = Builder(self._rules.signature.tables)
+        return builder.finish(builder.mount(graph)) is None
+
     def entry(self, graph: bytes) -> bytes:
         """A lexical sign, restricted."""
         return self.finish(self.lexical.apply(self.widen(graph, [])[0]), True)

@@ -1,0 +1,24 @@
+"""`tfsdb backup`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import click
+
+import tfsdb
+from tfsdb.cli.arguments import database_argument
+
+
+@click.command(short_help="Make a compact, consistent copy of a database.")
+@database_argument
+@click.argument("copy", metavar="COPY")
+def backup(database: Path, copy: str) -> None:
+    """Copy DB as it is now to the new folder COPY. Others may go on writing meanwhile.
+
+    \b
+    Example:
+      tfsdb backup signs.db copy.db
+    """
+    with tfsdb.open(database, readonly=True) as db:
+        db.backup(copy)

@@ -1,0 +1,31 @@
+"""`tfsdb check`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import click
+
+import tfsdb
+from tfsdb import limits
+from tfsdb.cli.arguments import database_argument
+from tfsdb.cli.layout import counted
+from tfsdb.cli.streams import emit
+from tfsdb.errors import printable
+
+
+@click.command(short_help="Verify a database's checksums, records and index.")
+@database_argument
+def check(database: Path) -> None:
+    """Read all of DB, and print `ok`, or else each thing that is wrong and exit with status 1.
+
+    \b
+    Example:
+      tfsdb check signs.db
+    """
+    with tfsdb.open(database, readonly=True) as db:
+        problems = db.check()
+    emit(map(printable, problems or ["ok"]))
+    if problems:
+        found = "at least " * (len(problems) == limits.PROBLEMS) + counted(len(problems), "problem")
+        raise tfsdb.DamageError(f"{database} is damaged: {found}, such as that {problems[0]}")

@@ -1,0 +1,25 @@
+"""`tfsdb dump`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import click
+
+import tfsdb
+from tfsdb.cli.arguments import database_argument
+from tfsdb.cli.streams import emit
+
+
+@click.command(short_help="Print a whole database as JSON Lines, which `load` restores.")
+@database_argument
+def dump(database: Path) -> None:
+    """Print DB's signature, grammar and records, with their ids, metadata and sharing.
+
+    \b
+    Example:
+      tfsdb dump signs.db | gzip > signs.jsonl.gz
+      tfsdb load restored.db signs.jsonl.gz
+    """
+    with tfsdb.open(database, readonly=True) as db:
+        emit(db.dump())

@@ -1,0 +1,59 @@
+"""LMDB's file, read without a map: to touch a mapped page past its end kills a process."""
+
+from __future__ import annotations
+
+import os
+import struct
+from pathlib import Path
+
+from tfsdb.errors import DamageError, DatabaseError
+
+_MAGIC = 0xBEEFC0DE
+_WORD = "Q" if struct.calcsize("P") == 8 else "I"
+_TREE = struct.calcsize(f"@IHH5{_WORD}")
+# The page's header; magic, version, address and map size; two trees, of which the first begins with
+# the page size; the last page and the transaction.
+_META = struct.Struct(f"@{_WORD}4HII2{_WORD}I{2 * _TREE - 4}x2{_WORD}")
+
+
+def _missing_bytes(file: Path) -> int:
+    """How much shorter the file is than its newest meta page says."""
+    with file.open("rb") as stream:
+        first = stream.read(_META.size)
+        if len(first) < _META.size and file.with_name("writer.lock").exists():
+            return _META.size - len(first)
+        if len(first) < _META.size or _META.unpack(first)[5] != _MAGIC:
+            kind = DamageError if file.with_name("writer.lock").exists() else DatabaseError
+            raise kind(
+                f"{file.parent} is not a tfsdb database, or the start of its file is damaged"
+            )
+        page_size = _META.unpack(first)[9]
+        if page_size not in (1 << power for power in range(9, 17)):
+            raise DamageError(f"{file.parent} is damaged: the size of its pages cannot be read")
+        stream.seek(page_size)
+        second = stream.read(_META.size).ljust(_META.size, b"\0")
+        *_, last_page, _ = max(map(_META.unpack, (first, second)), key=lambda meta: meta[-1])
+        return int((max(last_page, 1) + 1) * page_size - os.fstat(stream.fileno()).st_size)
+
+
+def faults(file: Path) -> list[str]:
+    """What is wrong with the file's trees and pages. No process may write meanwhile."""
+    from lmdb.verify import VerifyError, verify
+
+    try:
+        return list(verify(str(file), subdir=False))
+    except VerifyError as error:
+        return [str(error)]
+
+
+def require_whole(file: Path) -> None:
+    """Refuse a truncated file.
+
+    LMDB may leave free pages at the end unwritten. A writer then fills the file up, but it may have
+    been killed first, or be about to. So a short file is refused only if it lacks a page in use.
+    """
+    if _missing_bytes(file) > 0 and faults(file) and (missing := _missing_bytes(file)) > 0:
+        raise DamageError(
+            f"{file.parent} is damaged: {file.name} is truncated by at least {missing:,} bytes; "
+            "restore it from a backup"
+        )
