@@ -12,7 +12,9 @@ DIRECTIVES = {
     "cdivision": True,
     "auto_pickle": False,
 }
-FLAGS = [] if os.name == "nt" else ["-O3", "-g0"]
+# These come after CFLAGS on the command line, and would override a level that was chosen there.
+CHOSEN = any(flag.startswith("-O") for flag in os.environ.get("CFLAGS", "").split())
+FLAGS = [] if os.name == "nt" or CHOSEN else ["-O3", "-g0"]
 
 setup(
     ext_modules=cythonize(

@@ -1,0 +1,99 @@
+"""The targets that decode stored bytes, as if a checksum had let damage through.
+
+Atheris sees no coverage in the kernel, so these rely on many real seeds, and on `--sanitize`.
+"""
+
+from array import array
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache, partial
+
+import tfsdb
+from fuzzing.target import Target, signs, words
+from tfsdb.logic.kernel import check, codec, cores, graphs
+from tfsdb.logic.signature import Signature
+from tfsdb.logic.validity import fault_of
+
+_ROOT = array("I", [0])
+_CUT = ("ORTH", "RELS", "HCONS")
+Sample = Callable[[], tfsdb.Database]
+
+
+@cache
+def _graphs(sample: Sample) -> tuple[Signature, list[bytes]]:
+    found = {record.structure.canonical for record in sample()}
+    return sample().signature, sorted(found)[::4]
+
+
+@cache
+def _members() -> list[tuple[bytes, bytes]]:
+    """Stored cores, each with an own part."""
+    signature, found = _graphs(signs)
+    parts = [cores.split(signature.tables, graph, signature.mask(_CUT)) for graph in found]
+    return [
+        (cores.complete(signature.tables, exact, exits, signature.deleted), own)
+        for exact, exits, own in parts
+    ]
+
+
+def _tests(sample: Sample, choice: int) -> list[check.Test]:
+    signature, found = _graphs(sample)
+    query = found[choice % len(found)]
+    return [check.Test(signature.tables, query, 0, mode.code) for mode in tfsdb.Mode]
+
+
+def _use(sample: Sample, choice: int, graph: bytes) -> None:
+    signature, found = _graphs(sample)
+    fault_of(signature, graph)
+    other = tfsdb.Structure(signature, found[choice % len(found)])
+    for node in graphs.nodes(signature.tables, graph)[:2]:
+        decoded = tfsdb.Structure(signature, graph, node)
+        for left, right in ((decoded, other), (other, decoded), (decoded, decoded)):
+            left.subsumes(right)
+            left.unifiable(right)
+            left.unify(right)
+
+
+def whole_graph(sample: Sample, data: bytes) -> None:
+    choice, code = int.from_bytes(data[:1]), data[1:]
+    graph = codec.decode(_graphs(sample)[0].tables, code)
+    for test in _tests(sample, choice):
+        test.records([None], [code], _ROOT)
+    _use(sample, choice, graph)
+
+
+def _member(choice: int, stored: bytes, own: bytes) -> None:
+    tables = _graphs(signs)[0].tables
+    core = cores.Core(tables, stored)
+    core.exact()
+    for test in _tests(signs, choice):
+        test.cores([core])
+        with suppress(tfsdb.DamageError):
+            test.records([core], [own], _ROOT)
+    _use(signs, choice, cores.unpack(tables, core, own))
+
+
+def member(part: int, data: bytes) -> None:
+    """Replace one part of a real member: 0 is its core, and 1 its own part."""
+    choice = int.from_bytes(data[:1])
+    parts = list(_members()[choice % len(_members())])
+    parts[part] = data[1:]
+    _member(choice, *parts)
+
+
+def _codes(sample: Sample) -> Iterator[bytes]:
+    signature, found = _graphs(sample)
+    for choice, graph in enumerate(found):
+        yield bytes([choice]) + codec.encode(signature.tables, graph)
+
+
+def _parts(part: int) -> list[bytes]:
+    return [bytes([choice]) + parts[part] for choice, parts in enumerate(_members())]
+
+
+TARGETS = {
+    "closed-graph": Target(partial(whole_graph, signs), partial(_codes, signs)),
+    "open-graph": Target(partial(whole_graph, words), partial(_codes, words)),
+    "core": Target(partial(member, 0), partial(_parts, 0)),
+    "own-part": Target(partial(member, 1), partial(_parts, 1)),
+}
