@@ -1,6 +1,7 @@
 """Fuzz each target in a process of its own, and list the findings."""
 
 import argparse
+import io
 import multiprocessing
 import os
 import re
@@ -8,20 +9,17 @@ import shutil
 import sys
 import traceback
 import warnings
+from contextlib import redirect_stderr
 from pathlib import Path
 
 import atheris
 
-with atheris.instrument_imports(include=["tfsdb"]):
+# Atheris names each module that it instruments.
+with redirect_stderr(io.StringIO()), atheris.instrument_imports(include=["tfsdb"]):
     import tfsdb
-    from fuzzing import decoders, parsers
+    from fuzzing import decoders, mutation, parsers
 
 TARGETS = parsers.TARGETS | decoders.TARGETS
-# Mutation of bytes seldom arrives at these, and Python's own functions treat each specially.
-_WORDS = [
-    *("²", "٣", "ß", "İ", "\u0301", "\u2028", "\x85", "\ufeff", "\0", "\r", "\\ud800", "\\"),
-    *("-1", "4294967296", "9" * 30, "1e999", "NaN", "null", "true", "[]", "{}", '""', "*top*"),
-]
 
 
 def fuzz(name: str, folder: Path, seconds: int) -> None:
@@ -33,8 +31,6 @@ def fuzz(name: str, folder: Path, seconds: int) -> None:
     for number, seed in enumerate(target.seeds()):
         content = seed.encode() if isinstance(seed, str) else seed
         (folder / "corpus" / f"seed-{number}").write_bytes(content)
-    spelled = ("".join(f"\\x{byte:02x}" for byte in word.encode()) for word in _WORDS)
-    (folder / "words").write_text("".join(f'"{word}"\n' for word in spelled))
 
     def attempt(data: bytes) -> None:
         try:
@@ -54,12 +50,13 @@ def fuzz(name: str, folder: Path, seconds: int) -> None:
         "max_total_time": seconds,
         "timeout": 20,
         "max_len": 8192,
-        "dict": folder / "words",
         "artifact_prefix": f"{folder / 'findings'}/",
         "print_final_stats": 1,
     }
     flags = [f"-{key}={value}" for key, value in options.items()]
-    atheris.Setup([name, *flags, str(folder / "corpus")], attempt)
+    mutate = mutation.of_tokens if name in parsers.TARGETS else mutation.of_numbers
+    arguments = [name, *flags, "-len_control=0", str(folder / "corpus")]
+    atheris.Setup(arguments, attempt, custom_mutator=mutate)
     atheris.Fuzz()
 
 

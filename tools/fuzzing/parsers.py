@@ -12,9 +12,10 @@ from functools import partial
 from pathlib import Path
 
 import tfsdb
+import tfsdb.dumping  # what tfsdb imports late must be imported here, to be instrumented
 from fuzzing.target import DATA, Target, sample, signs, words
 from tfsdb.errors import Place, Text
-from tfsdb.formats import derivation, profile, text
+from tfsdb.formats import conllu, derivation, jsonl, mrs, penn, profile, text  # noqa: F401
 from tfsdb.formats.config import read_config
 from tfsdb.formats.detection import detect
 from tfsdb.formats.grammar import GrammarFiles
