@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import os
 import threading
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Generator
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -18,6 +18,7 @@ from tfsdb.index.change import Change
 from tfsdb.index.threads import all_cores
 from tfsdb.logic.signature import Signature
 from tfsdb.store import folder
+from tfsdb.store.blocks import sure_to_end
 from tfsdb.store.environment import Table
 from tfsdb.store.snapshot import Snapshot
 from tfsdb.store.store import Store, first_entries
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from tfsdb.formats.grammars import AnyGrammar
 
 CACHE_BYTES = 256 << 20
+_NOT_WRITING: tuple[int, Change | None] = (0, None)
 
 
 class Connection:
@@ -94,35 +96,38 @@ class Connection:
     @property
     def _change(self) -> Change | None:
         """This thread's open transaction."""
-        change: Change | None = vars(self._local).get(str(os.getpid()))
-        return change
+        process, change = getattr(self._local, "writing", _NOT_WRITING)
+        return change if process == os.getpid() else None
 
     def _snapshot(self) -> Snapshot:
         return self._change.snapshot() if self._change else self._store.snapshot()
 
-    @contextmanager
-    def _writing(self) -> Iterator[Change]:
+    @sure_to_end
+    def _writing(self) -> Generator[Change, None, None]:
         if change := self._change:
             edits = change.edits
             try:
                 yield change
-            except BaseException:
-                change.spoiled |= change.edits != edits
+            except BaseException as error:
+                # An interrupt or a failing disk may stop even the upkeep that is not an edit.
+                unforeseen = isinstance(error, DatabaseError) or not isinstance(error, Exception)
+                change.spoiled |= unforeseen or change.edits != edits
                 raise
             return
         with self._store.write() as writer:
-            change = vars(self._local)[str(os.getpid())] = Change(writer, self.jobs)
+            change = Change(writer, self.jobs)
             try:
+                self._local.writing = os.getpid(), change
                 yield change
             finally:
-                vars(self._local).clear()
+                self._local.writing = _NOT_WRITING
             if change.spoiled:
                 raise DatabaseError("a step of the transaction failed halfway, so all is undone")
             change.indexer.settle()
         change.published = True
 
-    @contextmanager
-    def transaction(self) -> Iterator[Self]:
+    @sure_to_end
+    def transaction(self) -> Generator[Self, None, None]:
         """Make all changes in a `with` block at once, or none if it raises.
 
         Queries in the block see its changes; other threads and processes do not until it ends.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -23,22 +24,25 @@ def provisional(database: Path) -> Iterator[None]:
         yield
     except BaseException:
         with suppress(OSError, tfsdb.Error):  # the first failure is the one to report
-            if not _in_use(database):
-                folder.remove(database, keep_folder=not missing)
-                for parent in missing[1:]:
-                    parent.rmdir()
+            if database.is_dir():
+                _take_back(database, missing)
+            for parent in missing[1:]:
+                parent.rmdir()
         raise
 
 
-def _in_use(database: Path) -> bool:
-    """Whether another process, which started at the same time, has written to it or is writing."""
-    if not folder.is_database(database):
-        return False
-    lock = WriterLock(database)
-    if not lock.try_acquire():
-        return True
-    try:
-        with tfsdb.open(database, readonly=True) as db:
-            return len(db) > 0
-    finally:
-        lock.release()
+def _take_back(database: Path, missing: list[Path]) -> None:
+    """Leave it if another process, which started at the same time, has written or is writing."""
+    with WriterLock(database).claim() as lock:
+        if not lock.try_acquire():
+            return
+        if folder.is_database(database) and not _is_empty(database):
+            return
+        if os.name != "posix":
+            lock.release()  # an open file cannot be removed there
+        folder.remove(database, keep_folder=not missing)
+
+
+def _is_empty(database: Path) -> bool:
+    with tfsdb.open(database, readonly=True) as db:
+        return len(db) == 0

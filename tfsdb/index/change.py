@@ -38,7 +38,11 @@ class Change:
 
     def snapshot(self) -> Snapshot:
         """The database with the change so far, ready for a query."""
-        self.indexer.settle(tail=TAIL, stale=TAIL)
+        try:
+            self.indexer.settle(tail=TAIL, stale=TAIL)
+        except BaseException:
+            self.spoiled = True
+            raise
         return self.writer
 
     def insert(

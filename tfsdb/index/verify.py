@@ -80,8 +80,8 @@ class Verifier:
         threads = max(min(self._jobs, count // _WORTH_A_THREAD), 1)
         parts = [slice(count * n // threads, count * (n + 1) // threads) for n in range(threads)]
         self._stop.is_set = False
-        others = [pool(self._jobs).submit(check, part) for part in parts[1:]]
         try:
+            others = [pool(self._jobs).submit(check, part) for part in parts[1:]]
             # A part that no thread has taken up is done here, so no query waits for another.
             mine = [check(parts[0])]
             mine += [

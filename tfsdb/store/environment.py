@@ -6,7 +6,7 @@ import os
 import sys
 import threading
 import weakref
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import contextmanager, suppress
 from enum import Enum
 from pathlib import Path
@@ -16,9 +16,11 @@ import lmdb
 
 from tfsdb.errors import DamageError, DatabaseError
 from tfsdb.store import pages
+from tfsdb.store.blocks import sure_to_end
 from tfsdb.store.lock import LOCK_FILE, WriterLock
 
 DATA_FILE = "data.mdb"
+ENDED = "this view of the database has ended; open it and run the query again"
 _READERS = 2000
 
 
@@ -38,9 +40,12 @@ class Table(Enum):
     __hash__ = object.__hash__  # an Enum's own is Python code, and each read and write needs it
 
 
-class Renewable(Protocol):
+class View(Protocol):
+    def forget(self) -> None:
+        """Drop the transaction. In a forked child, py-lmdb then leaves the parent's alone."""
+
     def renew(self) -> None:
-        """Begin again, as the map has been replaced."""
+        """Begin again, if the transaction was dropped."""
 
 
 def headroom() -> int:
@@ -93,39 +98,59 @@ class Environment:
 
     Opening the tables for writing waits for any writer, so an environment starts read-only where
     that could block. To reopen or to grow it ends all its transactions, and they are then renewed.
+    Every read holds `mutex`, so that neither of these nor a fork falls within one.
     """
 
-    def __init__(self, folder: Path, identity: tuple[int, int], writable: bool) -> None:
+    def __init__(self, folder: Path, identity: tuple[int, int]) -> None:
         self.folder = folder
-        self.writer = WriterLock(folder)
-        self.mutex = threading.RLock()
-        self.readers: weakref.WeakSet[Renewable] = weakref.WeakSet()
+        self.mutex = _mutex
+        self.readers: weakref.WeakSet[View] = weakref.WeakSet()
         self.tables: dict[Table, Any] = {}
+        self.write: Any = None
+        """The write transaction. It is kept only here, so that a forked child can drop it."""
         self._identity = identity
-        self._handles = 0
+        self._users: set[object] = set()
         self._lmdb: Any = None
-        self._writable = False
-        if not (folder / LOCK_FILE).exists():
+        self._is_ready = self._writable = False
+        self._writer: int | None = None
+        self._transactions: weakref.WeakSet[Any] = weakref.WeakSet()
+        self._is_inherited = self._is_stranded = False
+
+    def _start(self, writable: bool) -> None:
+        if not (self.folder / LOCK_FILE).exists():
             # The file may be another program's, so look before any lock file is made.
             self._open(writable=False, locking=False)
-        if writable and self._may_write() and self.writer.try_acquire():
-            try:
-                self._open(writable=True)
-            finally:
-                self.writer.release()
-        else:
-            self._open(writable=False)
+        with WriterLock(self.folder).claim() as lock:
+            self._open(writable and self._may_write() and lock.try_acquire())
 
     def _may_write(self) -> bool:
         return os.access(self.folder, os.W_OK) and os.access(self.folder / DATA_FILE, os.W_OK)
 
-    def _open(self, writable: bool, locking: bool = True) -> None:
+    def _forget_readers(self) -> None:
+        for reader in list(self.readers):
+            reader.forget()
+
+    def _close(self) -> bool:
+        """Closing aborts any transaction that is left, and an inherited one is the parent's."""
+        self._is_ready = False
+        self._forget_readers()
+        if self._is_stranded or (self._is_inherited and self._transactions):
+            _stranded.append((self._lmdb, list(self._transactions)))
+            return False
         if self._lmdb is not None:
             self._lmdb.close()
-            self._lmdb = None
+        self._lmdb, self._is_inherited = None, False
+        return True
+
+    def _open(self, writable: bool, locking: bool = True) -> None:
+        if not self._close():
+            raise DatabaseError(
+                f"this process was forked while another thread was writing to {self.folder}, so it "
+                'cannot use it; fork at another time, or use the start method "spawn"'
+            )
         pages.require_whole(self.folder / DATA_FILE)
         lock_file = self.folder / "lock.mdb"
-        opened = lmdb.open(
+        self._lmdb = opened = lmdb.open(
             str(self.folder),
             readonly=not writable,
             create=False,
@@ -137,14 +162,11 @@ class Environment:
         )
         try:
             self.tables = {table: opened.open_db(table.value, create=False) for table in Table}
-        except BaseException as error:
-            opened.close()
-            if isinstance(error, lmdb.NotFoundError):
-                raise DatabaseError(f"{self.folder} is not a tfsdb database") from None
-            raise
-        self._lmdb, self._writable = opened, writable
+        except lmdb.NotFoundError:
+            raise DatabaseError(f"{self.folder} is not a tfsdb database") from None
+        self._is_ready, self._writable = locking, writable
 
-    def require_present(self) -> None:
+    def _require_present(self) -> None:
         """Refuse to write to files that were removed or replaced since they were opened."""
         file = self.folder / DATA_FILE
         if not file.exists() or _identity(file) != self._identity:
@@ -155,35 +177,75 @@ class Environment:
             reader.renew()
 
     def _grow(self) -> None:
+        self._is_ready = False  # a map that could not be replaced is gone
+        self._forget_readers()
         self._lmdb.set_mapsize((self.folder / DATA_FILE).stat().st_size + headroom())
+        self._is_ready = True
         self._renew_readers()
 
-    def begin(self, write: bool = False) -> Any:
-        """A transaction. The caller of a write holds the writer's lock."""
-        with self.mutex:
-            if self._lmdb is None or (write and not self._writable):
-                try:
-                    self._open(write)
-                finally:
-                    if self._lmdb is None and write:
-                        self._open(writable=False)
-                    self._renew_readers()
-            if write:
-                self._lmdb.reader_check()  # killed readers would keep old pages from being reused
-                if self._lmdb.info()["map_size"] - self.used() < headroom() // 2:
-                    self._grow()
+    def _prepare(self, write: bool) -> None:
+        if not self._users:
+            raise DatabaseError(ENDED)
+        if not self._is_ready or (write and not self._writable):
+            self._open(write)
+            self._renew_readers()
+
+    def begin(self) -> Any:
+        """A read transaction. The caller holds the mutex."""
+        self._prepare(write=False)
+        while True:
             try:
-                return self._lmdb.begin(write=write)
+                transaction = self._lmdb.begin()
             except lmdb.MapResizedError:
                 self._grow()
             except lmdb.ReadersFullError:
-                self._lmdb.reader_check()
-            return self._lmdb.begin(write=write)
+                if not self._lmdb.reader_check():
+                    raise
+            else:
+                self._transactions.add(transaction)
+                return transaction
+
+    def begin_write(self) -> None:
+        """Begin `write`, in place of any that is open. Only a thread within `writing` may."""
+        with self.mutex:
+            if self._writer != threading.get_ident():
+                raise DatabaseError(ENDED)
+            if self.write is not None:
+                self.write.abort()
+            self._prepare(write=True)
+            self._lmdb.reader_check()  # killed readers would keep old pages from being reused
+            if self._lmdb.info()["map_size"] - self.used() < headroom() // 2:
+                self._grow()
+            self.write = self._lmdb.begin(write=True)
+            self._transactions.add(self.write)
+
+    @sure_to_end
+    def writing(self) -> Generator[None, None, None]:
+        """Hold the writer's lock, and keep the files open even if another thread closes them."""
+        with WriterLock(self.folder).claim() as lock:
+            with explaining(self.folder):
+                lock.acquire()
+            self._require_present()
+            try:
+                with self.mutex:
+                    if not self._users:
+                        raise DatabaseError(ENDED)
+                    self._users.add(lock)
+                    self._writer = threading.get_ident()
+                yield
+            finally:
+                try:
+                    # Not in a method of ours, on whose entry Ctrl-C could fall.
+                    if self.write is not None:
+                        self.write.abort()
+                finally:
+                    self.write = self._writer = None
+                    self.detach(lock)
 
     def latest(self) -> int:
         """The number of the last committed transaction; -1 if that is not known."""
         with self.mutex:
-            return -1 if self._lmdb is None else int(self._lmdb.info()["last_txnid"])
+            return int(self._lmdb.info()["last_txnid"]) if self._is_ready else -1
 
     def used(self) -> int:
         """The bytes of the map that are in use."""
@@ -196,25 +258,28 @@ class Environment:
             if file.stat().st_size < self.used():
                 os.truncate(file, self.used())
 
-    def detach(self) -> None:
-        with _registry_mutex:
-            self._handles -= 1
-            if self._handles == 0:
+    def detach(self, user: object) -> None:
+        with self.mutex:
+            self._users.discard(user)
+            if not self._users and self._close() and _registry.get(self._identity) is self:
                 del _registry[self._identity]
-                if self._lmdb is not None:
-                    self._lmdb.close()
 
     def _after_fork(self) -> None:
         """LMDB's locks belong to the parent, so the child opens the files again when it reads."""
-        self.writer = WriterLock(self.folder)
-        self.mutex = threading.RLock()
-        if self._lmdb is not None:
-            self._lmdb.close()
-            self._lmdb = None
+        self.mutex = _mutex
+        self._is_ready, self._is_inherited = False, True
+        # py-lmdb would wait, in closing, for a writing thread that the child does not have.
+        if self._writer not in (None, threading.get_ident()):
+            self._is_stranded = True
+            _stranded.append(self.write)
+        self.write = self._writer = None
+        self._forget_readers()
 
 
 _registry: dict[tuple[int, int], Environment] = {}
-_registry_mutex = threading.RLock()
+_mutex = threading.RLock()
+_stranded: list[object] = []
+"""What a forked child must never close."""
 
 
 def _identity(file: Path) -> tuple[int, int]:
@@ -222,22 +287,32 @@ def _identity(file: Path) -> tuple[int, int]:
     return status.st_dev, status.st_ino
 
 
-def attach(folder: Path, writable: bool) -> Environment:
+def attach(folder: Path, writable: bool, user: object) -> Environment:
     """The environment of an existing database."""
-    with _registry_mutex, explaining(folder):
+    with _mutex, explaining(folder):
         identity = _identity(folder / DATA_FILE)
-        if identity not in _registry:
-            _registry[identity] = Environment(folder.absolute(), identity, writable)
-        _registry[identity]._handles += 1
-        return _registry[identity]
+        environment = _registry.setdefault(identity, Environment(folder.absolute(), identity))
+        try:
+            is_unused = not environment._users
+            environment._users.add(user)
+            if is_unused:
+                environment._start(writable)
+        except BaseException:
+            environment.detach(user)
+            raise
+        return environment
 
 
 def _after_fork() -> None:
-    global _registry_mutex
-    _registry_mutex = threading.RLock()
+    global _mutex
+    _mutex = threading.RLock()
     for environment in _registry.values():
         environment._after_fork()
 
 
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_after_fork)
+    os.register_at_fork(
+        before=lambda: _mutex.acquire(),
+        after_in_parent=lambda: _mutex.release(),
+        after_in_child=_after_fork,
+    )

@@ -46,17 +46,16 @@ def create(folder: Path, entries: Iterable[tuple[Table, bytes, bytes]]) -> None:
     """
     with explaining(folder):
         folder.mkdir(parents=True, exist_ok=True)
-        lock = WriterLock(folder)
-        lock.acquire()
-        try:
-            if not is_database(folder):
-                _write(folder / _NEW_FILE, entries)
-                (folder / _NEW_FILE).replace(folder / DATA_FILE)
-                _sync(folder)
-                _sync(folder.absolute().parent)
-        finally:
-            (folder / _NEW_FILE).unlink(missing_ok=True)
-            lock.release()
+        with WriterLock(folder).claim() as lock:
+            lock.acquire()
+            try:
+                if not is_database(folder):
+                    _write(folder / _NEW_FILE, entries)
+                    (folder / _NEW_FILE).replace(folder / DATA_FILE)
+                    _sync(folder)
+                    _sync(folder.absolute().parent)
+            finally:
+                (folder / _NEW_FILE).unlink(missing_ok=True)
 
 
 def _write(file: Path, entries: Iterable[tuple[Table, bytes, bytes]]) -> None:

@@ -7,9 +7,12 @@ import os
 import sys
 import threading
 import time
+from collections.abc import Generator
+from io import FileIO
 from pathlib import Path
 
 from tfsdb.errors import DatabaseError, warn
+from tfsdb.store.blocks import sure_to_end
 
 LOCK_FILE = "writer.lock"
 _PATIENCE = 0.3
@@ -28,36 +31,37 @@ else:
         fcntl.lockf(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
 
 
+_holders: dict[tuple[int, str], WriterLock] = {}
+"""By process and folder. The system's lock is a whole process's, so its threads take turns here."""
+
+
 class WriterLock:
-    """Held by one thread of one process. The system frees it if that process dies."""
+    """One thread's claim to write. The system frees it if the process dies."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self._threads = threading.Lock()
-        self._owner: int | None = None
-        self._descriptor = -1
+        self._key = os.getpid(), os.path.realpath(folder)
+        self._thread = threading.get_ident()
+        self._file: FileIO | None = None
 
     def try_acquire(self) -> bool:
-        if not self._threads.acquire(blocking=False):
-            return False
-        descriptor = -1
         try:
-            descriptor = os.open(self._folder / LOCK_FILE, os.O_RDWR | os.O_CREAT, 0o666)
-            _lock(descriptor)
+            if _holders.setdefault(self._key, self) is not self:
+                return False
+            self._file = FileIO(self._folder / LOCK_FILE, "a")
+            _lock(self._file.fileno())
         except BaseException as error:
-            if descriptor >= 0:
-                os.close(descriptor)
-            self._threads.release()
             taken = isinstance(error, OSError) and error.errno in (errno.EACCES, errno.EAGAIN)
-            if taken and descriptor >= 0:
+            opened = self._file is not None
+            self.release()
+            if taken and opened:
                 return False
             raise
-        self._descriptor, self._owner = descriptor, threading.get_ident()
         return True
 
     def acquire(self) -> None:
         """Wait for the lock, and say so if that takes a while."""
-        if self._owner == threading.get_ident():
+        if (holder := _holders.get(self._key)) and holder._thread == self._thread:
             raise DatabaseError(
                 f"this thread is already writing to {self._folder} by another handle"
             )
@@ -69,6 +73,19 @@ class WriterLock:
             time.sleep(_POLL)
 
     def release(self) -> None:
-        self._owner = None
-        os.close(self._descriptor)
-        self._threads.release()
+        """Let go, if the lock is held."""
+        if _holders.get(self._key) is self:
+            if self._file is not None:
+                self._file.close()
+            self._file = None
+            del _holders[self._key]
+
+    @sure_to_end
+    def claim(self) -> Generator[WriterLock, None, None]:
+        """A block in which the lock may be acquired, and after which it is free."""
+        try:
+            yield self
+            self.release()
+        except BaseException:  # not `finally`, as Ctrl-C may fall within the first release
+            self.release()
+            raise

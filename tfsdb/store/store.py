@@ -6,8 +6,8 @@ import os
 import threading
 import weakref
 import zlib
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Generator
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,6 +17,7 @@ from tfsdb.logic.open import OpenSignature
 from tfsdb.logic.signature import Signature
 from tfsdb.store import folder as folders
 from tfsdb.store import pages
+from tfsdb.store.blocks import sure_to_end
 from tfsdb.store.cache import Cache
 from tfsdb.store.environment import DATA_FILE, Table, attach, explaining
 from tfsdb.store.snapshot import Snapshot
@@ -57,8 +58,9 @@ class Store:
         self.readonly = readonly
         self.cache = Cache(cache_bytes)
         self._sweep_index = sweep_index
-        self._environment = attach(folder, writable=not readonly)
-        self._detach = weakref.finalize(self, self._environment.detach)
+        user = object()
+        self._environment = attach(folder, not readonly, user)
+        self._detach = weakref.finalize(self, self._environment.detach, user)
         self._signature: tuple[int, Signature] | None = None
         self._grammar: AnyGrammar | None = None
         self._forget_threads()
@@ -127,55 +129,45 @@ class Store:
             self._grammar = from_data(snapshot.signature, unpack(zlib.decompress(stored)))
         return self._grammar
 
-    @contextmanager
-    def _locked(self) -> Iterator[None]:
+    def _locked(self) -> AbstractContextManager[None]:
+        """A block that has the writer's lock, and at whose end all that is uncommitted is lost."""
         self._require_open()
         if self.readonly:
             raise DatabaseError(f"{self.folder} is open read-only")
-        lock = self._environment.writer
-        with explaining(self.folder):
-            lock.acquire()
-        try:
-            self._environment.require_present()
-            yield
-        finally:
-            lock.release()
+        return self._environment.writing()
 
     def _begin(self) -> tuple[Writing, State]:
         """Begin to write, after clearing away any load that did not finish."""
         view = Writing(self._environment)
-        try:
-            state = self._read_state(view)
-            if view.get(Table.META, STAGED) is not None:
-                sweep(view, state)
-                self._sweep_index(view, state)
-                view.commit()
-                view.resume()
-        except BaseException:
-            view.end()
-            raise
+        state = self._read_state(view)
+        if view.get(Table.META, STAGED) is not None:
+            sweep(view, state)
+            self._sweep_index(view, state)
+            view.commit()
+            view.resume()
         return view, state
 
-    @contextmanager
-    def write(self) -> Iterator[Writer]:
+    @sure_to_end
+    def write(self) -> Generator[Writer, None, None]:
         """A write that is published if the block ends well, and otherwise leaves no trace."""
         with self._locked():
             view, state = self._begin()
-            writer = None
+            with self._mutex:
+                published = self._current_signature(view, state)
+            # New names and new numbers are the writer's own until they are published.
+            signature = published.fork() if isinstance(published, OpenSignature) else published
+            writer = Writer(view, state, signature, Cache(self.cache.capacity // 4))
             try:
-                with self._mutex:
-                    published = self._current_signature(view, state)
-                # New names and new numbers are the writer's own until they are published.
-                signature = published.fork() if isinstance(published, OpenSignature) else published
-                writer = Writer(view, state, signature, Cache(self.cache.capacity // 4))
                 yield writer
+                self._require_open()
                 writer.publish()
             except BaseException:
-                view.end()
-                if writer and writer.has_staged:
+                if writer.has_staged:
                     with suppress(Error):  # otherwise the next writer will do it
-                        self._begin()[0].end()
+                        self._begin()
                 raise
+            finally:
+                view.end()
 
     def faults_of_the_file(self) -> list[str]:
         """What is wrong with LMDB's pages; nothing, if a commit meanwhile made that unknowable."""
@@ -188,13 +180,10 @@ class Store:
         """Give a grammar to a database that has never had a record."""
         with self._locked():
             view, state = self._begin()
-            try:
-                if state.next_id > 1 or view.get(Table.META, b"grammar"):
-                    raise DatabaseError(
-                        f"{self.folder} was made without this grammar; load into a new database"
-                    )
-                for key, value in first_entries(grammar).items():
-                    view.put(Table.META, key, value)
-                view.commit()
-            finally:
-                view.end()
+            if state.next_id > 1 or view.get(Table.META, b"grammar"):
+                raise DatabaseError(
+                    f"{self.folder} was made without this grammar; load into a new database"
+                )
+            for key, value in first_entries(grammar).items():
+                view.put(Table.META, key, value)
+            view.commit()

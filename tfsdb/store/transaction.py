@@ -12,10 +12,12 @@ import msgpack
 
 from tfsdb.errors import DamageError, DatabaseError
 from tfsdb.store import seal
-from tfsdb.store.environment import Environment, Table, explain, explaining
+from tfsdb.store.environment import ENDED, Environment, Table, explain, explaining
 
 _Result = TypeVar("_Result")
 _SCAN_STEP = 512
+_LASTING = frozenset({Table.GRAPHS, Table.CORES, Table.SENTENCES, Table.DIRECTORY})
+"""Their keys are numbers that are never reused, and what a reader knows of there never changes."""
 
 
 def pack(value: object) -> bytes:
@@ -30,50 +32,48 @@ def unpack(data: bytes) -> Any:
 
 
 class Reading:
-    """One consistent view. It ends when nothing refers to it, and any thread may use it."""
+    """One consistent view. It ends when nothing refers to it, and any thread may use it.
+
+    If it has to begin again after a later commit, it has moved. It then still gives the records
+    that have not been deleted, and refuses all else.
+    """
+
+    _transaction: Any = None
+    _has_moved = False
 
     def __init__(self, environment: Environment) -> None:
         self.environment = environment
         with environment.mutex, explaining(environment.folder):
-            self._begin()
-            self.number: int = self._transaction.id()
+            transaction = environment.begin()
+            self.number: int = transaction.id()
+            self._transaction, self._tables = transaction, environment.tables
             environment.readers.add(self)
 
-    def _begin(self) -> None:
-        self._transaction = self.environment.begin()
-        self._tables = self.environment.tables
+    def forget(self) -> None:
+        self._transaction = None
 
     def renew(self) -> None:
-        self._begin()
-        if self._transaction.id() != self.number:
-            self.end()
+        if self._transaction is None:
+            with explaining(self.environment.folder):
+                transaction = self.environment.begin()
+            self._has_moved = transaction.id() != self.number
+            self._transaction, self._tables = transaction, self.environment.tables
 
-    def end(self) -> None:
-        self.environment.readers.discard(self)
-        self._transaction.abort()
-
-    def _run(self, action: Callable[[], _Result]) -> _Result:
-        try:
-            return action()
-        except lmdb.Error as error:
-            failure = error
-        # The map may have been replaced under this view; if so, it is renewed under the mutex.
-        if type(failure) is lmdb.Error:
-            with self.environment.mutex:
-                try:
-                    if self in self.environment.readers:
-                        self.environment.begin().abort()
-                    return action()
-                except lmdb.Error:
-                    cause = "this view of the database has ended; open it and run the query again"
-                    raise DatabaseError(cause) from None
-        raise explain(failure, self.environment.folder) from failure
+    def _run(self, action: Callable[[], _Result], lasting: bool = False) -> _Result:
+        with self.environment.mutex:
+            if self._transaction is None:
+                self.renew()
+            if self._has_moved and not lasting:
+                raise DatabaseError(ENDED)
+            try:
+                return action()
+            except lmdb.Error as error:
+                raise explain(error, self.environment.folder) from error
 
     def damage(self, table: Table, key: bytes, fault: str = "fails its checksum") -> DamageError:
-        number = table in (Table.GRAPHS, Table.CORES, Table.SENTENCES, Table.DIRECTORY)
         name = (
             int.from_bytes(key)
-            if number
+            if table in _LASTING
             else key.decode(errors="replace")
             if table is Table.META
             else key.hex()
@@ -91,7 +91,9 @@ class Reading:
         return value
 
     def get(self, table: Table, key: bytes) -> bytes | None:
-        sealed = self._run(lambda: self._transaction.get(key, None, self._tables[table]))
+        sealed = self._run(
+            lambda: self._transaction.get(key, None, self._tables[table]), table in _LASTING
+        )
         if sealed is None and table is not Table.DIGESTS:
             self._confirm_gap(table, key)
         return None if sealed is None else self._unseal(table, key, sealed)
@@ -119,7 +121,8 @@ class Reading:
     def require_many(self, table: Table, numbers: array[int]) -> list[bytes]:
         """The values of a table whose keys are numbers."""
         values = self._run(
-            lambda: seal.fetch(self._transaction.cursor(self._tables[table]).get, numbers)
+            lambda: seal.fetch(self._transaction.cursor(self._tables[table]).get, numbers),
+            lasting=True,
         )
         if None in values:
             self.require(table, seal.number_key(numbers[values.index(None)]))
@@ -180,14 +183,25 @@ class Writing(Reading):
     def __init__(self, environment: Environment) -> None:
         self.environment = environment
         self.number = -1
+        self._has_ended = False
         self.resume()
+
+    @property
+    def _transaction(self) -> Any:
+        if self.environment.write is None or self._has_ended:
+            raise DatabaseError("this transaction has ended, or is that of the parent process")
+        return self.environment.write
 
     def resume(self) -> None:
         """Begin, or begin again after a commit."""
         with explaining(self.environment.folder):
-            self._transaction = self.environment.begin(write=True)
+            self.environment.begin_write()
         self._tables = self.environment.tables
         self.written = 0
+
+    def end(self) -> None:
+        """Read no more, as the environment's next write is another's."""
+        self._has_ended = True
 
     def put(self, table: Table, key: bytes, value: bytes) -> None:
         self.written += len(key) + len(value) + 16
@@ -205,4 +219,5 @@ class Writing(Reading):
     def commit(self) -> None:
         with explaining(self.environment.folder):
             self._transaction.commit()
+        self.environment.write = None
         self.environment.fill_up()
