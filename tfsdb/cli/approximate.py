@@ -74,7 +74,11 @@ def approximate(database: Path, output: Path, jobs: int | None, **options: Any) 
     for name in ("restrict_lexical", "restrict_phrasal"):
         options[name] = options[name] or None
     with tfsdb.open(database, jobs=jobs) as db:
-        done = db.approximate(output, progress=_show, **options)
+        try:
+            done = db.approximate(output, progress=_show, **options)
+        except KeyboardInterrupt:
+            note("interrupted, so no grammar is written; run this again to go on")
+            raise
     if done.complete:
         symbols = counted(done.nonterminals, "nonterminal")
         productions = counted(done.productions, "production")

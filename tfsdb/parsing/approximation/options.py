@@ -7,14 +7,19 @@ from typing import Any
 
 from tfsdb import limits
 from tfsdb.arguments import at_least, one_of, texts
+from tfsdb.errors import InputError
 from tfsdb.formats.grammar import Grammar
 from tfsdb.formats.grammars import AnyGrammar
+from tfsdb.logic.building import unknown
+from tfsdb.logic.structure import split_path
+from tfsdb.logic.terms import ARC
 
 Options = dict[str, Any]
 """Plain values. A run resumes only one that had equal options."""
 
 # The steps by which type constraints append lists. Kept, they would record the whole derivation.
 _SCAFFOLDING = ("APPEND", "APPEND-RESULT", "NEW-LIST", "END-LIST")
+_LARGEST_WORD = 2**32 - 1
 
 
 def default_restrictor(grammar: AnyGrammar) -> list[str]:
@@ -26,6 +31,16 @@ def default_restrictor(grammar: AnyGrammar) -> list[str]:
         path = grammar.path(setting) or []
         names += [grammar.signature.features[path[position]]] if len(path) > 1 else []
     return [name for name in dict.fromkeys(names) if name in grammar.signature.feature_numbers]
+
+
+def _spelt(grammar: AnyGrammar, cut: str) -> str:
+    """A feature or path as the signature spells it, so that equal restrictors compare equal."""
+    names, signature = split_path(cut.removeprefix(".")), grammar.signature
+    for name in names:
+        # Even an open signature has every feature that its grammar uses.
+        if name and name not in signature.feature_numbers:
+            raise InputError(f"cannot restrict {cut}: {unknown(signature, ARC, name)}")
+    return ("." if "." in cut and len(names) == 1 else "") + ".".join(names)
 
 
 def choose_options(
@@ -45,16 +60,17 @@ def choose_options(
         )
     one_of("kind of terminals", ("forms", "entries"), terminals)
     one_of("value of keep", ("all", "general"), keep)
+    common = [_spelt(grammar, cut) for cut in texts("restrict", restrict)]
 
     def restrictor(given: Iterable[str] | str | None) -> list[str]:
         own = default_restrictor(grammar) if given is None else texts("a restrictor", given)
-        return sorted({*own, *texts("restrict", restrict)})
+        return sorted({*(_spelt(grammar, cut) for cut in own), *common})
 
     return {
         "terminals": terminals,
         "lexical": restrictor(restrict_lexical),
         "phrasal": restrictor(restrict_phrasal),
-        "list_length": at_least(1, "list_length", list_length),
-        "depth": at_least(1, "depth", depth),
+        "list_length": min(at_least(1, "list_length", list_length), _LARGEST_WORD),
+        "depth": min(at_least(1, "depth", depth), _LARGEST_WORD),
         "keep": str(keep),
     }

@@ -52,7 +52,8 @@ class Restriction:
     def finish(self, graph: bytes, is_lexical: bool) -> bytes:
         """Cut the paths that the options name. The kernel has cut all else."""
         restrictor = self._restrictors[is_lexical]
-        return restrictor.apply(graph) if restrictor.paths else graph
+        # A restrictor cannot finish a cyclic graph, which its caller is about to reject.
+        return restrictor.apply(graph) if restrictor.paths and not self.is_cyclic(graph) else graph
 
     def is_cyclic(self, graph: bytes) -> bool:
         """Whether a result has a cycle that the signature forbids. To cut makes none."""

@@ -122,7 +122,13 @@ def lines(productions: Productions, start: int, choices: dict[Choice, int]) -> I
         yield from (f"N{id_} -> N{member}" for member in choice)
 
 
+def require_quotable(text: str, entry: str) -> None:
+    """NLTK's notation has no escapes, so a terminal can hold only one kind of quote."""
+    for terminal in text.split():
+        if '"' in terminal and "'" in terminal:
+            advice = "rename the entry" if terminal == entry else "use --terminals entries"
+            raise InputError(f"NLTK's notation cannot write {terminal}; {advice}")
+
+
 def _quoted(terminal: str) -> str:
-    if '"' in terminal and "'" in terminal:
-        raise InputError(f"NLTK's notation cannot write {terminal}; use --terminals entries")
     return f"'{terminal}'" if '"' in terminal else f'"{terminal}"'

@@ -158,6 +158,7 @@ class Run:
             found = terminals.entry_names(entries, self._restriction)
         for text, graph, name in found:
             if text:
+                result.require_quotable(text, name)
                 if graph not in known:
                     known[graph] = self._members.add(graph, name)
                 progress.log.terminals.append((text, known[graph]))

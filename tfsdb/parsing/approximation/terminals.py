@@ -35,23 +35,24 @@ def word_forms(
         return [
             (schema.number, restriction.finish(results[outcome], True))
             for schema, outcome in zip(schemata, outcomes, strict=True)
-            if outcome < len(results)
+            if outcome < len(results) and not restriction.is_cyclic(results[outcome])
         ]
 
     for entry in entries:
         first = (" ".join(entry.words).lower(), restriction.entry(entry.graph))
         affixes, todo = {first: 0}, [first]
         for form, graph in todo:
-            yield form, graph, entry.name
             for rule, result in derived(graph):
                 spells = rules.rules[rule].kind is Kind.SPELLING
                 count = affixes[form, graph] + spells
                 for new in sorted(rules.morphology.inflect(rule, form)) if spells else [form]:
-                    if count <= rules.morphology.most_rules and (new, result) not in affixes:
+                    # A form that is reached again with fewer affixes may take more of them.
+                    if count < affixes.get((new, result), rules.morphology.most_rules + 1):
                         affixes[new, result] = count
                         todo.append((new, result))
-            if len(todo) > limits.WORD_FORMS:
+            if len(affixes) > limits.WORD_FORMS:
                 raise LimitError(
                     f"the lexical rules make more than {limits.WORD_FORMS:,} forms of "
                     f"{entry.name}; use --terminals entries"
                 )
+        yield from ((form, graph, entry.name) for form, graph in affixes)
