@@ -6,8 +6,11 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import islice
-from typing import Any
+from itertools import islice, permutations
+from math import log
+from typing import Any, NamedTuple
+
+from pyroaring import BitMap
 
 from tfsdb.errors import InputError
 from tfsdb.formats.query import read_structure
@@ -15,11 +18,14 @@ from tfsdb.formats.tdl_tokens import feature_name
 from tfsdb.index.statistics import Census
 from tfsdb.index.tables import Mark, path_of
 from tfsdb.logic.quoting import quote_name, quote_string
-from tfsdb.logic.signature import to_literal, to_text
+from tfsdb.logic.signature import Label, to_literal, to_text
+from tfsdb.store.record import Record
 from tfsdb.store.snapshot import Snapshot
 
 _OFFERED = 30
 _EXAMPLE_PATHS = 400
+_CLASSES = 8
+_SAMPLED = 16
 _TOKEN = re.compile(r'"(?:[^"\\]|\\.)*"?|\^\S*|(?:[^\s"\[\]<>(),.&|~\\]|\\.)+|\S', re.DOTALL)
 _NAME = re.compile(r"[^\s\[\]<>(),.&|~^#]")
 
@@ -92,31 +98,84 @@ def complete(snapshot: Snapshot, text: str) -> dict[str, Any]:
     }
 
 
-def _telling(census: Census, snapshot: Snapshot) -> Iterator[tuple[int, str, bool]]:
-    """For short paths with several values: how many values, a term, and whether it has a string."""
-    signature, todo = snapshot.signature, [list[int]()]
+class _Example(NamedTuple):
+    """A value at a path, and some of the records that have it."""
+
+    interest: float
+    path: str
+    value: str
+    is_string: bool
+    ids: BitMap
+    sample: list[Record]
+
+    @property
+    def condition(self) -> str:
+        return f"{self.path} {self.value}"
+
+
+def _dividing(census: Census) -> Iterator[tuple[float, list[int], Label]]:
+    """The values of short paths, each with how well it serves to divide the records."""
+    signature, size, todo = census.snapshot.signature, len(census.records), [list[int]()]
     for features in islice(todo, _EXAMPLE_PATHS):
         row = census.row(path_of(features))
-        common = [f for f, count in row.children.items() if 4 * count >= len(census.records)]
-        todo += [[*features, feature] for feature in sorted(common)]
-        if features and (len(row.typed) > 1 or (row.any_text and len(features) == 1)):
-            values = [label for label, _ in census.frequent(features, 12) if label != (0, None)]
-            worded = [v for v in values if signature.name(v).strip('"').isalpha()] or values
-            for label in worded[min(len(worded) - 1, 1) :][:1]:
-                term = f"[ {signature.path_name(features)} {signature.written(label)} ]"
-                yield len(values) * row.total, term, label[1] is not None
+        common = [f for f, count in row.children.items() if 4 * count >= size]
+        todo += [[*features, f] for f in sorted(common) if signature.features[f] != "REST"]
+        if not features or (row.any_text and not row.typed and len(features) > 1):
+            continue
+        values = census.frequent(features, _CLASSES) if len(features) == 1 else None
+        values = values or [((t, None), n) for t, n in Counter(row.typed).most_common(_CLASSES)]
+        types = [label[0] for label, _ in values if label[1] is None]
+        # A type above another value at its path says only that the value is left open.
+        vague = {0, *(a for a in types for b in types if a != b == signature.tables.meet(a, b))}
+        shares = [(v, n / size) for v, n in values if v[1] is not None or v[0] not in vague]
+        # This entropy is high where a few classes, such as parts of speech, cover all records.
+        spread = -sum(share * log(share) for _, share in shares)
+        for label, share in shares:
+            is_word = signature.name(label).strip('"').isalpha()
+            yield spread * share * (1 - share) ** 2 * (1 if is_word else 0.3), features, label
+
+
+def _best(census: Census) -> list[_Example]:
+    """Frequent but not dominant values whose records have varied words, the best first."""
+    snapshot, found = census.snapshot, []
+    signature, ranked = snapshot.signature, sorted(_dividing(census), key=lambda each: -each[0])
+    strings = [each for each in ranked if each[2][1] is not None]
+    types = [each for each in ranked if each[2][1] is None]
+    for worth, features, label in types[:_SAMPLED] + strings[:_SAMPLED]:
+        ids = census.cell(features, label).ids
+        sample = [snapshot.record(ids[n]) for n in range(0, len(ids), len(ids) // _SAMPLED + 1)]
+        words = {record.words.lower() for record in sample if any(map(str.isalpha, record.words))}
+        interest = worth * (len(words) + 1) / (len(sample) + 1)
+        names = signature.path_name(features), signature.written(label)
+        found += [_Example(interest, *names, label[1] is not None, ids, sample)] * bool(ids)
+    return sorted(found, key=lambda each: -each.interest)
+
+
+def _searches(best: list[_Example]) -> Iterator[tuple[bool, str]]:
+    """Pairs of patterns that match in a sampled sentence, and whether a tag joins them."""
+    for one, other in permutations(best, 2):
+        for record in other.sample:
+            for name, value in record.structure.items() if record.links else ():
+                if (id_ := record.links.get(value.node, record.id)) != record.id and id_ in one.ids:
+                    link = f"{quote_name(name)} #x"
+                    yield True, f"#x & [ {one.condition} ]\n[ {other.condition}, {link} ]"
+            first = record.sentence.first
+            sentence = range(first, first + len(record.sentence.annotation.labels))
+            if any(id_ in one.ids and id_ not in other.ids for id_ in sentence):
+                yield False, f"[ {one.condition} ]\n[ {other.condition} ]"
 
 
 def examples(snapshot: Snapshot) -> list[dict[str, str]]:
     """Some queries, and a search with a pattern a line, that are made from the index's counts."""
-    census, signature = Census(snapshot), snapshot.signature
-    found = sorted(_telling(census, snapshot), key=lambda each: -each[0])
-    terms = [term for _, term, is_string in found if not is_string][:2]
-    terms += [term for _, term, is_string in found if is_string][:1]
-    made = [{"mode": "specific", "q": term} for term in terms]
-    links = (f for f in census.row(b"").children if Mark.LINK in census.row(path_of([f])).marks)
-    for feature in islice(links, 1 if terms else 0):
-        made.append(
-            {"mode": "search", "q": f"#x & {terms[0]}\n[ {signature.path_name([feature])} #x ]"}
-        )
+    best = _best(Census(snapshot))
+    by_feature: dict[str, _Example] = {}
+    for each in best:
+        by_feature.setdefault(each.path.rpartition(".")[2], each)
+    chosen = [each for each in by_feature.values() if not each.is_string][:2]
+    chosen += [each for each in by_feature.values() if each.is_string][:1]
+    made = [{"mode": "specific", "q": f"[ {each.condition} ]"} for each in chosen]
+    searches = Counter(_searches(best[:4]))
+    if searches:
+        _, patterns = max(searches, key=lambda search: (search[0], searches[search]))
+        made.append({"mode": "search", "q": patterns})
     return made or [{"mode": "unifiable", "q": "*top*"}]

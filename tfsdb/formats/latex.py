@@ -11,7 +11,7 @@ from tfsdb.logic.structure import Structure
 
 _DEEPEST_INDENT = 40
 
-# Within \avm, brackets of every kind and `!` are syntax, so the commands must not contain them.
+# Within \avm, brackets of every kind and `!` are syntax, even inside the argument of \type.
 _ESCAPES = str.maketrans(
     {character: f"\\{character}" for character in "#$%&_"}
     | {character: f"\\symbol{{{ord(character)}}}" for character in "()[]!"}
@@ -37,7 +37,7 @@ _ESCAPES = str.maketrans(
 def escape(text: str) -> str:
     """Text that LaTeX prints as it is."""
     escaped = printable(text).translate(_ESCAPES)
-    for pair in ("--", "--", "''", "''"):  # twice, for those that overlap
+    for pair in ("--", "''", ",,") * 2:  # ligatures; twice, for those that overlap
         escaped = escaped.replace(pair, f"{pair[0]}{{}}{pair[1]}")
     return escaped
 
@@ -61,7 +61,7 @@ def latex_lines(structure: Structure, links: Mapping[int, str] | None = None) ->
 def _pieces(signature: Signature, box: Box, depth: int) -> list[tuple[Box, int] | str]:
     pieces: list[tuple[Box, int] | str] = [f"\\tag{{{box.tag}}} " if box.tag else ""]
     if box.label is None:
-        return [escape(box.link) if box.link else f"\\tag{{{box.tag}}}"]
+        return [f"\\type{{{escape(box.link)}}}" if box.link else f"\\tag{{{box.tag}}}"]
     if box.items is not None:
         for position, item in enumerate(box.items):
             pieces += [", " if position else "< ", (item, depth)]
@@ -73,7 +73,8 @@ def _pieces(signature: Signature, box: Box, depth: int) -> list[tuple[Box, int] 
     name = f"``{{}}{escape(to_text(text))}{{}}''" if text is not None and is_string else ""
     name = name or escape(signature.name(box.label))
     if not box.features:
-        return [*pieces, name if is_string else f"\\type{{{name}}}"]
+        # Bare text in a list would take the small capitals of a feature.
+        return [*pieces, f"\\type{{{name}}}"]
     pieces.append("[" if box.label == (0, None) else f"[\\type*{{{name}}}")
     indent = "\n" + "  " * min(depth, _DEEPEST_INDENT)
     for position, (feature, value) in enumerate(box.features):

@@ -15,7 +15,7 @@ from tfsdb.logic.structure import Structure
 
 STYLE = """
 .tfsdb-avm { font: 13px/1.35 system-ui, sans-serif; overflow-x: auto; white-space: nowrap; }
-.tfsdb-avm .place { display: inline-flex; align-items: center; gap: 4px; }
+.tfsdb-avm .place { display: inline-flex; align-items: flex-start; gap: 4px; }
 .tfsdb-avm .matrix { position: relative; padding: 3px 7px; margin: 1px 0; }
 .tfsdb-avm .matrix::before, .tfsdb-avm .matrix::after {
   content: ""; position: absolute; top: 0; bottom: 0; width: 4px; border: 1px solid; }
@@ -28,15 +28,17 @@ STYLE = """
 .tfsdb-avm summary::before { content: "+"; }
 .tfsdb-avm details[open] > summary::before { content: "\\2212"; }
 .tfsdb-avm .rows { display: grid; grid-template-columns: auto 1fr; gap: 1px 10px;
-  align-items: center; justify-items: start; }
-.tfsdb-avm .feature { font-size: 11px; letter-spacing: .04em; }
+  align-items: start; justify-items: start; }
+.tfsdb-avm .feature { font-size: 11px; line-height: 18px; letter-spacing: .04em; }
+.tfsdb-avm .feature:has(+ .place > .matrix, + .place > .list > .items > .place > .matrix),
+.tfsdb-avm .tag:has(+ .matrix, + .list > .items > .place > .matrix) { margin-top: 5px; }
 .tfsdb-avm .value { font: inherit; font-style: italic; color: inherit; background: none;
   border: 0; border-radius: 3px; padding: 0 2px; white-space: pre; }
 .tfsdb-avm .string, .tfsdb-avm .link { font-style: normal; }
 .tfsdb-avm .top { opacity: .45; }
 .tfsdb-avm .asked { background: #ffd84d66; }
 .tfsdb-avm .tag { font: inherit; font-size: 10px; color: inherit; background: none;
-  border: 1px solid; border-radius: 0; padding: 0 3px; }
+  border: 1px solid; border-radius: 0; padding: 0 3px; margin-top: 1px; }
 .tfsdb-avm .tag.lit { background: #2f7de1; color: white; }
 .tfsdb-avm .list { display: inline-flex; align-items: center; gap: 4px; }
 .tfsdb-avm .items { display: inline-flex; align-items: center; gap: 4px; }
@@ -70,7 +72,7 @@ class _Writer:
         self._ids = ids
         self._element = element
         self.opened: set[Box] = set()
-        self.asked: set[int] = set()
+        self.asked: set[Box] = set()
         self.tags = 0
 
     def _control(self, classes: str, data: str, text: str) -> str:
@@ -93,7 +95,7 @@ class _Writer:
         return "".join(written)
 
     def _content(self, box: Box, depth: int) -> list[tuple[Box, str, int] | str]:
-        signature, asked = self._signature, " asked" * (box.node in self.asked)
+        signature, asked = self._signature, " asked" * (box in self.asked)
         if box.link:
             data = f' data-record="{self._ids[box.node]}"'
             return [self._control(f"value link{asked}", data, f"→ {box.link}")]
@@ -119,7 +121,7 @@ class _Writer:
         return [*pieces, "</div></details></div>"]
 
     def _list(self, box: Box, items: list[Box], depth: int) -> list[tuple[Box, str, int] | str]:
-        asked = " asked" * (box.node in self.asked)
+        asked = " asked" * (box in self.asked)
         if not items:
             blank = self._control(
                 f"value{asked}", ' data-value="&lt; &gt;" title="empty list"', " "
@@ -134,17 +136,34 @@ class _Writer:
         if box.tail and is_open_tail(self._signature, box.tail):
             pieces.append("<span>…</span>" if is_tall else ", …")
         elif box.tail:
-            pieces += ["<span>⊕</span>", (box.tail, f' data-tail="{len(items)}"', depth)]
+            tail = (box.tail, f' data-tail="{len(items)}"', depth)
+            return [*pieces, "</div></div><span>⊕</span>", tail]
         return [*pieces, "</div></div>"]
 
 
-def _unfold(root: Box, named: set[int]) -> set[Box]:
-    """The places to show open: those above a named node, or else the top of the structure."""
+def _places(root: Box) -> tuple[list[Box], dict[Box, Box]]:
+    """All places, and for each the one above it."""
     boxes, above = [root], dict[Box, Box]()
     for box in boxes:
         for inner in filter(None, [*dict(box.features).values(), *(box.items or ()), box.tail]):
             above[inner] = box
             boxes.append(inner)
+    return boxes, above
+
+
+def _ends(root: Box, arcs: set[tuple[int, str, int]]) -> set[Box]:
+    """The places that some arcs lead to. An atom without a tag may stand at other places too."""
+    nodes, found = {node for _, _, node in arcs}, set()
+    for box in _places(root)[0]:
+        found |= {inner for name, inner in box.features if (box.node, name, inner.node) in arcs}
+        inners = [*(box.items or ()), box.tail, box if box.tag else None]
+        found |= {inner for inner in inners if inner and inner.node in nodes}
+    return found
+
+
+def _unfold(root: Box, named: set[int]) -> set[Box]:
+    """The places to show open: those above a named node, or else the top of the structure."""
+    boxes, above = _places(root)
     if len(boxes) <= _SMALL:
         return set(boxes)
     opened = {root} if named else {root, *(value for _, value in root.features)}
@@ -168,16 +187,18 @@ def to_html(
     """
     root = outline(structure.signature, structure.graph, structure.node, links)
     writer, named = _Writer(structure, ids or {}, "span" if notebook else "button"), set()
+    last_arcs: set[tuple[int, str, int]] = set()
     for path in paths:
-        value = structure
+        value, last = structure, []
         for feature in path:
             if (inner := value.get([feature])) is None:
                 break
+            last = [(value.node, feature, inner.node)]
             named.add((value := inner).node)
             if links and value.node in links:
                 break
-        writer.asked.add(value.node if value is not structure else -1)
-    writer.opened = _unfold(root, named)
+        last_arcs.update(last)
+    writer.asked, writer.opened = _ends(root, last_arcs), _unfold(root, named)
     matrix = f'<div class="tfsdb-avm tex2jax_ignore mathjax_ignore">{writer.write(root)}</div>'
     if not notebook:
         return matrix

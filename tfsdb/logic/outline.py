@@ -6,8 +6,9 @@ Every notation (TDL, the aligned AVM, HTML, LaTeX) prints this one outline.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cache
 
 from tfsdb.logic.kernel import graphs
 from tfsdb.logic.signature import Label, Signature
@@ -44,8 +45,8 @@ def outline(
             if value not in arcs and value not in links:
                 arcs[value] = graphs.arcs(tables, graph, value)
                 reached.append(value)
-    root = Box(start)
-    boxes, spelled = [root], set()
+    root, atoms = Box(start), cache(lambda: _atoms(signature, graph, links))
+    boxes, spelled, repeated = [root], set(), set()
     for box in boxes:
         if box.node not in arcs:
             box.link = links[box.node]
@@ -53,13 +54,16 @@ def outline(
             continue
         box.label = graphs.label(tables, graph, box.node)
         # In an open signature equal literals are one node anyway, so they need no tag.
-        if signature.is_open and box.label[1] is not None and not arcs[box.node]:
-            arrivals[box.node] = 1
+        is_shared_leaf = signature.is_open and arrivals[box.node] > 1 and not arcs[box.node]
+        if is_shared_leaf and (box.label[1] is not None or box.node in atoms()):
+            repeated.add(box.node)
             continue
         spelled.add(box.node)
         box.features = [(signature.features[name], Box(value)) for name, value in arcs[box.node]]
         boxes += [value for _, value in box.features]
 
+    for node in repeated:
+        arrivals[node] = 1
     tags: dict[int, int] = {}
     todo = [root]
     while todo:
@@ -70,6 +74,23 @@ def outline(
         inner = [value for _, value in box.features] + (box.items or []) + [box.tail]
         todo += [value for value in reversed(inner) if value]
     return root
+
+
+def _atoms(signature: Signature, graph: bytes, records: Iterable[int]) -> set[int]:
+    """The nodes of a sentence that alone have their type.
+
+    A treebank makes equal atoms one node, so that sharing one says nothing. Sharing one of
+    several nodes of a type, such as an MRS's handles, does.
+    """
+    reached = list(records)
+    seen = set(reached)
+    for node in reached:
+        values = {value for _, value in graphs.arcs(signature.tables, graph, node)} - seen
+        seen |= values
+        reached += values
+    labels = {node: graphs.label(signature.tables, graph, node) for node in reached}
+    counts = Counter(labels.values())
+    return {node for node, label in labels.items() if counts[label] == 1}
 
 
 def is_open_tail(signature: Signature, box: Box) -> bool:

@@ -116,7 +116,10 @@ export function addCondition(path, value, pattern = null) {
   const term = path ? `[ ${path} ${value} ]` : value;
   let result = `${target} & ${term}`;
   if (["", "*top*", "[ ]"].includes(target.trim())) result = term;
-  else if (path && /[^\s[]\s*\]\s*$/.test(target)) result = target.replace(/\s*\]\s*$/, () => `, ${path} ${value} ]`);
+  else if (pattern !== null && /[~|]/.test(target)) result = `(${target}) & ${term}`;
+  else if (path && /[^\s[]\s*\]\s*$/.test(target)) {
+    result = target.replace(/\s*\]\s*$/, () => `, ${path} ${value} ]`);
+  }
   box.value = pattern === null ? result : box.value.replace(pattern, () => result);
   box.focus({ preventScroll: true });
   box.setSelectionRange(box.value.length, box.value.length);

@@ -85,7 +85,8 @@ async function renderRecord(now, signal) {
   byId("title").textContent = record.id ? `Record ${id}: ${record.label}` : "";
   if (!record.id) return showVerdict(record.error, false);
   const why = record.why_not;
-  showVerdict(why ? `Not an answer: ${why.message}.` : why === null && index < 0 && "This record is an answer.", !why);
+  if (why) showVerdict(`Not an answer: ${why.message}.`, false);
+  else showVerdict(why === null && index < 0 ? "This record is an answer." : "", true);
   byId("sentence").replaceChildren(...marked(record.sentence.text, [record.span]));
   const picture = draw(record.sentence, ids, (other) => hrefOf({ record: other }));
   byId("picture").replaceChildren(picture ?? "");
@@ -134,7 +135,11 @@ byId("why").addEventListener("submit", (event) => {
   go(hrefOf({ record: byId("other").value, row: 0 }));
 });
 for (const [id, step] of [["previous", -PAGE], ["next", PAGE]]) {
-  byId(id).addEventListener("click", () => go(hrefOf({ offset: Math.max(state().offset + step, 0), record: 0, row: 0 })));
+  byId(id).addEventListener("click", async () => {
+    await go(hrefOf({ offset: Math.max(state().offset + step, 0), record: 0, row: 0 }));
+    // A button that has become disabled would leave the keyboard nowhere.
+    if (byId(id).disabled) byId("answers").querySelector("a")?.focus();
+  });
 }
 document.addEventListener("click", async (event) => {
   const link = event.target.closest("a");
@@ -147,7 +152,10 @@ document.addEventListener("click", async (event) => {
   if (isBelow || !link.isConnected) byId("title").focus({ preventScroll: !isBelow });
 });
 listen(
-  (path, value) => addCondition(path, value, byId("query").value.includes(shown.pattern ?? "\0") ? shown.pattern : null),
+  (path, value) => {
+    const isStillThere = shown.pattern !== null && byId("query").value.includes(shown.pattern);
+    addCondition(path, value, isStillThere ? shown.pattern : null);
+  },
   (record) => go(hrefOf({ record })).then(() => byId("title").focus({ preventScroll: true })),
 );
 addEventListener("popstate", render);

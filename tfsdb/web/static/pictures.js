@@ -51,21 +51,26 @@ function tree(nodes) {
   const parts = nodes.flatMap((node) => {
     const mother = nodes[node.parent];
     const above = mother ? [edge(`M${mother.x} ${mother.y + 6}L${node.x} ${node.y - 13}`)] : [];
-    const words = node.daughters.length ? [] : [svg("text", { x: node.x, y: node.y + 20, class: "word" }, node.words || "∅")];
-    return [...above, label(node, node.label, node.x, node.y), ...words];
+    const word = svg("text", { x: node.x, y: node.y + 20, class: "word" }, node.words || "∅");
+    return [...above, label(node, node.label, node.x, node.y), ...(node.daughters.length ? [] : [word])];
   });
   return canvas("Tree", width, nodes.reduce((most, node) => Math.max(most, node.y), 0) + 28, parts);
 }
 
 function arcs(nodes) {
   let width = 0;
-  for (const node of nodes) {
-    const room = Math.max(widthOf(node.words, 14), widthOf(node.label) + 8) + GAP;
-    node.x = width + room / 2;
-    width += room;
+  for (const [index, node] of nodes.entries()) {
+    const before = nodes[index - 1];
+    const room = Math.max(widthOf(node.words, 14), node.parent < 0 ? widthOf(node.label) : 0) + GAP;
+    // An arc between neighbours must be wider than its name, or the name would hide it.
+    const dependent = before?.parent === index ? before : node.parent === index - 1 && node;
+    const least = before && dependent ? before.x + widthOf(dependent.label) + 2 * GAP : 0;
+    node.x = Math.max(width + room / 2, least);
+    width = node.x + room / 2;
   }
   // Shorter arcs come first, and each lies above all that it spans.
-  const links = nodes.map((node, index) => ({ node, from: Math.min(index, node.parent), to: Math.max(index, node.parent) }))
+  const links = nodes
+    .map((node, index) => ({ node, from: Math.min(index, node.parent), to: Math.max(index, node.parent) }))
     .filter(({ from }) => from >= 0).sort((a, b) => a.to - a.from - (b.to - b.from));
   const heights = nodes.map(() => 0);
   for (const link of links) {
@@ -80,7 +85,9 @@ function arcs(nodes) {
     const head = nodes[node.parent];
     const side = Math.sign(node.x - head.x);
     const [x, y] = [head.x + 5 * side, base - 22 * level];
-    lines.push(edge(`M${x} ${base}V${y + 7}q0 -7 ${7 * side} -7H${node.x - 7 * side}q${7 * side} 0 ${7 * side} 7V${base}`), tip(node.x));
+    const bend = 7 * side;
+    lines.push(edge(`M${x} ${base}V${y + 7}q0 -7 ${bend} -7H${node.x - bend}q${bend} 0 ${bend} 7V${base}`));
+    lines.push(tip(node.x));
     names.push(label({ href: node.href }, node.label, (x + node.x) / 2, y + 4));
   }
   for (const node of nodes.filter((each) => each.parent < 0)) {
@@ -105,6 +112,7 @@ export function draw(sentence, chosen, hrefOf) {
   if (sentence.shape === "arcs") return arcs(nodes);
   if (sentence.shape === "tree") return tree(nodes);
   if (nodes.length < 2) return null;
-  const item = (node) => html("li", {}, html("a", { href: node.href }, node.chosen ? html("mark", {}, node.label) : node.label));
+  const item = (node) =>
+    html("li", {}, html("a", { href: node.href }, node.chosen ? html("mark", {}, node.label) : node.label));
   return html("ul", {}, ...nodes.slice(0, 500).map(item));
 }

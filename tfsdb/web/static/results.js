@@ -20,10 +20,11 @@ function showPlan(plan, count) {
   byId("steps").replaceChildren(
     ...steps.flatMap(([name, left], index) => {
       const share = html("div", { class: "share" });
-      share.style.width = `${(100 * left) / (plan.records || 1)}%`;
+      share.style.width = `${(100 * Math.log1p(left)) / Math.log1p(plan.records || 1)}%`;
       const kind = index && index < steps.length - 1 ? "path" : "";
       const text = name.replaceAll(".", ".\u200b");
-      return [html("span", { class: kind }, text), html("div", {}, share), html("span", { class: "left" }, grouped(left))];
+      const number = html("span", { class: "left" }, grouped(left));
+      return [html("span", { class: kind }, text), html("div", {}, share), number];
     }),
   );
 }
