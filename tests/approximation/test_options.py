@@ -37,7 +37,8 @@ def typed(opened, tmp_path):
     def typed(entry, lexical_rules="", rules="", config=""):
         (tmp_path / "top.tdl").write_text(
             f""":begin :type. {TYPES} :end :type.
-            :begin :instance :status lex-entry. x := word & [ ORTH < "x" >, {entry} ]. :end :instance.
+            :begin :instance :status lex-entry.
+            x := word & [ ORTH < "x" >, {entry} ]. :end :instance.
             :begin :instance :status lex-rule. {lexical_rules} :end :instance.
             :begin :instance :status rule. {rules} :end :instance.
             :begin :instance. root := sign. :end :instance."""
