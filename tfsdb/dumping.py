@@ -11,7 +11,8 @@ from itertools import groupby
 from time import perf_counter
 from typing import Any
 
-from tfsdb.errors import Error, InputError, Place
+from tfsdb import limits
+from tfsdb.errors import DamageError, Error, InputError, LimitError, Place
 from tfsdb.formats import dump
 from tfsdb.formats.graph_json import from_nodes, graph_nodes, json_line
 from tfsdb.formats.jsonl import parse_json
@@ -36,12 +37,19 @@ _APPROXIMATION = b"approximation"
 
 def dump_lines(snapshot: Snapshot) -> Iterator[str]:
     """A head, the signature and the grammar in pieces, a line for each sentence, and an end."""
+    digest = hashlib.sha256()
+    for line in _lines(snapshot):
+        digest.update(line.encode())
+        yield from dump.parts(line)
+    yield json_line({"end": len(snapshot.state.live), "sha256": digest.hexdigest()})
+
+
+def _lines(snapshot: Snapshot) -> Iterator[str]:
     state, view = snapshot.state, snapshot.view
     yield json_line({"tfsdb": "dump", "version": dump.VERSION})
-    grammar = view.get(Table.META, b"grammar")
     setting = {
         "signature": snapshot.signature.to_data(),
-        "grammar": grammar and unpack(zlib.decompress(grammar)),
+        "grammar": snapshot.grammar_data(),
         "fingerprint": view.get(Table.META, b"fingerprint"),
         "next_id": state.next_id,
         "cut": state.cut,
@@ -58,7 +66,6 @@ def dump_lines(snapshot: Snapshot) -> Iterator[str]:
     yield json_line({"sha256": digest.hexdigest()})
     for _, records in groupby(snapshot.records(state.live), lambda record: record.sentence.first):
         yield json_line(_sentence_line(snapshot, list(records)))
-    yield json_line({"end": len(state.live)})
 
 
 def _sentence_line(snapshot: Snapshot, records: list[Record]) -> _Line:
@@ -71,7 +78,10 @@ def _sentence_line(snapshot: Snapshot, records: list[Record]) -> _Line:
             found[-1]["records"][str(record.id)] = root
         else:
             shared = len(graphs.entries(signature.tables, graph))
-            nodes = graph_nodes(signature, graph)
+            try:
+                nodes = graph_nodes(signature, graph)
+            except UnicodeDecodeError:
+                raise DamageError(f"record {record.id} has a text that is not UTF-8") from None
             found.append({"records": {str(record.id): root}, "roots": shared, "nodes": nodes})
     fields = {name: getattr(sentence.annotation, name) for name in Annotation.__slots__}
     blank = asdict(Annotation())
@@ -90,6 +100,8 @@ class Restore:
         self._report = Report(source=name)
         self._setting: dict[str, Any] = {}
         self._digest = hashlib.sha256()
+        self._whole_digest = hashlib.sha256()
+        self._parts: list[str] = []
         self._kept: dict[bytes, bytes] = {}
         self._expected: Callable[[_Line], None] = self._head
 
@@ -100,8 +112,8 @@ class Restore:
         for number, text in enumerate(lines, 1):
             place = place._replace(line=number)
             try:
-                if text.strip():
-                    self._expected(parse_json(text, place))
+                if text := text.strip():
+                    self._read(text, place)
             except InputError as error:
                 raise type(error)(error.cause, error.place or place) from None
             except (
@@ -122,6 +134,23 @@ class Restore:
         if self._expected != self._nothing:
             raise InputError("the dump is truncated: its last line is missing", place)
         return report
+
+    def _read(self, text: str, place: Place) -> None:
+        line = parse_json(text, place)
+        if "part" in line and self._expected != self._nothing:
+            self._parts.append(line["part"])
+            if len(self._parts) * dump.PART_CHARACTERS > limits.DUMPED_CHARACTERS:
+                raise LimitError(f"the parts hold over {limits.DUMPED_CHARACTERS:,} characters")
+            if len(line["part"]) > dump.PART_CHARACTERS:
+                raise ValueError("the part is too long")
+            if line["more"]:
+                return
+            text, self._parts = "".join(self._parts), []
+            line = parse_json(text, place)
+        elif self._parts:
+            raise ValueError("a part is missing above this line")
+        self._expected(line)
+        self._whole_digest.update(text.encode(errors="surrogatepass"))
 
     def _head(self, line: _Line) -> None:
         if line["version"] != dump.VERSION:
@@ -156,7 +185,7 @@ class Restore:
 
     def _sentence(self, line: _Line) -> None:
         if "end" in line:
-            self._end(line["end"])
+            self._end(line["end"], line["sha256"])
             return
         change, writer = self._change, self._change.writer
         annotation = Annotation(**dump.from_json(line["sentence"]))
@@ -183,9 +212,11 @@ class Restore:
         self._report.added += len(ids)
         self._report.sentences += 1
 
-    def _end(self, records: int) -> None:
+    def _end(self, records: int, digest: str) -> None:
         if records != self._report.added:
             raise InputError(f"the dump had {records:,} records, but has {self._report.added:,}")
+        if digest != self._whole_digest.hexdigest():
+            raise InputError("something above this line has been changed")
         writer = self._change.writer
         writer.skip_to(self._setting["next_id"])
         self._change.indexer.settle(tail=0)

@@ -12,6 +12,9 @@ NODES = 1_000_000
 LINE_CHARACTERS = 16 << 20
 """Characters in one line, and in one sentence."""
 
+DUMPED_CHARACTERS = 256 << 20
+"""Characters that one sentence takes in a dump, where it may be spread over many lines."""
+
 TEXT_BYTES = 128 << 20
 """Bytes, after decompression, in a file that is read whole, such as a TDL file."""
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from base64 import b64decode, b64encode
 from collections.abc import Iterator
 from itertools import islice
@@ -11,9 +12,22 @@ from typing import Any
 import msgpack
 
 from tfsdb.errors import InputError
+from tfsdb.formats.graph_json import json_line
 
 VERSION = 1
+PART_CHARACTERS = 1 << 20
 _ITEMS_IN_A_LINE = 200
+_SURROGATE = re.compile("[\ud800-\udfff]")
+
+
+def parts(line: str) -> Iterator[str]:
+    """A line, in several if it is long. Written out, a record outgrows the line it came from."""
+    if len(line) <= PART_CHARACTERS:
+        yield line
+        return
+    for start in range(0, len(line), PART_CHARACTERS):
+        end = start + PART_CHARACTERS
+        yield json_line({"part": line[start:end], "more": end < len(line)})
 
 
 def to_json(value: Any) -> Any:
@@ -27,7 +41,8 @@ def to_json(value: Any) -> Any:
 def _to_json(value: Any) -> Any:
     if (
         value is None
-        or isinstance(value, str | int)
+        or _is_text(value)
+        or isinstance(value, int)
         or (type(value) is float and math.isfinite(value))
     ):
         return value
@@ -35,10 +50,15 @@ def _to_json(value: Any) -> Any:
         return {"$bytes": b64encode(value).decode()}
     if isinstance(value, list | tuple) and not isinstance(value, msgpack.ExtType):
         return [_to_json(item) for item in value]
-    if isinstance(value, dict) and all(isinstance(key, str) for key in value):
+    if isinstance(value, dict) and all(map(_is_text, value)):
         escaped = (("$" * key.startswith("$") + key, item) for key, item in value.items())
         return {key: _to_json(item) for key, item in escaped}
     return _packed(value)
+
+
+def _is_text(value: object) -> bool:
+    """JSON would read two surrogates in a row back as one character."""
+    return isinstance(value, str) and (value.isascii() or not _SURROGATE.search(value))
 
 
 def _packed(value: Any) -> dict[str, str]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import zlib
 from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -12,6 +11,7 @@ from pyroaring import BitMap
 
 from tfsdb import limits
 from tfsdb.errors import DamageError, LimitError
+from tfsdb.formats.graph_json import graph_nodes
 from tfsdb.index.indexer import by_chunk, count, count_children, gather
 from tfsdb.index.tables import Row, features_of, key_of, read_bitmap, row_key
 from tfsdb.logic.validity import fault_of
@@ -41,7 +41,7 @@ def audit(shared: Snapshot, faults_of_the_file: list[str]) -> list[str]:
 def _problems(snapshot: Snapshot) -> Iterator[str]:
     """Each check relies on those before it."""
     is_sound = True
-    for check in (_checksums, _records, _uses, _index):
+    for check in (_checksums, _grammar, _records, _uses, _index):
         try:
             for problem in check(snapshot) if is_sound or check is _records else ():
                 is_sound &= problem.endswith(_REPAIR)
@@ -61,19 +61,24 @@ def _checksums(snapshot: Snapshot) -> Iterator[str]:
         for key in view.keys(table):
             try:
                 value = view.require(table, key)
-                if (table, key) == (Table.META, b"grammar"):
-                    unpack(zlib.decompress(value))
+                if table is Table.SOURCES or (table is Table.META and key.startswith(b"approx")):
+                    unpack(value)
             except DamageError as error:
                 yield _cause(error)
-            except zlib.error:
-                yield "the grammar cannot be decoded"
+
+
+def _grammar(snapshot: Snapshot) -> Iterator[str]:
+    from tfsdb.formats.grammars import from_data
+
+    if (data := snapshot.grammar_data()) is not None:
+        try:
+            from_data(snapshot.signature, data)
+        except (LookupError, TypeError, ValueError, AttributeError):
+            yield "the grammar cannot be decoded"
 
 
 def _records(snapshot: Snapshot) -> Iterator[str]:
     state, last_graph, sentences = snapshot.state, b"", BitMap()
-    if state.live and (state.live.max() >= state.next_id or not state.tail <= state.live):
-        yield "the state lists ids that were never given out"
-        return
     ids = iter(state.live)
     while batch := list(islice(ids, _BATCH)):
         try:
@@ -88,11 +93,13 @@ def _records(snapshot: Snapshot) -> Iterator[str]:
                     last_graph = record.structure.graph
                     if fault := fault_of(snapshot.signature, last_graph):
                         yield f"record {id_} {fault}"
+                    else:
+                        graph_nodes(snapshot.signature, last_graph)
                 _ = record.meta, record.label, record.span
             except (DamageError, LimitError) as error:
                 yield f"record {id_} cannot be read: {_cause(error)}"
-            except (IndexError, TypeError, ValueError, AttributeError):
-                yield f"record {id_} does not fit its sentence's metadata"
+            except UnicodeDecodeError:
+                yield f"record {id_} has a text that is not UTF-8"
     if len(sentences) > state.sentences:
         yield f"the state counts {state.sentences:,} sentences, but there are {len(sentences):,}"
 

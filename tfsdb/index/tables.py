@@ -125,7 +125,16 @@ class Row:
 
     @classmethod
     def decode(cls, data: bytes | None) -> Row:
-        return cls(*unpack(data)) if data else cls()
+        if not data:
+            return cls()
+        match unpack(data):
+            case [dict(), dict(), dict(), dict(), dict()] as parts if all(
+                type(value) is kind and type(size) is int and size > 0
+                for kind, part in zip((int, int, bytes, int, int), parts, strict=True)
+                for value, size in part.items()
+            ):
+                return cls(*parts)
+        raise DamageError("a row of counts cannot be decoded; run `tfsdb reindex`")
 
 
 class PathTables:
@@ -150,7 +159,23 @@ class PathTables:
 
     def _read_row(self, key: tuple[int, bytes]) -> tuple[Row, int]:
         data = self.snapshot.view.get(Table.COUNTS, row_key(key[1]))
+        if not data and self._is_counted_above(key[1]):
+            raise self.snapshot.view.damage(Table.COUNTS, row_key(key[1]), "is missing")
         return Row.decode(data), 1500 + 30 * len(data or b"")
+
+    def _is_counted_above(self, path: bytes) -> bool:
+        """A lost row would read as a path that no record has."""
+        if not path:
+            return bool(self.records)
+        *above, feature = features_of(path)
+        return len(above) < self.depth and feature in self.row(path_of(above)).children
+
+    def _is_counted(self, key: bytes) -> bool:
+        """Whether its row says that a posting has records."""
+        path, _, rest = key.partition(b"\0")
+        kind, tail = rest[0], rest[1:]
+        value = tail if kind == Kind.SHARED else int.from_bytes(tail)
+        return kind != Kind.TEXT and value in self.row(path).counts(kind)
 
     def union(self, keys: tuple[bytes, ...]) -> BitMap:
         """The records in any of some postings. The caller must not change the bitmap."""
@@ -167,9 +192,12 @@ class PathTables:
         get = self.snapshot.view.get
         found = BitMap()
         for key in keys:
+            data = None
             for chunk in self.chunks:
-                if data := get(Table.POSTINGS, chunk + key):
-                    found |= read_bitmap(data)
+                if part := get(Table.POSTINGS, chunk + key):
+                    found |= read_bitmap(data := part)
+            if data is None and self._is_counted(key):
+                raise self.snapshot.view.damage(Table.POSTINGS, key, "is missing")
         return found
 
     def texts(

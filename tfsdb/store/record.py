@@ -18,6 +18,7 @@ _PLAIN, _COMPRESSED = b"\0", b"\1"
 _WORTH_COMPRESSING = 200
 _SHOWN_WORDS = 40
 _fields = attrgetter(*Annotation.__slots__)
+_KINDS = [str | None if blank is None else type(blank) for blank in _fields(Annotation())]
 
 
 def require_storable(meta: Mapping[str, Any] | None) -> dict[str, Any]:
@@ -39,9 +40,12 @@ def encode_annotation(annotation: Annotation) -> bytes:
 def decode_annotation(data: bytes) -> Annotation:
     try:
         plain = data[1:] if data.startswith(_PLAIN) else zlib.decompress(data[1:], wbits=-15)
-        return Annotation(*unpack(plain))
-    except (zlib.error, TypeError) as error:
-        raise DamageError(f"a stored sentence cannot be decoded: {error}") from None
+        fields = unpack(plain)
+        if len(fields) == len(_KINDS) and all(map(isinstance, fields, _KINDS)):
+            return Annotation(*fields)
+    except (zlib.error, TypeError):
+        pass
+    raise DamageError("a stored sentence cannot be decoded; see `tfsdb check`")
 
 
 def _shortened(words: str) -> str:
@@ -103,27 +107,43 @@ class Record:
     @cached_property
     def meta(self) -> dict[str, Any]:
         """What was given to `add`, or where the record stands in its source."""
-        annotation, index = self.sentence.annotation, self.id - self.sentence.first
+        annotation = self.sentence.annotation
         meta = dict(annotation.meta)
         if annotation.text is not None:
             meta["sentence"] = annotation.text
         for name, column in annotation.columns.items():
-            if column[index] is not None:
-                meta[name] = column[index]
+            if (value := self._own(column)) is not None:
+                meta[name] = value
         return meta
+
+    def _own(self, column: list[Any], kind: type = object) -> Any:
+        """Its item in one of its sentence's lists."""
+        index = self.id - self.sentence.first
+        if isinstance(column, list) and 0 <= index < len(column):
+            item = column[index]
+            if isinstance(item, kind):
+                return item
+        raise self._misfit()
+
+    def _misfit(self) -> DamageError:
+        return DamageError(f"record {self.id} does not fit its sentence; see `tfsdb check`")
 
     @property
     def label(self) -> str:
         """A short name: its entity, category or relation; failing that, its type."""
         labels = self.sentence.annotation.labels
-        return labels[self.id - self.sentence.first] if labels else self.structure.type
+        return str(self._own(labels, str)) if labels else self.structure.type
 
     @property
     def span(self) -> tuple[int, int] | None:
         """Where its words stand in `sentence.text`."""
         spans = self.sentence.annotation.spans
-        span = spans[self.id - self.sentence.first] if spans else None
-        return None if span is None else (span[0], span[1])
+        match self._own(spans) if spans else None:
+            case None:
+                return None
+            case [int(start), int(end)]:
+                return start, end
+        raise self._misfit()
 
     @property
     def words(self) -> str:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import zlib
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from enum import IntEnum
 from functools import partial
 from itertools import islice
 from operator import neg
+from typing import Any
 
 from pyroaring import BitMap
 
@@ -23,7 +25,7 @@ from tfsdb.store.joins import Join
 from tfsdb.store.record import Record, Sentence
 from tfsdb.store.seal import number_key
 from tfsdb.store.state import State
-from tfsdb.store.transaction import Reading
+from tfsdb.store.transaction import Reading, unpack
 
 ROWS = 1020
 """Rows in a page of the directory: as many as fit in four of LMDB's pages."""
@@ -54,6 +56,17 @@ class Snapshot:
         self.state = state
         self.signature = signature
         self.cache = cache
+
+    def grammar_data(self) -> dict[str, Any] | None:
+        """The stored grammar in plain values, if there is one."""
+        view, keys = self.view, (b"grammar", b"fingerprint")
+        if self.signature.is_open and all(view.get(Table.META, key) is None for key in keys):
+            return None
+        stored, _ = (view.require(Table.META, key) for key in keys)
+        try:
+            return dict(unpack(zlib.decompress(stored)))
+        except (zlib.error, TypeError, ValueError):
+            raise view.damage(Table.META, b"grammar", "cannot be decoded") from None
 
     def column(self, ids: array[int], column: Column) -> array[int]:
         """One column of the directory for some records."""

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 
 from pyroaring import BitMap
 
+from tfsdb import limits
+from tfsdb.errors import DamageError
 from tfsdb.store.transaction import pack, unpack
 
 FORMAT_VERSION = 1
@@ -44,4 +46,23 @@ class State:
     @classmethod
     def decode(cls, data: bytes) -> State:
         fields = unpack(data)
-        return cls(**fields | {name: BitMap.deserialize(fields[name]) for name in ("live", "tail")})
+        try:
+            ids = {name: BitMap.deserialize(fields[name]) for name in ("live", "tail")}
+            state = cls(**fields | ids)
+            if state._is_consistent():
+                return state
+        except (LookupError, TypeError, ValueError):
+            pass
+        raise DamageError("the database's state cannot be decoded; restore it from a backup")
+
+    def _is_consistent(self) -> bool:
+        marks = self.next_id, self.next_graph, self.next_core
+        versions = self.signature_version, self.index_version
+        return (
+            all(type(n) is int for n in (*marks, *versions, self.sentences, self.index_depth))
+            and 0 < self.next_core <= self.next_graph <= self.next_id < 1 << 32
+            and 0 <= self.index_depth <= limits.INDEX_DEPTH
+            and all(isinstance(feature, str) for feature in self.cut)
+            and not (self.live and self.live.max() >= self.next_id)
+            and self.tail <= self.live
+        )
