@@ -24,8 +24,8 @@ from tfsdb.parsing.approximation.run import PATHS
 from tfsdb.parsing.lexicon import Lexicon
 from tfsdb.parsing.rules import rules_of
 
-LEXICAL_TYPES = 100
-ROUNDS = 3
+LEXICAL_TYPES = 20
+ROUNDS = 4
 CACHE_BYTES = 16 << 20
 
 
