@@ -60,12 +60,12 @@ function tree(nodes) {
 function arcs(nodes) {
   let width = 0;
   for (const [index, node] of nodes.entries()) {
-    const before = nodes[index - 1];
     const room = Math.max(widthOf(node.words, 14), node.parent < 0 ? widthOf(node.label) : 0) + GAP;
-    // An arc between neighbours must be wider than its name, or the name would hide it.
-    const dependent = before?.parent === index ? before : node.parent === index - 1 && node;
-    const least = before && dependent ? before.x + widthOf(dependent.label) + 2 * GAP : 0;
-    node.x = Math.max(width + room / 2, least);
+    node.x = Math.max(width + room / 2, node.least ?? 0);
+    // An arc must be wider than its name, or the name would hide it.
+    const [head, reach] = [nodes[node.parent], widthOf(node.label) + 2 * GAP];
+    if (node.parent > index) head.least = Math.max(head.least ?? 0, node.x + reach);
+    else if (head) node.x = Math.max(node.x, head.x + reach);
     width = node.x + room / 2;
   }
   // Shorter arcs come first, and each lies above all that it spans.
