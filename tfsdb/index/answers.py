@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+import weakref
 from collections.abc import Callable, Iterable, Iterator
 from time import perf_counter
 
@@ -124,5 +125,6 @@ def answer(
         live = snapshot.state.live
         plan, candidates = Plan(len(live), candidates=len(live)), Candidates(BitMap(), live.copy())
     else:
-        plan, candidates = make_plan(snapshot, query, mode, k, planner)
+        # The planner's recursive closures live until a collection, and must not pin old pages.
+        plan, candidates = make_plan(weakref.proxy(snapshot), query, mode, k, planner)
     return Answers(snapshot, plan, candidates, Verifier(snapshot, query, mode, plan, jobs, scan))

@@ -160,6 +160,8 @@ class Environment:
             max_readers=_READERS,
             mode=0o666,
         )
+        # To open takes a reader's slot, so those of killed readers must not pile up.
+        opened.reader_check()
         try:
             self.tables = {table: opened.open_db(table.value, create=False) for table in Table}
         except lmdb.NotFoundError:
