@@ -96,9 +96,12 @@ def read_productions(path: Path, encoding: str | None) -> Productions:
                 new.graph or (new.mother, *new.daughters), new
             )
     goal, kept = converter.graph(start), (list(rules.values()), list(entries.values()))
+    mothers, name = {each.mother for made in kept for each in made}, converter.label(start)
+    if name and not mothers & {name, ""}:
+        raise InputError(f"the start symbol {name} has no production", Place(text.file))
     names = converter.signature.to_data()
     digest = hashlib.blake2b(msgpack.packb([names, goal, kept]), digest_size=16).digest()
-    return Productions(converter.signature, converter.label(start), goal, *kept, digest)
+    return Productions(converter.signature, name, goal, *kept, digest)
 
 
 def _read(path: Path, encoding: str | None) -> Text:
@@ -136,6 +139,10 @@ def _parse(text: Text, has_features: bool) -> tuple[Any, list[Any]]:
             f"malformed grammar: {cause[:1].lower()}{cause[1:]}",
             Place(text.file, int(found[1]) if found else 0),
         ) from None
+    last = text.content.rpartition("\n")[2].strip()
+    if last.endswith("\\") and not last.startswith("#"):  # NLTK would drop the production
+        place = Place(text.file, text.content.count("\n") + 1)
+        raise InputError("malformed grammar: the last line is continued", place)
     return start, list(productions)
 
 

@@ -15,6 +15,7 @@ from tfsdb.parsing.network cimport LEXICAL, SPELLING, SYNTAX, Graph, Network, Ru
 
 cdef enum:
     TICK = 256
+    LARGE = 4096
 
 ctypedef struct Item:
     u32 slot              # the next daughter
@@ -194,8 +195,10 @@ cdef class Chart(Edges):
         cdef u32 state = self.state_after(item.slot, number), rule = slot.ends, node = NONE
         cdef u32* known = NULL
         cdef bint holds = edge.category == slot.category
-        self.fuel += 1
-        if self.fuel % (TICK << 4 * self.network.is_atomic) == 0:
+        # Large edges burn more, or graphs that double at each step would outrun the limits.
+        self.fuel += 1 + edge.size // LARGE
+        if self.fuel >= <u32>TICK << 4 * self.network.is_atomic:
+            self.fuel = 0
             with gil:
                 self.tick()
         if edge.end != NOWHERE:

@@ -120,9 +120,18 @@ class Lexicon:
 
     def look_up(self, tokens: list[str], snapshot: Snapshot) -> tuple[list[Word], Spelling]:
         """Every entry that some tokens could be a form of."""
-        census, spelt, found = Census(snapshot), Spelling(), []
+        census, lowered = Census(snapshot), [token.lower() for token in tokens]
+        if self._rules.is_typed:
+            return self._words(lowered, census)
+        # Case matters in an NLTK grammar, unless that leaves a word unknown.
+        words, spelt = self._words(tokens, census)
+        known = {position for word in words for position in range(word.start, word.end)}
+        folded = [token if n in known else lowered[n] for n, token in enumerate(tokens)]
+        return (words, spelt) if folded == tokens else self._words(folded, census)
+
+    def _words(self, tokens: list[str], census: Census) -> tuple[list[Word], Spelling]:
+        spelt, found = Spelling(), []
         analyse = self._rules.morphology.analyse
-        tokens = [self._folded(token, census) for token in tokens]
         for start, token in enumerate(tokens):
             analyses = {token: analyse(token)}
             for form in analyses[token]:
@@ -138,13 +147,6 @@ class Lexicon:
                             Word(entry, start, end, spelt.state(stem, word, analyses[word]))
                         )
         return found, spelt
-
-    def _folded(self, token: str, census: Census) -> str:
-        """Case matters in an NLTK grammar, unless that leaves a word unknown."""
-        if self._rules.is_typed:
-            return token.lower()
-        known = {entry.words[0] for entry in self._beginning_with(token, census)}
-        return token if token in known or token.lower() not in known else token.lower()
 
 
 def version_of(snapshot: Snapshot) -> tuple[int, int]:

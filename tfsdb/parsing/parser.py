@@ -67,6 +67,10 @@ class Parser:
     def _has_graphs(self) -> bool:
         return any(rule.graph for rule in self._rules.rules[:1])
 
+    @property
+    def _cuts(self) -> bool:
+        return self._options.packing and bool(self._rules.cut)
+
     def _new_chart(
         self,
         cuts: bool,
@@ -96,7 +100,7 @@ class Parser:
         if not self._has_graphs:
             return
         with self._mutex:
-            rules, cuts = self._rules, self._options.packing
+            rules, cuts = self._rules, self._cuts
             untrained = filters.from_signature(rules, self._lexicon.sample(self._snapshot()))
             wide = filters.arrange(rules, untrained, True, False, _TRAINING_PATHS)
             clashes: dict[filters.Slot, list[frozenset[filters.Path]]] = defaultdict(list)
@@ -148,9 +152,8 @@ class Parser:
         parse.words, spelling = self._lexicon.look_up(tokens, snapshot)
         if _note_unknown(parse, [(word.start, word.end) for word in parse.words]):
             return parse
-        cuts = self._options.packing and bool(rules.cut)
         try:
-            if cuts:
+            if self._cuts:
                 # Among cores alone, rules may seem to loop that whole signs would bring to an end.
                 with suppress(Cycle, EndlessChain):
                     return self._fill(parse, spelling, True, tick)
@@ -180,6 +183,9 @@ class Parser:
             parse.edges, parse.failed, parse.unified = len(chart), chart.failed, chart.unified
             names, met = list(rules.roots), chart.roots(rules.start, list(rules.roots.values()))
             parse.tops = [(node, names[root], in_doubt) for node, root, in_doubt in met]
+            if not rules.rules:
+                # The chart takes a grammar without rules for atomic, and compares only categories.
+                parse.tops = [(node, name, True) for node, name, _ in parse.tops]
             if not parse.tops:
                 _note_unknown(parse, [edge[:2] for edge in chart.spans() if edge[3]])
             if options.keep_edges:
@@ -212,8 +218,9 @@ class Parser:
         return tick
 
     def _cycle(self, chain: list[int]) -> CycleError:
-        """`chain` has the rules from the top down. In a long one, the top half is what repeats."""
-        repeated = chain[: len(chain) // 2] if len(chain) > 100 else chain
+        """`chain` has the rules from the top down. A long one leads into and out of the cycle."""
+        top = chain[: len(chain) // 2]
+        repeated = [rule for rule in top if len(chain) > 100 and top.count(rule) > 1] or chain
         names = dict.fromkeys(self._rules.describe(rule) for rule in reversed(repeated))
         return CycleError(f"these rules apply to their own result without end: {', '.join(names)}")
 

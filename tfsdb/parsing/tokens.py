@@ -32,15 +32,19 @@ class Tokenizer:
                 made[name] = repp.REPP.from_string(self._modules[name], modules=inner, active=inner)
             return made[name]
 
+        bad_pattern = vars(repp)["re"].error  # of the regex package, where that is installed
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # about the regex package, and nested sets
                 return make("", ())
-        except (repp.REPPError, re.error) as error:
+        except (repp.REPPError, bad_pattern) as error:
             raise InputError(f"the grammar's REPP tokenizer cannot be read: {error}") from None
 
     def split(self, sentence: str) -> list[str]:
         if not self._modules or not sentence.strip():
             return sentence.split()
-        tokens = self._repp.tokenize(sentence, active=list(self._modules)).tokens
+        try:
+            tokens = self._repp.tokenize(sentence, active=list(self._modules)).tokens
+        except IndexError as error:  # a replacement names a group that its pattern lacks
+            raise InputError(f"a rule of the grammar's REPP tokenizer fails: {error}") from None
         return [token.form for token in tokens if token.form.strip()]

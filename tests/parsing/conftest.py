@@ -1,0 +1,1 @@
+from parsing.grammars import *  # noqa: F403
