@@ -44,5 +44,8 @@ def _take_back(database: Path, missing: list[Path]) -> None:
 
 
 def _is_empty(database: Path) -> bool:
+    readers = database / "lock.mdb"
+    if not readers.exists() or not readers.stat().st_size:
+        return True  # nobody has opened it, and on a full disk nobody can
     with tfsdb.open(database, readonly=True) as db:
         return len(db) == 0
