@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import select
 import shutil
 import signal
 import tempfile
@@ -97,7 +98,7 @@ class Trial:
         with tfsdb.open(self.fresh_copy()) as db:
             self.write(db)
             self._all = self._contents(db)
-        self._seconds: list[float] = []
+        self._seconds: float | None = None
 
     def fresh_copy(self) -> Path:
         shutil.rmtree(self._copy, ignore_errors=True)
@@ -151,25 +152,20 @@ class Trial:
         finally:
             os._exit(status)
 
-    def _duration(self) -> float:
-        while len(self._seconds) < 3:
-            child, pipe = self._start()
-            started = time.perf_counter()
-            os.read(pipe, 1)
-            self._seconds.append(time.perf_counter() - started)
-            os.close(pipe)
-            os.waitpid(child, 0)
-        return sorted(self._seconds)[1]
-
     def stop(self, random: Random, sent: signal.Signals) -> str:
-        """Signal a child within its write. A signal that comes too late does not count."""
-        longest = 1.1 * self._duration()
+        """Signal a child within its write. One that ends first only shows how long that takes."""
         while True:
             # Half of the moments fall in the last fifth, where the commit is.
-            moment = longest * random.uniform(random.choice((0, 0.8)), 1)
+            share = random.uniform(random.choice((0, 0.8)), 1.05)
             child, pipe = self._start()
-            time.sleep(moment)
-            os.kill(child, sent)
+            started = time.perf_counter()
+            is_done = select.select([pipe], [], [], self._seconds and share * self._seconds)[0]
+            if is_done:
+                self._seconds = time.perf_counter() - started
+            else:
+                os.kill(child, sent)
+                # The estimate would otherwise only fall, and the kills would miss the commit.
+                self._seconds = 1.1 * (self._seconds or 0)
             status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
             os.close(pipe)
             if status not in (0, -sent, _INTERRUPTED):
@@ -177,7 +173,6 @@ class Trial:
             if status:
                 with tfsdb.open(self._copy) as db:
                     return self.outcome(db)
-            longest *= 0.9
 
 
 @click.command()

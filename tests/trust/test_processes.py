@@ -138,6 +138,7 @@ def test_slots_of_killed_readers_are_used_again(tmp_path, monkeypatch):
 
 
 def test_dropped_answers_hold_no_snapshot_until_a_collection(db):
+    db.jobs = 1  # another thread lets go of its part a moment later
     gc.collect()
     gc.disable()
     try:
