@@ -12,7 +12,7 @@ import click
 
 from benchmarks.measure import Bench
 
-SUITES = ("signs", "growth", "treebanks", "parsing", "approximation")
+SUITES = ("signs", "growth", "treebanks", "parsing", "approximation", "web")
 
 
 @click.command()
