@@ -15,7 +15,14 @@ BOAT = "If you take a boat in the morning, you can start the hike on the same da
 ALVEY_RECOUNTED = {(447, "why"): 375, (320, "kim"): 360, (52, "who"): 62}
 
 SMALL_GRAMMARS = {
-    "feat0": ["Kim likes Jody", "these dogs disappear", "this dogs walk", "the girl saw Jody"],
+    "feat0": [
+        "Kim likes children",
+        "Kim likes dog",
+        "children like girls",
+        "these dogs disappear",
+        "this dogs walk",
+        "the girl saw Jody",
+    ],
     "feat1": ["who do you claim that you like", "rarely do you sing", "you like", "you like cats"],
     "german": ["ich folge den Katzen", "ich folge die Katze", "der Hund sieht mich", "du kommt"],
 }
@@ -71,7 +78,6 @@ def test_small_feature_grammar_agrees_with_nltk(corpora, tmp_path, name):
         assert [db.parse(text).count for text in SMALL_GRAMMARS[name]] == expected
 
 
-@pytest.mark.xfail(strict=True, reason="each production gives a reading, and NLTK merges the two")
 def test_two_productions_that_give_the_same_tree_count_once_as_in_nltk(corpora, tmp_path):
     with tfsdb.open(tmp_path / "db", corpora / "nltk/feat0.fcfg") as db:
         db.load(as_="lexicon")

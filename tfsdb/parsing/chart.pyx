@@ -5,10 +5,15 @@ follow it are there. The chart keeps only passive edges. A rule that is partly f
 the heap on a stack. Rules whose first daughters are empty are filled that far once, in advance.
 """
 
-from tfsdb.logic.kernel.heap cimport Heap, clear, cyclic, unify
-from tfsdb.logic.kernel.words cimport NONE, Vec, extend, pop, push, release, reserve, u32, u64
+from tfsdb.logic.kernel.canon cimport canonize
+from tfsdb.logic.kernel.heap cimport Heap, Mask, clear, cyclic, unify
+from tfsdb.logic.kernel.words cimport (
+    LITERAL, NONE, Node, Vec, extend, next_node, pop, push, read, release, reserve, text_hash,
+    text_of, u32, u64,
+)
 from tfsdb.parsing.edges cimport (
-    CELL, DOUBT, LISTS, NOWHERE, PART, PARTS, Edge, Edges, edge_at, edge_count, is_spelt, key_of,
+    CELL, DOUBT, LISTS, NOWHERE, PART, PARTS, TWINS, Edge, Edges, edge_at, edge_count, is_spelt,
+    key_of,
 )
 from tfsdb.parsing.lookup cimport cell_for, find
 from tfsdb.parsing.network cimport LEXICAL, SPELLING, SYNTAX, Graph, Network, Rule, Slot
@@ -23,11 +28,45 @@ ctypedef struct Item:
     u32 left              # the forest's node for the daughters so far
     u32 below             # the edge among them that has their whole span
     bint unsure
+    u32 trace
+    u32 trace_high        # a hash of the edges so far; a stack of words aligns no more
     u32 size              # of its copy of the heap; 0 if it is the rule's own graph
     u32 saved             # for an opener, where that copy lies
     u32 next              # for an opener, the one before it with the same category
 
 cdef size_t ITEM = sizeof(Item) // 4
+
+
+cdef inline u64 mix(u64 code, u64 word) noexcept nogil:
+    code = (code + word + 1) * 0x9e3779b97f4a7c15ULL
+    return code ^ (code >> 32)
+
+
+cdef inline u64 trace_of(Item item) noexcept nogil:
+    return <u64>item.trace_high << 32 | item.trace
+
+
+cdef u64 shape_hash(Heap* heap, u64 code) except? 0 nogil:
+    """A hash of the graph in `heap.out`, in which it does not matter whether atoms are shared."""
+    cdef const u32* words = heap.out.data
+    cdef u32 at = 0, count = 0, arc, turn
+    cdef Node node
+    heap.map.size = 0
+    reserve(&heap.map, heap.out.size)
+    for turn in range(2):
+        at = 0
+        while at < heap.out.size:
+            node = read(heap.rules, words, at)
+            if turn == 0 and words[at] & LITERAL:
+                heap.map.data[at] = text_hash(words[at], text_of(heap.rules, words, at))
+            elif turn == 0:
+                count += node.count > 0 or words[at] == 0
+                heap.map.data[at] = count if node.count or words[at] == 0 else 0
+            for arc in range(node.arcs, node.arcs + node.count * turn):
+                code = mix(mix(code, node.features[arc - node.arcs]), words[<u32>(arc + words[arc])])
+                code = mix(code, heap.map.data[<u32>(arc + words[arc])])
+            at = next_node(words, at, node)
+    return code
 
 
 cdef class Chart(Edges):
@@ -56,7 +95,7 @@ cdef class Chart(Edges):
     def prepare(self):
         """Make the empty edges, and the *openers*: the rules that wait for their first word."""
         cdef Network network = self.network
-        cdef Item item = Item(network.first_slot, NOWHERE, NONE, NONE, False, 0, 0, NONE)
+        cdef Item item = Item(network.first_slot, NOWHERE, NONE, NONE, False, 0, 0, 0, 0, NONE)
         cdef u32 rule = network.first_empty
         self.start = NOWHERE
         while rule != NONE:
@@ -194,6 +233,7 @@ cdef class Chart(Edges):
         cdef Edge edge = edge_at(&self.edges, number)[0]
         cdef u32 state = self.state_after(item.slot, number), rule = slot.ends, node = NONE
         cdef u32* known = NULL
+        cdef u64 trace
         cdef bint holds = edge.category == slot.category
         # Large edges burn more, or graphs that double at each step would outrun the limits.
         self.fuel += 1 + edge.size // LARGE
@@ -219,6 +259,8 @@ cdef class Chart(Edges):
         self.failed += not holds
         if not holds:
             return 0
+        trace = mix(trace_of(item), number)
+        item.trace, item.trace_high = <u32>trace, trace >> 32
         while rule != NONE:
             self.finish(rule, item, edge.node, state)
             rule = self.network.rules[rule].next
@@ -237,6 +279,19 @@ cdef class Chart(Edges):
             extend(&self.items, <u32*>&item, ITEM)
         return 0
 
+    cdef int is_repeat(self, u32 rule, Item item) except -1 nogil:
+        """Whether a twin of the rule in the heap has become the same over the same edges."""
+        cdef Heap* heap = self.network.heap
+        cdef u32 root = 0
+        cdef u64 code = mix(trace_of(item), self.network.rules[rule].family)
+        canonize(heap, &root, 1, Mask(NULL, 0), 0)
+        heap.words.size = 0
+        extend(&heap.words, heap.out.data, heap.out.size)
+        cdef u32* cell = cell_for(&self.lookup, shape_hash(heap, code) >> 3 | key_of(TWINS, 0, 0, 0))
+        if cell[0] == NONE:
+            cell[0] = rule
+        return cell[0] != rule
+
     cdef int finish(self, u32 rule, Item item, u32 last, u32 state) except -1 nogil:
         """Add the mother of a rule that is filled in the heap."""
         cdef Heap* heap = self.network.heap
@@ -246,6 +301,8 @@ cdef class Chart(Edges):
             heap.suspects.size = 0
             push(&heap.suspects, 0)
             if not heap.rules.open and cyclic(heap) and not heap.unsure:
+                return 0
+            if self.network.rules[rule].family and self.is_repeat(rule, item):
                 return 0
             self.copy_out(0)
         return self.add_edge(edge, rule | (DOUBT if heap.unsure else 0), item.left, last)

@@ -11,6 +11,7 @@ cdef enum:
 
 cdef enum:
     # The kinds of key in `Edges.lookup`, beside the hashes of edges.
+    TWINS = 0
     CELL = 1
     PARTS = 2
     LISTS = 3

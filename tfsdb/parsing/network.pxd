@@ -14,6 +14,7 @@ ctypedef struct Rule:
     u32 category
     u32 kind
     bint spanning
+    u32 family
     u32 next              # another rule that ends at the same slot
     u8* feeds             # its row of the static table, by slot: 0 if not known yet
 

@@ -62,7 +62,7 @@ cdef class Network:
         for number, each in enumerate(rules):
             rule = self.rules + number
             rule[0] = Rule(self.hold(each.graph), self.hold(each.mother), each.category, each.kind,
-                           each.spanning, NONE, NULL)
+                           each.spanning, each.family, NONE, NULL)
             slot = NONE
             for position, (category, node) in enumerate(each.daughters):
                 slot = self.slot_after(slot, category, shared)

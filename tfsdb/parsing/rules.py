@@ -19,6 +19,7 @@ from tfsdb.logic.signature import Signature
 from tfsdb.logic.structure import Structure, list_nodes
 from tfsdb.parsing.morphology import Morphology
 from tfsdb.parsing.tokens import Tokenizer
+from tfsdb.parsing.twins import families
 
 _REMEMBERED_SIGNS = 4096
 
@@ -42,6 +43,8 @@ class Rule(NamedTuple):
     mother: bytes = b""
     kind: Kind = Kind.SYNTAX
     spanning: bool = False
+    family: int = 0
+    """Shared with its twins; see `tfsdb.parsing.twins`."""
 
 
 @dataclass
@@ -108,11 +111,12 @@ def _from_productions(grammar: Productions) -> Rules:
     if "" in categories:
         categories = {}  # a category that is left open could be any
     deleted, rules = signature.mask(["ARGS", "ORTH"]), []
-    for name, mother, daughters, _, graph in grammar.rules:
+    twins = families(signature, [((p.mother, *p.daughters), p.graph) for p in grammar.rules])
+    for (name, mother, daughters, _, graph), family in zip(grammar.rules, twins, strict=True):
         nodes = _daughters(signature, graph)[0] if graph else [0] * len(daughters)
         slots = [(categories.get(d, 0), node) for d, node in zip(daughters, nodes, strict=True)]
         cut = graph and graphs.extract(signature.tables, graph, 0, deleted)
-        rules.append(Rule(name, categories.get(mother, 0), slots, graph, cut))
+        rules.append(Rule(name, categories.get(mother, 0), slots, graph, cut, family=family))
     return Rules(
         signature,
         rules,
