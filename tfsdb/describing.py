@@ -26,10 +26,11 @@ def figures(snapshot: Snapshot) -> dict[str, Any]:
     """The sizes of a database."""
     state, signature, view = snapshot.state, snapshot.signature, snapshot.view
     generated = len(signature.generated) if isinstance(signature, ClosedSignature) else 0
+    staged = view.keys(Table.CORES, start=state.next_core.to_bytes(4))
     return {
         "records": len(state.live),
         "sentences": state.sentences,
-        "cores": view.table_entries(Table.CORES),
+        "cores": view.table_entries(Table.CORES) - sum(1 for _ in staged),
         "signature": "open" if signature.is_open else "closed",
         "types": len(signature.types) - generated,
         "generated_types": generated,

@@ -10,7 +10,7 @@ import click
 
 import tfsdb
 from tfsdb import limits
-from tfsdb.cli.arguments import COUNT, TEXT, database_argument, jobs_option
+from tfsdb.cli.arguments import COUNT, TEXT, database_argument, jobs_option, offer_files
 from tfsdb.cli.layout import counted, duration
 from tfsdb.cli.streams import note
 from tfsdb.errors import printable
@@ -25,7 +25,15 @@ def _restrictor(name: str, help_: str) -> Callable[[_Command], _Command]:
 
 @click.command(short_help="Write a context-free grammar that accepts all that the grammar does.")
 @database_argument
-@click.option("-o", "--output", type=Path, metavar="FILE", required=True, help="The file to write.")
+@click.option(
+    "-o",
+    "--output",
+    type=Path,
+    shell_complete=offer_files,
+    metavar="FILE",
+    required=True,
+    help="The file to write.",
+)
 @click.option(
     "--terminals",
     type=click.Choice(["forms", "entries"]),

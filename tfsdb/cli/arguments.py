@@ -6,11 +6,14 @@ import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from tfsdb.errors import InputError
+
+if TYPE_CHECKING:
+    from click.shell_completion import CompletionItem
 
 
 def _as_utf8(argument: str) -> str:
@@ -45,7 +48,17 @@ TEXT = click.types.FuncParamType(_as_utf8)
 ID = click.types.FuncParamType(_whole_number)
 COUNT = click.types.FuncParamType(_count)
 
-database_argument = click.argument("database", metavar="DB", type=_database)
+
+def offer_files(_: click.Context, __: click.Parameter, incomplete: str) -> list[CompletionItem]:
+    """Let the shell complete a file's name."""
+    from click.shell_completion import CompletionItem
+
+    return [CompletionItem(incomplete, type="file")]
+
+
+database_argument = click.argument(
+    "database", metavar="DB", type=_database, shell_complete=offer_files
+)
 jobs_option = click.option(
     "--jobs", type=click.IntRange(min=1), metavar="N", help="Use at most N cores.  [default: all]"
 )

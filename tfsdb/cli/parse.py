@@ -13,7 +13,7 @@ import click
 
 import tfsdb
 from tfsdb import limits
-from tfsdb.cli.arguments import COUNT, database_argument, lines_of
+from tfsdb.cli.arguments import COUNT, database_argument, lines_of, offer_files
 from tfsdb.cli.creation import provisional
 from tfsdb.cli.layout import counted, duration
 from tfsdb.cli.readings import FORMATS, Item
@@ -50,7 +50,7 @@ def _limit(name: str, default: float, kind: Any, unit: str) -> Callable[[_Comman
 
 @click.command(short_help="Parse sentences with the database's grammar and lexicon.")
 @database_argument
-@click.argument("source", metavar="[FILE|-]", default="-")
+@click.argument("source", metavar="[FILE|-]", default="-", shell_complete=offer_files)
 @click.option("--count", is_flag=True, help="Print only the number of readings, a line a sentence.")
 @click.option("--limit", type=COUNT, metavar="N", help="Take at most N readings of a sentence.")
 @click.option(
@@ -59,9 +59,20 @@ def _limit(name: str, default: float, kind: Any, unit: str) -> Callable[[_Comman
     type=click.Choice(list(FORMATS)),
     help="How to print a reading.  [default: tree, and nothing with --store]",
 )
-@click.option("--store", type=Path, metavar="DB", help="Add the readings' signs to this database.")
+@click.option(
+    "--store",
+    type=Path,
+    shell_complete=offer_files,
+    metavar="DB",
+    help="Add the readings' signs to this database.",
+)
 @click.option("--edges", "keep_edges", is_flag=True, help="With --store: add every edge instead.")
-@click.option("--train", metavar="FILE", help="Choose the paths to compare by these sentences.")
+@click.option(
+    "--train",
+    shell_complete=offer_files,
+    metavar="FILE",
+    help="Choose the paths to compare by these sentences.",
+)
 @_switches
 @_limit("--max-edges", limits.EDGES, click.IntRange(min=1), "edges")
 @_limit("--max-seconds", limits.PARSE_SECONDS, click.FloatRange(min=0, min_open=True), "seconds")

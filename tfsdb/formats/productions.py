@@ -9,6 +9,7 @@ import hashlib
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 from unicodedata import normalize
@@ -127,9 +128,8 @@ def _parse(text: Text, has_features: bool) -> tuple[Any, list[Any]]:
     read_symbol = grammar.standard_nonterm_parser
     if has_features:
         features = (featstruct.SLASH, featstruct.TYPE)
-        read_symbol = featstruct.FeatStructReader(
-            features, grammar.FeatStructNonterminal
-        ).read_partial
+        reader = featstruct.FeatStructReader(features, grammar.FeatStructNonterminal)
+        read_symbol = partial(_read_category, reader)
     try:
         start, productions = grammar.read_grammar(text.content, read_symbol)
     except (ValueError, RecursionError) as error:
@@ -144,6 +144,13 @@ def _parse(text: Text, has_features: bool) -> tuple[Any, list[Any]]:
         place = Place(text.file, text.content.count("\n") + 1)
         raise InputError("malformed grammar: the last line is continued", place)
     return start, list(productions)
+
+
+def _read_category(reader: Any, text: str, position: int) -> tuple[Any, int]:
+    category, end = reader.read_partial(text, position)
+    if isinstance(category, list):
+        raise ValueError(f"{text[position:end][:40]} is a list, and a category needs features")
+    return category, end
 
 
 class _Converter:

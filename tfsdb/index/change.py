@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from hashlib import blake2b
+
 from pyroaring import BitMap
 
 from tfsdb.formats.sentence import Annotation, Sentence
@@ -15,6 +17,7 @@ from tfsdb.logic.structure import Mode, Structure
 from tfsdb.store.snapshot import Snapshot
 from tfsdb.store.writer import Writer
 
+_REMEMBERED = 1 << 18
 _STAGE_BYTES = 24 << 20
 
 _Rooted = tuple[bytes, int]
@@ -35,6 +38,8 @@ class Change:
         """How many structures `keep_general` turned away."""
         self.removed = 0
         """How many records were deleted."""
+        self._subsumed: set[bytes] = set()
+        """Digests of structures that some record is known to subsume. Restricted ones recur."""
 
     def snapshot(self) -> Snapshot:
         """The database with the change so far, ready for a query."""
@@ -109,11 +114,15 @@ class Change:
         ]
         kept: list[int] = []
         for index, new in enumerate(structures):
-            if any(structures[other].subsumes(new) for other in kept):
+            name = blake2b(new.canonical, digest_size=16).digest()
+            if name in self._subsumed or any(structures[n].subsumes(new) for n in kept):
                 continue
+            if len(self._subsumed) >= _REMEMBERED:
+                self._subsumed.clear()
+            self._subsumed.add(name)
             if not self.query(new, Mode.GENERAL):
                 kept = [other for other in kept if not new.subsumes(structures[other])] + [index]
-                self.delete(self.query(new, Mode.SPECIFIC).ids)
+                self._delete(self.query(new, Mode.SPECIFIC).ids)
         self.discarded += len(structures) - len(kept)
         if len(kept) == len(structures):
             return annotation, parts
@@ -124,6 +133,10 @@ class Change:
 
     def delete(self, ids: BitMap) -> None:
         """Delete live records."""
+        self._subsumed.clear()
+        self._delete(ids)
+
+    def _delete(self, ids: BitMap) -> None:
         if ids:
             self.edits += 1
             self.removed += len(ids)

@@ -100,7 +100,7 @@ def nltk_parsers(bench: Bench, grammar: str) -> list[Any]:
         kinds = [featurechart.FeatureBottomUpLeftCornerChartParser]
         kinds += [earleychart.FeatureIncrementalBottomUpLeftCornerChartParser]
         kinds += [featurechart.FeatureBottomUpChartParser]
-    return [kind(read) for kind in kinds]
+    return [kind(read, max_time=None) for kind in kinds]
 
 
 def against_nltk(bench: Bench, db: tfsdb.Database, grammar: str) -> None:
