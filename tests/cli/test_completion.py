@@ -15,7 +15,6 @@ from click.shell_completion import ShellComplete
 from tfsdb.cli import COMMANDS, main
 
 PAGE = Path(__file__).resolve().parents[2] / "docs" / "install.md"
-NO_FILES_YET = pytest.mark.xfail(reason="this parameter's type offers no file names")
 
 
 def setting_up(shell):
@@ -65,7 +64,7 @@ def offered(line):
     return ShellComplete(main, {}, "tfsdb", "_TFSDB_COMPLETE").get_completions(before, last)
 
 
-@pytest.mark.parametrize("shell", ["bash", "zsh", "fish"])
+@pytest.mark.parametrize("shell", list(filter(shutil.which, ["bash", "zsh", "fish"])))
 @pytest.mark.parametrize(
     ("line", "word"),
     [
@@ -73,12 +72,10 @@ def offered(line):
         ("tfsdb query db q --mo", "--mode"),
         ("tfsdb query db q --mode sp", "specific"),
         ("tfsdb load db wo", "words.conllu"),
-        pytest.param("tfsdb stats si", "signs.db", marks=NO_FILES_YET),
+        ("tfsdb stats si", "signs.db"),
     ],
 )
 def test_tab_completes_the_word(shell, line, word, tmp_path):
-    if not shutil.which(shell):
-        pytest.skip(f"{shell} is not installed")
     (tmp_path / "words.conllu").touch()
     (tmp_path / "signs.db").mkdir()
     assert last_word_after_tab(shell, line, tmp_path).rstrip("/") == word
@@ -97,11 +94,12 @@ def test_every_command_and_option_is_offered(name):
     [
         "load db ",
         "load db --grammar ",
-        *(
-            pytest.param(line, marks=NO_FILES_YET)
-            for line in ("parse db ", "parse db --train ", "approximate db -o ", "backup db ")
-        ),
-        *(pytest.param(f"{name} ", marks=NO_FILES_YET) for name in COMMANDS),
+        "parse db ",
+        "parse db --train ",
+        "parse db --store ",
+        "approximate db -o ",
+        "backup db ",
+        *(f"{name} " for name in COMMANDS),
     ],
 )
 def test_file_names_are_offered_wherever_one_is_meant(line):

@@ -6,7 +6,7 @@ import pytest
 from delphin import tdl as peer
 
 from tfsdb import limits
-from tfsdb.errors import InputError, LimitError, Text
+from tfsdb.errors import InputError, LimitError, Notice, Text
 from tfsdb.formats.config import read_config
 from tfsdb.formats.tdl import parse_tdl, read_tdl
 from tfsdb.formats.tdl_term import parse_term
@@ -211,3 +211,14 @@ def test_grammars_have_the_names_paths_and_types_that_pydelphin_reads(corpora, g
             by_file[each.term.text.file].append((each.name, values_by_path(each.term)))
         for path in read.files:
             assert by_file[str(path)] == peer_definitions(path, checked), path
+
+
+def test_title_above_the_first_definition_is_passed_over_with_a_notice():
+    with pytest.warns(Notice, match="title My grammar, version 2"):
+        file = parse_tdl(Text("My grammar, version 2\n\nsign := *top*.\n"))
+    assert [definition.name for definition in file.definitions] == ["sign"]
+
+
+def test_name_on_a_line_of_its_own_is_no_title():
+    file = parse_tdl(Text("sign\n  := *top*.\n"))
+    assert [definition.name for definition in file.definitions] == ["sign"]

@@ -5,7 +5,6 @@ import pytest
 import tfsdb
 
 
-@pytest.mark.xfail(raises=AttributeError, reason="the reader takes every category for a dict")
 @pytest.mark.parametrize("text", ["S -> [a]", "[a] -> 'x'", "% start [a]\nS -> 'x'"])
 def test_list_in_the_place_of_a_category_is_refused(text, tmp_path):
     (grammar := tmp_path / "grammar.fcfg").write_text(text, encoding="utf-8")

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from unicodedata import normalize
 
 from tfsdb import limits
-from tfsdb.errors import InputError, LimitError, Place, Text
+from tfsdb.errors import InputError, LimitError, Place, Text, warn
 from tfsdb.formats.tdl_term import parse_term_at
 from tfsdb.formats.tdl_tokens import (
     GAP,
@@ -33,6 +33,7 @@ _LETTER_SET = re.compile(
 _AFFIX = re.compile(r"%\s*(prefix|suffix)\b", re.IGNORECASE)
 _SPELLING = r"((?>(?:[^\s)\\]|\\.)+))"
 _AFFIX_PATTERN = re.compile(rf"{GAP}\(\s*+{_SPELLING}\s++{_SPELLING}\s*+\)", re.DOTALL)
+_TITLE = re.compile(r'\s*+(\w(?:(?!:[=<+]|\#\|)[^\n\[\]<>&;"])*+)\n')
 _BACKSLASH = re.compile(r"\\(.)", re.DOTALL)
 
 _LEAST_FILE_COST = 4096
@@ -128,7 +129,7 @@ class _Reader:
 
     def _statements(self, text: Text) -> Iterator[_Include]:
         """Take in a text's statements, pausing at each include for the caller to read it."""
-        offset = 0
+        offset = _after_title(text)
         while (token := token_at(text.content, offset))[3] != "":
             if token[1]:
                 offset = self._definition(text, token)
@@ -237,6 +238,18 @@ def _final_dot(text: Text, offset: int) -> int:
     if token[3] != ".":
         raise unexpected(text, token, "the final `.`")
     return token.end()
+
+
+def _after_title(text: Text) -> int:
+    """Pass over a first line of mere words, if a statement begins after it."""
+    title = _TITLE.match(text.content)
+    if title:
+        first = token_at(text.content, title.end())
+        operator = token_at(text.content, first.end())[3]
+        if first[3] in (":", "%") or (first[1] and operator in (":=", ":<", ":+")):
+            warn(f"passed over the title {title[1].strip()[:80]}", text.place(title.start(1)))
+            return title.end()
+    return 0
 
 
 def _affix(text: Text, offset: int) -> tuple[Affix, int]:
