@@ -169,6 +169,8 @@ class Finder:
 
     def _file(self, name: str, path: Path, found: str | None = None) -> Source:
         found = found or self.format or detect(read_lines(path, self.encoding, name))
+        if found is None and ".tdl" in Path(name).suffixes:
+            found = "tdl"  # its reader will say more exactly what is wrong
         if found is None:
             cause = f"cannot tell the format; give --format with one of {', '.join(FORMATS[:-1])}"
             raise InputError(cause, Place(name))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import threading
-import weakref
 from collections.abc import Callable, Iterable, Iterator
 from time import perf_counter
 
@@ -125,6 +124,5 @@ def answer(
         live = snapshot.state.live
         plan, candidates = Plan(len(live), candidates=len(live)), Candidates(BitMap(), live.copy())
     else:
-        # The planner's recursive closures live until a collection, and must not pin old pages.
-        plan, candidates = make_plan(weakref.proxy(snapshot), query, mode, k, planner)
+        plan, candidates = make_plan(snapshot, query, mode, k, planner)
     return Answers(snapshot, plan, candidates, Verifier(snapshot, query, mode, plan, jobs, scan))

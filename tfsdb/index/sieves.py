@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 from pyroaring import BitMap
@@ -112,11 +113,14 @@ def _unifiable(tables: PathTables, query: Structure, every_path: bool) -> Sieves
     barred: dict[int, list[Postings]] = {0: []}
 
     def unable(index: int) -> list[Postings]:
-        if index not in barred:
-            _, parent, feature, *_ = steps[index]
-            bearer = (signature.introducer(feature), None)
+        """The records that cannot be given a path. To recurse would make a cycle of closures."""
+        chain = [index]
+        while chain[-1] not in barred:
+            chain.append(steps[chain[-1]][1])
+        for parent, child in pairwise(reversed(chain)):
+            bearer = (signature.introducer(steps[child][2]), None)
             part = split(tables, signature, mode, steps[parent][0], rows[parent], bearer)
-            barred[index] = [*unable(parent), part] if part.size else unable(parent)
+            barred[child] = [*barred[parent], part] if part.size else barred[parent]
         return barred[index]
 
     sieves = []

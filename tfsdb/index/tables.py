@@ -166,16 +166,17 @@ class PathTables:
     def _is_counted_above(self, path: bytes) -> bool:
         """A lost row would read as a path that no record has."""
         if not path:
-            return bool(self.records)
+            state = self.snapshot.state
+            return len(state.live) > len(state.tail) or bool(state.stale)
         *above, feature = features_of(path)
-        return len(above) < self.depth and feature in self.row(path_of(above)).children
+        return len(above) < self.depth and feature in PathTables.row(self, path_of(above)).children
 
     def _is_counted(self, key: bytes) -> bool:
         """Whether its row says that a posting has records."""
         path, _, rest = key.partition(b"\0")
         kind, tail = rest[0], rest[1:]
         value = tail if kind == Kind.SHARED else int.from_bytes(tail)
-        return kind != Kind.TEXT and value in self.row(path).counts(kind)
+        return kind != Kind.TEXT and value in PathTables.row(self, path).counts(kind)
 
     def union(self, keys: tuple[bytes, ...]) -> BitMap:
         """The records in any of some postings. The caller must not change the bitmap."""
