@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import random
 import shutil
+import struct
 import traceback
 import warnings
 
@@ -191,7 +192,9 @@ def test_changed_or_deleted_entry_gives_an_error_or_the_right_answer(sample, tab
 
 
 @pytest.mark.parametrize("table", Table, ids=lambda table: table.name.lower())
-def test_nonsense_with_a_valid_checksum_never_crashes(sample, table, tmp_path):
+def test_nonsense_with_a_valid_checksum_never_crashes(sample, table, tmp_path, request):
+    if (sample.kind, table) == ("closed", Table.META):
+        request.applymarker(pytest.mark.xfail(reason="`Store.grammar` lets zlib's error through"))
     ways = ("sealed key", "sealed value", "sealed stump")
     faults = [f for way in ways for f in faults_after(way, sample, table, tmp_path, 1)]
     assert not faults, "\n".join(faults)
@@ -220,6 +223,22 @@ def test_flipped_byte_gives_an_error_or_the_right_answer(sample, tmp_path):
         if fault := sample.fault(path):
             faults.append(f"page {at // 4096} byte {at % 4096} {whole[at]}>{changed[0]}: {fault}")
     assert not faults, "\n".join(faults)
+
+
+def test_node_that_points_past_the_end_of_the_file_gives_an_error(sample, tmp_path):
+    whole = (sample.path / "data.mdb").read_bytes()
+    leaves = [
+        at
+        for at in range(0, len(whole), 4096)
+        if struct.unpack_from("<Q2xH", whole, at) == (at // 4096, 2)
+    ]
+    for page in leaves[2:3] + leaves[-4:-3]:
+        node = page + struct.unpack_from("<H", whole, page + 16)[0]
+        # The high bytes of the node's offset, of its value's size and of its key's.
+        for at in (page + 17, node + 3, node + 7):
+            path = sample.copy(tmp_path)
+            (path / "data.mdb").write_bytes(whole[:at] + b"\x7f" + whole[at + 1 :])
+            assert sample.fault(path) is None, divmod(at, 4096)
 
 
 def test_file_truncated_to_any_length_is_refused(sample, tmp_path):

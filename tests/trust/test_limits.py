@@ -1,5 +1,6 @@
 """Large input works, and input past a limit is refused, in a process with 2 GB of address space."""
 
+import bz2
 import gzip
 import json
 import os
@@ -127,7 +128,7 @@ def chain_of_phrases(count):
     ("name", "text", "pattern", "deepest"),
     [
         ("long.conllu", chain_of_words(1000), '[ (HEAD)+.FORM "w1" ]', 1000),
-        ("long.mrg", chain_of_phrases(1000), "[ CAT X ]", 1),
+        ("long.mrg", chain_of_phrases(1000), '[ LABEL "X" ]', 1),
     ],
     ids=["conllu", "penn"],
 )
@@ -188,7 +189,7 @@ def test_file_past_a_limit_is_refused_and_leaves_nothing(name, tmp_path):
     [
         ("bomb.tdl.gz", b"x := a.\n", b" " * 1023 + b"\n", "too many to read whole"),
         ("bomb.jsonl.gz", b'{"a": "', b"x" * 1024, "line is longer"),
-        ("bomb.conllu.gz", b"", b"#" * 1023 + b"\n", "sentence is longer"),
+        ("bomb.conllu.gz", b"# sent_id = 1\n", b"#" * 1023 + b"\n", "sentence is longer"),
     ],
     ids=["tdl", "jsonl", "conllu"],
 )
@@ -198,8 +199,6 @@ def test_gzip_bomb_of_4_gigabytes_is_refused(name, start, filling, words, tmp_pa
 
 
 def test_file_that_expands_a_thousandfold_is_refused(tmp_path):
-    import bz2
-
     blanks = bz2.compress((b" " * 65535 + b"\n") * 64)
     (tmp_path / "bomb.jsonl.bz2").write_bytes(bz2.compress(b'{"a": 1}\n') + blanks * 1024)
     assert_refused(*capped(["load", "db", "bomb.jsonl.bz2"]), "times its size")
@@ -212,7 +211,7 @@ def test_faulty_grammars_are_refused():
         write("cycle.tdl", ':include "other".\n'): "include",
         write("self.tdl", "t := *top* & [ F t ].\n"): "t contains itself",
         write("two.tdl", "t := *top* & [ F u ]. u := *top* & [ G t ].\n"): "contains itself",
-        write("doubling.tdl", "t0 := *top*.\n" + doubling): "more than",
+        write("doubling.tdl", "t0 := *top*.\n" + doubling): "grew past the limit",
     }
     results = capped(*(["load", "db", "--grammar", name] for name in grammars))
     for result, words in zip(results, grammars.values(), strict=True):

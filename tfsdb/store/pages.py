@@ -14,6 +14,11 @@ _TREE = struct.calcsize(f"@IHH5{_WORD}")
 # The page's header; magic, version, address and map size; two trees, of which the first begins with
 # the page size; the last page and the transaction.
 _META = struct.Struct(f"@{_WORD}4HII2{_WORD}I{2 * _TREE - 4}x2{_WORD}")
+_HEADER = struct.Struct(f"@{_WORD}4H")
+_NODE = struct.Struct("@I2H")
+_BRANCH, _LEAF = 1, 2
+# A node's offset and the size of its key have 16 bits each.
+_REACH = (2 << 16) + _NODE.size
 
 
 def _missing_bytes(file: Path) -> int:
@@ -36,6 +41,24 @@ def _missing_bytes(file: Path) -> int:
         return int((max(last_page, 1) + 1) * page_size - os.fstat(stream.fileno()).st_size)
 
 
+def _stray_page(file: Path) -> int | None:
+    """A page with a key that lies past the file's end. Only the last pages can reach so far."""
+    with file.open("rb") as stream:
+        page_size = _META.unpack(stream.read(_META.size))[9]
+        first = max((os.fstat(stream.fileno()).st_size - _REACH) // page_size, 2)
+        stream.seek(first * page_size)
+        end = stream.read(_REACH + page_size)
+    for start in range(0, len(end) - page_size + 1, page_size):
+        number, _, flags, lower, _ = _HEADER.unpack_from(end, start)
+        if number == first + start // page_size and flags & (_BRANCH | _LEAF):
+            offsets = end[start + _HEADER.size : start + (min(lower, page_size) & ~1)]
+            for offset in memoryview(offsets).cast("H"):
+                room = len(end) - start - offset - _NODE.size
+                if room < 0 or _NODE.unpack_from(end, start + offset)[2] > room:
+                    return int(number)
+    return None
+
+
 def faults(file: Path) -> list[str]:
     """What is wrong with the file's trees and pages. No process may write meanwhile."""
     from lmdb.verify import VerifyError, verify
@@ -47,7 +70,7 @@ def faults(file: Path) -> list[str]:
 
 
 def require_whole(file: Path) -> None:
-    """Refuse a truncated file.
+    """Refuse a file that is truncated, or in which LMDB would look for a key past the end.
 
     LMDB may leave free pages at the end unwritten. A writer then fills the file up, but it may have
     been killed first, or be about to. So a short file is refused only if it lacks a page in use.
@@ -55,5 +78,11 @@ def require_whole(file: Path) -> None:
     if _missing_bytes(file) > 0 and faults(file) and (missing := _missing_bytes(file)) > 0:
         raise DamageError(
             f"{file.parent} is damaged: {file.name} is truncated by at least {missing:,} bytes; "
+            "restore it from a backup"
+        )
+    # The page may be a free one, or one that is being written.
+    if _stray_page(file) and faults(file) and (page := _stray_page(file)):
+        raise DamageError(
+            f"{file.parent} is damaged: page {page} of {file.name} points past the file's end; "
             "restore it from a backup"
         )

@@ -81,6 +81,14 @@ class Snapshot:
         page = self.view.require(Table.DIRECTORY, number_key(key[1]))[: key[2] * ROW_BYTES]
         return page, len(page)
 
+    def _values(self, table: Table, numbers: array[int]) -> list[bytes]:
+        values = self.view.require_many(table, numbers)
+        # Among keys that are out of order, a cursor may miss what a search from the root finds.
+        if None in values:
+            key = number_key(numbers[values.index(None)])  # type: ignore[arg-type]
+            raise self.view.damage(table, key, "is out of order")
+        return values
+
     def cores(self, numbers: Sequence[int]) -> list[Core | None]:
         """Decoded cores; None for number 0."""
         return self.cache.get_many(numbers, partial(map, self._read_core))
@@ -97,7 +105,7 @@ class Snapshot:
 
         def read(keys: list[int]) -> list[tuple[bytes, int]]:
             wanted = array("I", map(neg, keys))
-            codes = self.view.require_many(Table.GRAPHS, wanted)
+            codes = self._values(Table.GRAPHS, wanted)
             core_of = dict(zip(numbers, core_numbers, strict=True))
             found = [
                 codec.decode(tables, code) if core is None else cores.unpack(tables, core, code)
@@ -116,7 +124,7 @@ class Snapshot:
         """For each record its core, its graph's stored form, and its root."""
         return (
             self.cores(self.column(ids, Column.CORE)),
-            self.view.require_many(Table.GRAPHS, self.column(ids, Column.GRAPH)),
+            self._values(Table.GRAPHS, self.column(ids, Column.GRAPH)),
             self.column(ids, Column.ROOT),
         )
 
@@ -126,7 +134,7 @@ class Snapshot:
         sentence = None
         while batch := array("I", islice(remaining, _BATCH)):
             firsts = self.column(batch, Column.SENTENCE)
-            data = self.view.require_many(Table.SENTENCES, firsts)
+            data = self._values(Table.SENTENCES, firsts)
             for id_, first, entry, *parts in zip(
                 batch, firsts, data, *self.stored(batch), strict=True
             ):
