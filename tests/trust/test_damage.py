@@ -192,9 +192,7 @@ def test_changed_or_deleted_entry_gives_an_error_or_the_right_answer(sample, tab
 
 
 @pytest.mark.parametrize("table", Table, ids=lambda table: table.name.lower())
-def test_nonsense_with_a_valid_checksum_never_crashes(sample, table, tmp_path, request):
-    if (sample.kind, table) == ("closed", Table.META):
-        request.applymarker(pytest.mark.xfail(reason="`Store.grammar` lets zlib's error through"))
+def test_nonsense_with_a_valid_checksum_never_crashes(sample, table, tmp_path):
     ways = ("sealed key", "sealed value", "sealed stump")
     faults = [f for way in ways for f in faults_after(way, sample, table, tmp_path, 1)]
     assert not faults, "\n".join(faults)

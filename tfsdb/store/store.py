@@ -123,10 +123,10 @@ class Store:
 
     def grammar(self, snapshot: Snapshot) -> AnyGrammar | None:
         """The grammar that the database keeps, if any."""
-        if self._grammar is None and (stored := snapshot.view.get(Table.META, b"grammar")):
+        if self._grammar is None and (data := snapshot.grammar_data()) is not None:
             from tfsdb.formats.grammars import from_data
 
-            self._grammar = from_data(snapshot.signature, unpack(zlib.decompress(stored)))
+            self._grammar = from_data(snapshot.signature, data)
         return self._grammar
 
     def _locked(self) -> AbstractContextManager[None]:
