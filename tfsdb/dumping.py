@@ -207,7 +207,8 @@ class Restore:
             for _, run in groupby(enumerate(pairs), lambda p: (p[1][0] - p[0], p[1][1] - p[0])):
                 (_, (id_, root)), *others = run
                 writer.skip_to(id_)
-                change.store(graph, range(root, root + 1 + len(others)), first, bulk=True)
+                (split,) = change.writer.split([graph])
+                change.store(graph, split, range(root, root + 1 + len(others)), first, bulk=True)
         change.stage_if_large()
         self._report.added += len(ids)
         self._report.sentences += 1

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from time import perf_counter
 from typing import TYPE_CHECKING
@@ -11,9 +11,11 @@ from typing import TYPE_CHECKING
 from tfsdb.errors import ClashError, InputError, LimitError, Place, warn
 from tfsdb.formats.sentence import Sentence
 from tfsdb.index.change import Change
+from tfsdb.index.lookahead import split_ahead
 from tfsdb.logic.restrictor import Restrictor
 from tfsdb.store.environment import Table
 from tfsdb.store.transaction import pack, unpack
+from tfsdb.store.writer import Split
 
 if TYPE_CHECKING:
     from tfsdb.formats.grammars import AnyGrammar
@@ -96,11 +98,11 @@ class Load:
     def _read(self, change: Change, source: Source, report: Report, started: float) -> bool:
         """Add one source's sentences, and say whether it had any."""
         report.source, before = source.name, report.sentences
-        for sentence in source.read(change.writer.signature, self.grammar, self.encoding):
+        for sentence, splits in self._sentences(change, source):
             fault = (
                 sentence
                 if isinstance(sentence, InputError)
-                else self._add(change, sentence, report)
+                else self._add(change, sentence, splits, report)
             )
             if fault and self.strict:
                 raise fault
@@ -111,12 +113,27 @@ class Load:
                 self.progress(report)
         return report.sentences > before
 
-    def _add(self, change: Change, sentence: Sentence, report: Report) -> InputError | None:
+    def _sentences(
+        self, change: Change, source: Source
+    ) -> Iterator[tuple[Sentence | InputError, list[Split]]]:
+        writer = change.writer
+        sentences = source.read(writer.signature, self.grammar, self.encoding)
+        if change.jobs == 1 or writer.signature.is_open or self.restrictor or self.keep_general:
+            return ((sentence, []) for sentence in sentences)
+        return split_ahead(sentences, writer.split, change.jobs)
+
+    def _add(
+        self, change: Change, sentence: Sentence, splits: list[Split], report: Report
+    ) -> InputError | None:
         """Add a sentence, or say why it cannot be one of this database's."""
         edits = change.edits
         try:
             ids = change.insert(
-                sentence, restrictor=self.restrictor, keep_general=self.keep_general, bulk=True
+                sentence,
+                restrictor=self.restrictor,
+                keep_general=self.keep_general,
+                bulk=True,
+                splits=splits,
             )
         except InputError as error:
             if change.edits != edits:

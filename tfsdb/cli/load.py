@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,9 @@ from tfsdb.cli.progress import load_progress
 from tfsdb.cli.streams import note
 from tfsdb.errors import printable
 from tfsdb.formats.sources import FORMATS, VIEWS
+
+_YOUNG_OBJECTS = 50_000
+"""A load makes many objects and few cycles, so the garbage collector may as well run seldom."""
 
 _SHOWN_PROBLEMS = 10
 
@@ -85,6 +89,7 @@ def load(
     """
     if not sources and grammar is None and options["as_"] != "lexicon":
         raise click.UsageError("nothing to load: give a SOURCE, --as lexicon or --grammar")
+    gc.set_threshold(_YOUNG_OBJECTS)
     with (
         provisional(database),
         load_progress(f"reading {grammar}" if grammar else f"opening {database}") as progress,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from unicodedata import normalize
 
 from tfsdb.errors import ClashError, InputError, Text
@@ -15,6 +16,7 @@ from tfsdb.logic.kernel.builder import Builder
 from tfsdb.logic.signature import to_literal
 
 _KEPT_TEMPLATES = 10_000
+_KEPT_NAMES = 4096
 _SLOT = b"\0"
 
 _Template = tuple[bytes, list[int | None]]
@@ -23,6 +25,11 @@ _Template = tuple[bytes, list[int | None]]
 
 class UnknownEntityError(InputError):
     """A derivation names a rule or an entry that the grammar lacks."""
+
+
+@lru_cache(_KEPT_NAMES)
+def _instance_name(entity: str) -> str:
+    return type_name(entity.replace("\\", "\\\\"))
 
 
 class Replay:
@@ -48,7 +55,7 @@ class Replay:
 
     def _instance(self, node: Node) -> tuple[str, str]:
         kind, what = ("rules", "rule") if node.daughters else ("entries", "lexical entry")
-        name = type_name(node.entity.replace("\\", "\\\\"))
+        name = _instance_name(node.entity)
         if name not in self._grammar.instances[kind]:
             raise UnknownEntityError(f"unknown {what} {node.entity}")
         return kind, name

@@ -15,7 +15,7 @@ from tfsdb.logic.open import OpenSignature
 from tfsdb.logic.restrictor import Restrictor
 from tfsdb.logic.structure import Mode, Structure
 from tfsdb.store.snapshot import Snapshot
-from tfsdb.store.writer import Writer
+from tfsdb.store.writer import Split, Writer
 
 _REMEMBERED = 1 << 18
 _STAGE_BYTES = 24 << 20
@@ -29,6 +29,7 @@ class Change:
 
     def __init__(self, writer: Writer, jobs: int = 1) -> None:
         self.writer = writer
+        self.jobs = jobs
         self.indexer = Indexer(writer, jobs)
         self.edits = 0
         self.spoiled = False
@@ -57,8 +58,12 @@ class Change:
         restrictor: Restrictor | None = None,
         keep_general: bool = False,
         bulk: bool = False,
+        splits: list[Split] | None = None,
     ) -> range:
-        """Add a sentence's records, and return their ids. In `bulk` they skip the tail."""
+        """Add a sentence's records, and return their ids. In `bulk` they skip the tail.
+
+        `splits` are those of the sentence's graphs, if these are to be stored as they are.
+        """
         annotation, parts = sentence.annotation, self._graphs(sentence, restrictor)
         if keep_general:
             annotation, parts = self._most_general(annotation, parts)
@@ -67,17 +72,19 @@ class Change:
         if parts:
             self.edits += 1
             writer.begin_sentence(annotation, sum(count for _, count in parts))
-        for graph, count in parts:
-            self.store(graph, range(count), first, bulk and not keep_general)
+        splits = splits or writer.split([graph for graph, _ in parts])
+        for (graph, count), split in zip(parts, splits, strict=True):
+            self.store(graph, split, range(count), first, bulk and not keep_general)
         self.stage_if_large()
         return range(first, writer.state.next_id)
 
-    def store(self, graph: bytes, roots: range, sentence: int, bulk: bool) -> None:
+    def store(self, graph: bytes, split: Split, roots: range, sentence: int, bulk: bool) -> None:
         """Add a record for each of some nodes of a graph, by their indexes."""
-        first = self.writer.state.next_id
-        whole = self.writer.add(graph, roots, sentence)
+        writer = self.writer
+        first = writer.state.next_id
+        writer.add(graph, split, roots, sentence)
         if bulk:
-            self.indexer.add(graph, roots, first, whole)
+            self.indexer.add(graph, roots, first, bool(split) or writer.signature.is_open)
 
     def stage_if_large(self) -> None:
         if self.writer.may_stage and self.writer.view.written > _STAGE_BYTES:

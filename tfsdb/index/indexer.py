@@ -151,13 +151,13 @@ class Indexer:
                 data = bitmap.serialize() if bitmap else b""
             elif sign < 0:
                 raise view.damage(Table.POSTINGS, key, "is missing")
-            entries.append((key, data))
-        # In order of their keys, LMDB fills its pages.
-        for key, data in sorted(entries, key=itemgetter(0)):
             if data:
-                view.put(Table.POSTINGS, key, data)
+                entries.append((key, data))
             else:
                 view.delete(Table.POSTINGS, key)
+        # In order of their keys, LMDB fills its pages.
+        entries.sort(key=itemgetter(0))
+        view.put_many(Table.POSTINGS, entries)
         self._writer.state.index_version += 1
 
     def settle(self, tail: int = TAIL, stale: int = 0) -> None:

@@ -70,8 +70,8 @@ class Contents:
         return False
 
     def _write(self, keys: list[bytes]) -> None:
-        for key in keys:
-            self._view.put(Table.DIGESTS, key, ENTRY.pack(*self._entries.pop(key)))
+        entries = ((key, ENTRY.pack(*self._entries.pop(key))) for key in keys)
+        self._view.put_many(Table.DIGESTS, entries)
 
     def flush(self) -> None:
         self._write(sorted(self._entries))

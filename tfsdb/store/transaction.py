@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from array import array
-from collections.abc import Callable, Iterator
-from itertools import islice, takewhile
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, islice, takewhile
 from typing import Any, TypeVar
 
 import lmdb
@@ -16,6 +16,7 @@ from tfsdb.store.environment import ENDED, Environment, Table, explain, explaini
 
 _Result = TypeVar("_Result")
 _SCAN_STEP = 512
+_PUTS = 256
 _LASTING = frozenset({Table.GRAPHS, Table.CORES, Table.SENTENCES, Table.DIRECTORY})
 """Their keys are numbers that are never reused, and what a reader knows of there never changes."""
 
@@ -209,6 +210,17 @@ class Writing(Reading):
             self._transaction.put(key, seal.seal(key, value), db=self._tables[table])
         except lmdb.Error as error:
             raise explain(error, self.environment.folder) from error
+
+    def put_many(self, table: Table, entries: Iterable[tuple[bytes, bytes]]) -> None:
+        """As `put`, and quickest in the order of the keys."""
+        remaining = iter(entries)
+        while batch := [(key, seal.seal(key, value)) for key, value in islice(remaining, _PUTS)]:
+            self.written += sum(map(len, chain.from_iterable(batch))) + 12 * len(batch)
+            try:
+                with self._transaction.cursor(self._tables[table]) as cursor:
+                    cursor.putmulti(batch)
+            except lmdb.Error as error:
+                raise explain(error, self.environment.folder) from error
 
     def delete(self, table: Table, key: bytes) -> None:
         self._run(lambda: self._transaction.delete(key, db=self._tables[table]))

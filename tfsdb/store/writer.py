@@ -12,7 +12,7 @@ from collections.abc import Sequence
 
 from tfsdb.errors import LimitError
 from tfsdb.formats.sentence import Annotation
-from tfsdb.logic.kernel import codec, cores, graphs
+from tfsdb.logic.kernel import codec, cores
 from tfsdb.logic.signature import Signature
 from tfsdb.store.cache import Cache
 from tfsdb.store.contents import ENTRY, PREFIXES, Contents, core_digest, graph_digest
@@ -25,6 +25,9 @@ from tfsdb.store.transaction import Writing, pack
 
 STAGED = b"staged"
 """This key of the meta table is present while stages lie unpublished."""
+
+Split = tuple[bytes, bytes, bytes] | None
+"""A graph's exact nodes, exits and own part; None if it is stored in one piece."""
 
 _ROW = struct.Struct("<4I")
 _DIGESTS_IN_A_COMMIT = 3000
@@ -89,14 +92,20 @@ class Writer(Snapshot):
         self.state.sentences += 1
         return first
 
-    def add(self, graph: bytes, roots: Sequence[int], sentence: int) -> bool:
-        """Store a graph and a record for each root. Say whether it has all its types' features."""
+    def split(self, graphs: list[bytes]) -> list[Split]:
+        """Get graphs ready for `add`. Any thread may do this."""
+        signature = self.signature
+        if signature.is_open:
+            return [None] * len(graphs)
+        return cores.split(signature.tables, graphs, self._cut, signature.deleted)
+
+    def add(self, graph: bytes, split: Split, roots: Sequence[int], sentence: int) -> None:
+        """Store a graph and a record for each root."""
         signature = self.signature
         tables = signature.shapes
-        whole = signature.is_open or graphs.is_whole(tables, graph, signature.deleted)
         core = 0
-        if whole and not signature.is_open:
-            exact, exits, code = cores.split(tables, graph, self._cut)
+        if split:
+            exact, exits, code = split
             core_key = core_digest(exact, exits)
             core = self._cores.find(core_key) or self._cores.insert(
                 core_key, cores.complete(tables, exact, exits, signature.deleted)
@@ -120,7 +129,6 @@ class Writer(Snapshot):
             self._write_page()
             del self._rows[: ROWS * ROW_BYTES]
             self._page_number += 1
-        return whole
 
     def _write_page(self) -> None:
         page = bytes(self._rows[: ROWS * ROW_BYTES])

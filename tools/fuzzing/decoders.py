@@ -29,10 +29,10 @@ def _graphs(sample: Sample) -> tuple[Signature, list[bytes]]:
 def _members() -> list[tuple[bytes, bytes]]:
     """Stored cores, each with an own part."""
     signature, found = _graphs(signs)
-    parts = [cores.split(signature.tables, graph, signature.mask(_CUT)) for graph in found]
+    parts = cores.split(signature.tables, found, signature.mask(_CUT), signature.deleted)
     return [
         (cores.complete(signature.tables, exact, exits, signature.deleted), own)
-        for exact, exits, own in parts
+        for exact, exits, own in filter(None, parts)
     ]
 
 

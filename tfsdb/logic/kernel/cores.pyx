@@ -10,7 +10,7 @@ A unification that changes no stand-in, fills no blank and closes no cycle throu
 has the same outcome for every member.
 """
 
-from cpython.bytes cimport PyBytes_FromStringAndSize
+from libc.stdlib cimport calloc, free
 from libc.string cimport memset
 
 from tfsdb.errors import DamageError
@@ -20,13 +20,14 @@ from tfsdb.logic.kernel.canon cimport canonical, canonize
 from tfsdb.logic.kernel.codec cimport (
     Reader, Writer, expand, read_arc, read_nodes, read_text, write_arc, write_node, write_text,
 )
+from tfsdb.logic.kernel.graphs cimport whole
 from tfsdb.logic.kernel.heap cimport (
-    Mask, Scratch, borrow, fresh, give_back, mask_of, masked, unify,
+    Mask, Scratch, borrow, clear, fresh, give_back, mask_of, masked, unify,
 )
 from tfsdb.logic.kernel.tables cimport Tables
 from tfsdb.logic.kernel.words cimport (
     FORWARD, LITERAL, NONE, PLACE, TYPE, Node, Vec, ascending, extend, next_node, pop, push, qsort,
-    read, reserve, text_of, to_bytes, words_of,
+    read, release, reserve, text_of, to_bytes, words_of,
 )
 
 
@@ -248,25 +249,61 @@ cdef int divide(Heap* heap, const u32* words, u32 size, Mask cut, Writer* own) e
     return end
 
 
-def split(Tables tables not None, bytes graph not None, bytes cut not None):
-    """Divide a canonical, well-formed graph into its exact nodes, exits and encoded own part.
+ctypedef struct Piece:
+    const u32* words
+    u32 size
+    u32 exact, exits, own     # the bytes of each part; no `exact` if the graph is not whole
 
-    Graphs share a core if and only if the first two are equal bytes.
-    """
-    cdef Scratch scratch = borrow(tables)
-    cdef Heap* heap = &scratch.heap
+
+cdef int divide_into(Heap* heap, Piece* piece, Mask cut, Vec* parts) except -1 nogil:
     cdef Writer own = Writer(&heap.out, 0, 0)
-    cdef const u32* words = words_of(graph)
-    cdef u32 size = len(graph) // 4
-    cdef Mask mask = mask_of(cut)
+    clear(heap)
+    piece.exact = 4 * divide(heap, piece.words, piece.size, cut, &own)
+    piece.exits = 4 * <u32>heap.words.size - piece.exact
+    piece.own = <u32>own.length
+    extend(parts, heap.words.data, heap.words.size)
+    if piece.own:
+        extend(parts, heap.out.data, (piece.own + 3) // 4)
+    return 0
+
+
+def split(Tables tables not None, list graphs not None, bytes cut not None,
+          bytes deleted not None):
+    """Divide each canonical, well-formed graph into its exact nodes, exits and encoded own part.
+
+    Graphs share a core if and only if the first two are equal bytes. A graph that is not whole
+    gives None.
+    """
+    cdef size_t index, count = len(graphs)
+    cdef Mask mask = mask_of(cut), absent = mask_of(deleted)
+    cdef Vec parts = Vec(NULL, 0, 0)
+    cdef const char* at
+    cdef Piece* piece
+    cdef list found = [None] * len(graphs)
+    cdef Scratch scratch = borrow(tables)
+    cdef Piece* pieces = <Piece*>calloc(count + 1, sizeof(Piece))
     try:
+        if pieces == NULL:
+            raise MemoryError
+        for index in range(count):
+            pieces[index].words = words_of(<bytes?>graphs[index])
+            pieces[index].size = len(graphs[index]) // 4
         with nogil:
-            size = divide(heap, words, size, mask, &own)
-        return (to_bytes(heap.words.data, size),
-                to_bytes(heap.words.data + size, heap.words.size - size),
-                PyBytes_FromStringAndSize(<char*>heap.out.data, own.length))
+            for index in range(count):
+                if whole(&tables.rules, pieces[index].words, pieces[index].size, absent):
+                    divide_into(&scratch.heap, pieces + index, mask, &parts)
+        at = <const char*>parts.data
+        for index in range(count):
+            piece = pieces + index
+            if piece.exact:
+                found[index] = (at[:piece.exact], (at + piece.exact)[:piece.exits],
+                                (at + piece.exact + piece.exits)[:piece.own])
+                at += piece.exact + piece.exits + (piece.own + 3) // 4 * 4
+        return found
     finally:
         give_back(scratch)
+        free(pieces)
+        release(&parts)
 
 
 cdef inline bint has_gap(const u32* words, Node node, Mask deleted) noexcept nogil:

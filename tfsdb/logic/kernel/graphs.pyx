@@ -76,19 +76,21 @@ def position(Tables tables not None, bytes graph not None, u32 index):
     return at
 
 
-def is_whole(Tables tables not None, bytes graph not None, bytes deleted not None):
-    """Whether every node has just the features of its type that are not `deleted`."""
-    cdef const u32* words = words_of(graph)
-    cdef Mask mask = mask_of(deleted)
-    cdef u32 at = 0, size = len(graph) // 4, slot
+cdef bint whole(const Rules* rules, const u32* words, u32 size, Mask deleted) noexcept nogil:
+    cdef u32 at = 0, slot
     cdef Node node
     while at < size:
-        node = read(&tables.rules, words, at)
+        node = read(rules, words, at)
         for slot in range(node.count):
-            if (words[node.arcs + slot] == 0) != masked(mask, node.features[slot]):
+            if (words[node.arcs + slot] == 0) != masked(deleted, node.features[slot]):
                 return False
         at = next_node(words, at, node)
     return True
+
+
+def is_whole(Tables tables not None, bytes graph not None, bytes deleted not None):
+    """Whether every node has just the features of its type that are not `deleted`."""
+    return whole(&tables.rules, words_of(graph), len(graph) // 4, mask_of(deleted))
 
 
 def extract(Tables tables not None, bytes graph not None, u32 root, bytes cut=b""):
