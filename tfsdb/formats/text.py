@@ -14,7 +14,9 @@ from typing import IO, NamedTuple, cast
 from tfsdb import arguments, limits
 from tfsdb.errors import InputError, LimitError, Place, Text
 
-_BLOCK_BYTES = 1 << 18
+_BLOCK_BYTES = 1 << 15
+"""Larger blocks fragment the heap, so that the memory of a load grows with its length."""
+
 _SAMPLE_BYTES = 1 << 13
 
 _COMPRESSIONS = {
