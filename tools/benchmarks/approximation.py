@@ -6,7 +6,9 @@ import shutil
 import time
 import warnings
 from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from tempfile import mkdtemp
 from typing import NamedTuple
 
 from pyroaring import BitMap
@@ -24,9 +26,9 @@ from tfsdb.parsing.approximation.run import PATHS
 from tfsdb.parsing.lexicon import Lexicon
 from tfsdb.parsing.rules import rules_of
 
-LEXICAL_TYPES = 20
+LEXICAL_TYPES = 40
 ROUNDS = 4
-CACHE_BYTES = 16 << 20
+CACHE_BYTES = 8 << 20
 
 
 class Outcome(NamedTuple):
@@ -89,10 +91,17 @@ def with_a_tree(path: str, classes: str, rounds: str) -> None:
 
 
 def measure(bench: Bench, name: str, way: str) -> Outcome:
-    path = shutil.copytree(bench.work / "lexicon.db", bench.work / f"{name}-{way}.db")
+    path = shutil.copytree(bench.work / "lexicon.db", Path(mkdtemp(dir=bench.work), "copy.db"))
     run = function("approximation", name, path, way, ROUNDS)
     seconds, before, structures = run.output.split()
     return Outcome(float(seconds), (run.memory - int(before)) / 1e6, int(structures))
+
+
+def side_by_side(bench: Bench) -> float:
+    """The mean time of two separate one-thread runs at once, which share only the machine."""
+    with ThreadPoolExecutor(2) as threads:
+        runs = [threads.submit(measure, bench, "with_the_index", "1") for _ in range(2)]
+    return sum(run.result().seconds for run in runs) / 2
 
 
 def run(bench: Bench) -> None:
@@ -104,6 +113,7 @@ def run(bench: Bench) -> None:
         "tfsdb, one thread": measure(bench, "with_the_index", "1"),
         "tfsdb, two cores": measure(bench, "with_the_index", "2"),
     }
+    ceiling = 2 * runs["tfsdb, one thread"].seconds / side_by_side(bench)
     heading([f"{ROUNDS} rounds from {LEXICAL_TYPES} lexical types", "seconds", "MB", "structures"])
     for name, outcome in runs.items():
         print(f"| {name} | {outcome.seconds:.1f} | {outcome.memory:.0f} | {outcome.structures:,} |")
@@ -113,4 +123,5 @@ def run(bench: Bench) -> None:
         "the tree's time over tfsdb's, one thread", tree.seconds / one.seconds, "≥ 3", "paper: 2.8"
     )
     figure("one thread over two cores", one.seconds / two.seconds, "≥ 1.7", "paper: 3.2 on four")
+    figure("the same for two separate runs at once", ceiling, "", "the most that the cores give")
     figure("the tree's memory over tfsdb's", tree.memory / one.memory, "≥ 10", "paper: 9.64")
