@@ -77,7 +77,7 @@ class Contents:
         self._write(sorted(self._entries))
 
     def flush_new(self, step: int) -> Iterator[None]:
-        """Write the entries of new content, which a crash may leave behind. Pause before each step."""
+        """Write the entries of new content, which a crash may leave. Pause before each step."""
         keys = sorted(key for key, entry in self._entries.items() if entry[0] >= self._first_new)
         for start in range(0, len(keys), step):
             yield
