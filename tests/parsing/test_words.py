@@ -122,3 +122,19 @@ def test_token_mapping_rules_give_a_warning(typed):
     db = typed(entry("x"), more=more)
     with pytest.warns(tfsdb.Notice, match="token-mapping rules"):
         assert db.parse("x").count == 1
+
+
+@pytest.mark.parametrize(
+    ("setting", "name"), [("preprocessor", "gone.rpp"), ("irregular-forms", "gone.tab")]
+)
+def test_missing_file_of_the_config_is_named_when_parsing(typed, setting, name):
+    db = typed(entry("x"), config=f'{setting} := "{name}".')
+    with pytest.warns(tfsdb.Notice, match=f"{name} was missing"):
+        assert db.parse("x").count == 1
+
+
+def test_missing_include_of_a_tokenizer_is_named_with_its_line(typed):
+    files = {"main.rpp": ":[ ]+\n<gone.rpp\n"}
+    with pytest.warns(tfsdb.Notice, match=r"main\.rpp:2.*gone\.rpp"):
+        db = typed(entry("x"), config='preprocessor := "main.rpp".', files=files)
+    assert db.parse("x").count == 1

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from tfsdb.errors import InputError, Place
+from tfsdb.errors import InputError, Place, warn
 from tfsdb.formats.config import Config
 from tfsdb.formats.text import read_lines
 from tfsdb.logic.quoting import compose_type
@@ -50,4 +50,6 @@ def _with_includes(file: Path, encoding: str | None, depth: int) -> list[str]:
             raise InputError("the tokenizer's files include each other", Place(str(file), number))
         elif (other := file.parent / line[1:].strip()).is_file():
             lines += _with_includes(other, encoding, depth + 1)
+        else:
+            warn(f"cannot find {other}, so its rules are left out", Place(str(file), number))
     return lines

@@ -130,15 +130,24 @@ def _from_productions(grammar: Productions) -> Rules:
     )
 
 
+def _warn_of_gaps(grammar: Grammar) -> None:
+    """Name what the grammar asks for and the parser will do without."""
+    if "token-mapping-rule" in grammar.statuses:
+        warn(
+            "the grammar has token-mapping rules, which tfsdb does not apply, so parses may differ"
+        )
+    if (named := grammar.settings.get("preprocessor")) and not grammar.tokenizer:
+        warn(f"the tokenizer {named[0]} was missing or is no .rpp file, so spaces divide the words")
+    if (named := grammar.settings.get("irregular-forms")) and not grammar.irregulars:
+        warn(f"{named[0]} was missing or empty, so the grammar has no irregular forms")
+
+
 def _from_tdl(grammar: Grammar) -> Rules:
     signature, settings, instances = grammar.signature, grammar.settings, grammar.instances["rules"]
     orthography = grammar.orthography()
     if orthography is None:
         raise InputError("parsing needs the path to a sign's words; set orth-path in the config")
-    if "token-mapping-rule" in grammar.statuses:
-        warn(
-            "the grammar has token-mapping rules, which tfsdb does not apply, so parses may differ"
-        )
+    _warn_of_gaps(grammar)
     irregular = {rule for _, rule, _ in grammar.irregulars}
     spanning = set(map(compose_type, settings.get("spanning-only-rules", ())))
     rules, affixes = list[Rule](), {}
