@@ -131,3 +131,11 @@ def test_each_grammatical_sample_item_has_a_well_formed_mrs(data):
     grammatical = {item.id for item in read_items(data / "treebank") if item.wellformed}
     assert {result.item for result in results} == grammatical
     assert all(mrs.is_well_formed(simplemrs.decode(result.mrs)) for result in results)
+
+
+@pytest.mark.parametrize("name", ["relations", "item", "parse", "result"])
+def test_title_above_a_table_is_passed_over(profile, name):
+    (profile / name).write_text("My test suite, May 2020\n\n" + (profile / name).read_text())
+    with pytest.warns(Notice, match=f"{name}:1.*passed over the title My test suite"):
+        found = list(read_results(profile))
+    assert [result[:6] for result in found] == [(10, 7, 0, "It rains", "d", "m")]

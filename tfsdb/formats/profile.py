@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tfsdb.errors import InputError, Place, warn
+from tfsdb.formats.detection import Titles
 from tfsdb.formats.text import read_lines
 
 _SCHEMA = "relations"
@@ -128,10 +129,15 @@ class _Table:
                 raise InputError(cause, Place(str(self._schema)))
 
     def __iter__(self) -> Iterator[_Row]:
-        file = str(self._file)
+        file, titles, has_rows = str(self._file), Titles("the rows of a table"), self.width == 1
         for number, line in enumerate(read_lines(self._file, self._encoding), 1):
-            if line and not line.isspace():
+            if not line or line.isspace():
+                continue
+            has_rows = has_rows or "@" in line or line.strip().isdecimal()
+            if has_rows:
                 yield _Row(self, line.split("@"), Place(file, number))
+            else:
+                titles.pass_over(line, Place(file, number))
 
 
 class _Row(NamedTuple):
@@ -175,6 +181,7 @@ def _read_schema(file: Path, encoding: str | None) -> dict[str, list[str]]:
     """Read the column names of each table. PyDelphin's reader takes only plain UTF-8."""
     tables: dict[str, list[str]] = {}
     columns: list[str] | None = None
+    titles = Titles("a table's description")
     for number, line in enumerate(read_lines(file, encoding), 1):
         words = line.partition("#")[0].split()
         place = Place(str(file), number)
@@ -185,6 +192,8 @@ def _read_schema(file: Path, encoding: str | None) -> dict[str, list[str]]:
             columns = tables[name] = []
         elif len(words) > 1 and words[1].startswith(":") and columns is not None:
             columns.append(words[0])
+        elif words and columns is None:
+            titles.pass_over(line, place)
         elif words:
             cause = 'expected a table, as in "item:", or a column, as in "i-id :integer"'
             raise InputError(cause, place)
