@@ -48,7 +48,7 @@ def test_only_the_last_commit_of_a_staged_load_publishes_it(name, tmp_path):
                 die()
 
         Writing.commit = commit_and_die
-        trial.write(tfsdb.open(path))
+        trial.write(tfsdb.open(path, jobs=1))  # with more, the number of stages varies
 
     while "all" not in outcomes:
         path = trial.fresh_copy()
