@@ -202,12 +202,12 @@ class Restore:
             )
             if not all(0 <= root < max(entry["roots"], 1) for root in roots.values()):
                 raise ValueError("a record's node is not among the roots")
+            (split,) = writer.split([graph])
             # Records that follow each other in both id and node are stored together.
             pairs = [(int(id_), root) for id_, root in roots.items()]
             for _, run in groupby(enumerate(pairs), lambda p: (p[1][0] - p[0], p[1][1] - p[0])):
                 (_, (id_, root)), *others = run
                 writer.skip_to(id_)
-                (split,) = change.writer.split([graph])
                 change.store(graph, split, range(root, root + 1 + len(others)), first, bulk=True)
         change.stage_if_large()
         self._report.added += len(ids)

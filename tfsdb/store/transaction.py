@@ -216,11 +216,11 @@ class Writing(Reading):
         remaining = iter(entries)
         while batch := [(key, seal.seal(key, value)) for key, value in islice(remaining, _PUTS)]:
             self.written += sum(map(len, chain.from_iterable(batch))) + 12 * len(batch)
-            try:
-                with self._transaction.cursor(self._tables[table]) as cursor:
-                    cursor.putmulti(batch)
-            except lmdb.Error as error:
-                raise explain(error, self.environment.folder) from error
+            with (
+                explaining(self.environment.folder),
+                self._transaction.cursor(self._tables[table]) as cursor,
+            ):
+                cursor.putmulti(batch)
 
     def delete(self, table: Table, key: bytes) -> None:
         self._run(lambda: self._transaction.delete(key, db=self._tables[table]))
