@@ -2,7 +2,11 @@ import ast
 import re
 import subprocess
 import sys
+from collections import Counter
+from graphlib import TopologicalSorter
 from pathlib import Path
+
+import pytest
 
 import tfsdb
 
@@ -10,20 +14,31 @@ PACKAGE = Path(tfsdb.__file__).parent
 LAYERS = [
     {"__main__", "cli", "web"},
     {"__init__"},
-    {"database", "connection", "suggesting", "dumping", "loading", "describing", "exports"},
-    {"search"},
+    {"database", "connection"},
+    {"approximation"},
+    {"admin"},
+    {"write"},
+    {"export"},
     {"parsing"},
+    {"search"},
+    {"query"},
     {"index"},
     {"store"},
+    {"importers"},
+    {"grammar"},
     {"formats"},
+    {"render"},
     {"logic"},
-    {"arguments", "deadline"},
+    {"kernel"},
+    {"arguments", "deadline", "threads"},
     {"errors", "limits"},
 ]
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
 SOURCES = sorted(
     file for file in PACKAGE.rglob("*") if file.suffix in (".py", ".pyi", ".pyx", ".pxd")
 )
+DEFINITION = re.compile(r"^(?:cdef |cpdef |ctypedef )?(?:class|struct|enum) ([A-Z]\w*)", re.M)
+TOOLS = Path(__file__).parent.parent / "tools"
 CYTHON_IMPORT = re.compile(r"^[ \t]*(?:from (\S+) )?c?import ([\w.]+)", re.MULTILINE)
 
 
@@ -65,8 +80,34 @@ def test_imports_never_point_up_the_layers():
     assert upward == []
 
 
-def test_only_the_store_imports_lmdb():
-    assert {part_of(f) for f in SOURCES for name in imports(f) if name[0] == "lmdb"} == {"store"}
+def test_only_the_disk_imports_lmdb():
+    importers = {f.parent for f in SOURCES for name in imports(f) if name[0] == "lmdb"}
+    assert importers == {PACKAGE / "store" / "disk"}
+
+
+@pytest.mark.parametrize("root", [PACKAGE, TOOLS / "benchmarks", TOOLS / "fuzzing"], ids=str)
+def test_modules_import_each_other_in_no_cycle(root):
+    files = [file for file in root.rglob("*") if file.suffix in (".py", ".pyx")]
+    modules = {file.relative_to(root.parent).with_suffix("").parts: file for file in files}
+    graph = {
+        module: {tuple(name[:end]) for name in imports(file) for end in (-1, None)} & modules.keys()
+        for module, file in modules.items()
+    }
+    assert len(list(TopologicalSorter(graph).static_order())) == len(modules) > 0
+
+
+def test_no_folder_has_more_than_twenty_modules():
+    modules = {file.with_suffix("") for file in SOURCES if file.stem != "__init__"}
+    assert max(Counter(module.parent for module in modules).values()) <= 20
+
+
+def test_no_two_modules_define_a_class_of_one_name():
+    definitions = {
+        (name, file.with_suffix(""))
+        for file in SOURCES
+        for name in DEFINITION.findall(file.read_text(encoding="utf-8"))
+    }
+    assert [name for name, n in Counter(name for name, _ in definitions).items() if n > 1] == []
 
 
 def test_query_imports_no_heavy_package(data, tmp_path):

@@ -21,21 +21,21 @@ from tfsdb.errors import (
     MissingError,
     Notice,
 )
-from tfsdb.index.answers import Answers
-from tfsdb.index.planner import Plan, Planner
-from tfsdb.loading import Report
 from tfsdb.logic.mismatch import Mismatch
 from tfsdb.logic.structure import Mode, Structure
+from tfsdb.query.answers import Answers
+from tfsdb.query.planner import Plan, Planner
 from tfsdb.search.matches import Match, Matches
 from tfsdb.store.record import Record, Sentence
+from tfsdb.write.load import Report
 
 if TYPE_CHECKING:
-    from tfsdb.parsing.approximation.run import Approximation
+    from tfsdb.approximation.run import Approximation
     from tfsdb.parsing.parser import Parser
     from tfsdb.parsing.readings import Parse, Reading
 
 _LAZY = {
-    "Approximation": "parsing.approximation.run",
+    "Approximation": "approximation.run",
     "Parser": "parsing.parser",
     "Parse": "parsing.readings",
     "Reading": "parsing.readings",
@@ -83,6 +83,16 @@ def __getattr__(name: str) -> Any:
     return getattr(import_module(f"{__name__}.{_LAZY[name]}"), name)
 
 
+def _matrix(structure: Structure) -> str:
+    from tfsdb.render.html import to_html
+
+    return to_html(structure, notebook=True)
+
+
+# Notebooks look for this method. It is given here, as `logic` knows nothing of display.
+Structure._repr_html_ = _matrix  # type: ignore[attr-defined]
+
+
 def open(
     path: Location,
     grammar: Location | Database | None = None,
@@ -97,7 +107,7 @@ def open(
     `grammar` is an ACE config, a top TDL file, an NLTK grammar, or a database that has a grammar.
     Its files are in `encoding` unless they name their own. Without a TDL grammar, the signature is
     open. `cache_bytes` bounds the memory for decoded structures and bitmaps. `jobs` is the most
-    cores to use; by default all.
+    processors to use; by default all.
     """
     return Database(
         path, grammar, readonly=readonly, cache_bytes=cache_bytes, jobs=jobs, encoding=encoding

@@ -14,17 +14,17 @@ from tfsdb import arguments
 from tfsdb.arguments import Location, at_least, none_or_at_least
 from tfsdb.errors import DatabaseError, InputError
 from tfsdb.index import indexer
-from tfsdb.index.change import Change
-from tfsdb.index.threads import all_cores
 from tfsdb.logic.signature import Signature
-from tfsdb.store import folder
-from tfsdb.store.blocks import sure_to_end
-from tfsdb.store.environment import Table
+from tfsdb.store.disk import folder
+from tfsdb.store.disk.blocks import sure_to_end
+from tfsdb.store.disk.environment import Table
 from tfsdb.store.snapshot import Snapshot
 from tfsdb.store.store import Store, first_entries
+from tfsdb.threads import all_processors
+from tfsdb.write.transaction import Change
 
 if TYPE_CHECKING:
-    from tfsdb.formats.grammars import AnyGrammar
+    from tfsdb.grammar.offers import AnyGrammar
 
 CACHE_BYTES = 256 << 20
 _NOT_WRITING: tuple[int, Change | None] = (0, None)
@@ -45,7 +45,7 @@ class Connection:
     ) -> None:
         self.path = Path(arguments.location("the database", path))
         self.readonly = readonly
-        self.jobs = none_or_at_least(1, "jobs", jobs) or all_cores()
+        self.jobs = none_or_at_least(1, "jobs", jobs) or all_processors()
         self._local = threading.local()
         at_least(0, "cache_bytes", cache_bytes)
         is_new = not readonly and not folder.is_database(self.path)
@@ -53,7 +53,7 @@ class Connection:
             folder.require_vacant(self.path)
         offered = None
         if grammar is not None:
-            from tfsdb.formats.grammars import offer
+            from tfsdb.grammar.offers import offer
 
             if isinstance(grammar, Connection):
                 offered = offer(grammar._grammar())

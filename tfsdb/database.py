@@ -15,25 +15,25 @@ from tfsdb import arguments, limits
 from tfsdb.arguments import Location, choose, none_or_at_least, several, texts
 from tfsdb.connection import Connection
 from tfsdb.errors import InputError
-from tfsdb.formats.query import read_structure
-from tfsdb.formats.sentence import Annotation, Sentence
-from tfsdb.index.answers import Answers, answer
-from tfsdb.index.planner import Planner
-from tfsdb.loading import Load, Report
+from tfsdb.formats.tdl.query import read_structure
+from tfsdb.importers.sentence import Annotation, NewSentence
 from tfsdb.logic.draft import realize
 from tfsdb.logic.mismatch import Mismatch, mismatch
 from tfsdb.logic.open import OpenSignature
 from tfsdb.logic.restrictor import Restrictor
 from tfsdb.logic.signature import Signature
 from tfsdb.logic.structure import Mode, Structure
+from tfsdb.query.answers import Answers, answer
+from tfsdb.query.planner import Planner
 from tfsdb.search.matches import Matches
 from tfsdb.search.patterns import read_search
-from tfsdb.store import folder
+from tfsdb.store.disk import folder
 from tfsdb.store.record import Record, require_storable
+from tfsdb.write.load import Load, Report
 
 if TYPE_CHECKING:
+    from tfsdb.approximation.run import Approximation
     from tfsdb.index.statistics import Value
-    from tfsdb.parsing.approximation.run import Approximation
     from tfsdb.parsing.parser import Parser
     from tfsdb.parsing.readings import Parse
 
@@ -131,7 +131,7 @@ class Database(Connection):
         with self._writing() as change:
             signature = change.writer.signature
             new = self._structure(signature, structure, "the structure", warnings=False)
-            sentence = Sentence(annotation, [new.within(signature, grow=True).canonical])
+            sentence = NewSentence(annotation, [new.within(signature, grow=True).canonical])
             return next(iter(change.insert(sentence, keep_general=keep_general)), None)
 
     def load(
@@ -151,8 +151,8 @@ class Database(Connection):
 
         The options are those of `tfsdb load`. `progress` is called after each sentence.
         """
-        from tfsdb.formats.sources import FORMATS, VIEWS, Finder
         from tfsdb.formats.text import read_lines
+        from tfsdb.importers.sources import FORMATS, VIEWS, Finder
 
         names = [arguments.location("a source", n) for group in sources for n in several(group)]
         for what, known, name in (("view", VIEWS, as_), ("format", FORMATS, format)):
@@ -166,7 +166,7 @@ class Database(Connection):
             found = Finder(as_, format, *kinds, encoding, cleanup).find(names)
             with self._writing() as change:
                 if dumps := [source for source in found if source.format == "dump"]:
-                    from tfsdb.dumping import Restore
+                    from tfsdb.admin.dump import Restore
 
                     if len(found) > 1 or keep_general or restrict or cut is not None:
                         raise InputError(
@@ -229,8 +229,8 @@ class Database(Connection):
 
         The options are those of `tfsdb approximate`. `progress` is called after each round.
         """
-        from tfsdb.parsing.approximation.options import choose_options
-        from tfsdb.parsing.approximation.run import Run
+        from tfsdb.approximation.options import choose_options
+        from tfsdb.approximation.run import Run
         from tfsdb.parsing.rules import rules_of
 
         self._require_no_transaction("approximate")
@@ -264,7 +264,7 @@ class Database(Connection):
 
     def stats(self, paths: bool = False) -> dict[str, Any]:
         """Counts and sizes. With `paths`, also the short paths and their most frequent values."""
-        from tfsdb.describing import figures, vocabulary
+        from tfsdb.admin.stats import figures, vocabulary
 
         snapshot = self._snapshot()
         found = figures(snapshot) | {"bytes": folder.size(self._store.location)}
@@ -272,13 +272,13 @@ class Database(Connection):
 
     def complete(self, text: str) -> dict[str, Any]:
         """The features or values that could stand at the end of an unfinished query."""
-        from tfsdb.suggesting import complete
+        from tfsdb.query.suggestions import complete
 
         return complete(self._snapshot(), arguments.text("the text", text))
 
     def examples(self) -> list[dict[str, str]]:
         """Some queries that have answers here. A search has a pattern on each line."""
-        from tfsdb.suggesting import examples
+        from tfsdb.query.suggestions import examples
 
         found = examples(self._snapshot())
         return [e for e in found if e["mode"] != "search" or self.search(e["q"].split("\n"))]
@@ -287,14 +287,14 @@ class Database(Connection):
         self, path: str, values: list[str] | None = None, limit: int | None = None
     ) -> list[Value]:
         """A path's rows of the index: for `values`, or for the `limit` most frequent ones there."""
-        from tfsdb.describing import path_table
+        from tfsdb.admin.stats import path_table
 
         chosen = None if values is None else texts("values", values)
         return path_table(self._snapshot(), path, chosen, none_or_at_least(0, "limit", limit))
 
     def check(self) -> list[str]:
         """Verify the file, every checksum, every record and the index. Give the first problems."""
-        from tfsdb.index.audit import audit
+        from tfsdb.admin.check import audit
 
         self._require_no_transaction("check")
         return audit(self._snapshot(), self._store.faults_of_the_file())
@@ -309,14 +309,14 @@ class Database(Connection):
 
     def backup(self, copy: Location) -> None:
         """Make a compact copy of the database as it is now, in a new folder."""
-        from tfsdb.store.backup import copy_to
+        from tfsdb.admin.backup import copy_to
 
         self._require_no_transaction("backup")
         copy_to(self._snapshot(), Path(arguments.location("the copy", copy)))
 
     def dump(self) -> Iterator[str]:
         """The whole database as it is now, as lines of JSON that `load` restores."""
-        from tfsdb.dumping import dump_lines
+        from tfsdb.admin.dump import dump_lines
 
         self._require_no_transaction("dump")
         return dump_lines(self._snapshot())

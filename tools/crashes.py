@@ -19,7 +19,8 @@ from typing import NamedTuple
 import click
 
 import tfsdb
-from tfsdb.index import change, indexer
+from tfsdb.index import indexer
+from tfsdb.write import transaction
 
 DATA = Path(__file__).resolve().parent.parent / "data"
 WRITES = (
@@ -48,12 +49,12 @@ class Contents(NamedTuple):
 
 @contextmanager
 def small_stages() -> Iterator[None]:
-    usual = change._STAGE_BYTES, indexer._GATHERED_BYTES
-    change._STAGE_BYTES, indexer._GATHERED_BYTES = 8_000, 100_000
+    usual = transaction._STAGE_BYTES, indexer._GATHERED_BYTES
+    transaction._STAGE_BYTES, indexer._GATHERED_BYTES = 8_000, 100_000
     try:
         yield
     finally:
-        change._STAGE_BYTES, indexer._GATHERED_BYTES = usual
+        transaction._STAGE_BYTES, indexer._GATHERED_BYTES = usual
 
 
 def _treebank(file: Path, name: str, sentences: int) -> Path:

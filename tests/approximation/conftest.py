@@ -7,8 +7,8 @@ from approximation.languages import language
 from cli.conftest import run, start  # noqa: F401
 
 import tfsdb
-from tfsdb.parsing.approximation import fixpoint
-from tfsdb.parsing.approximation import run as running
+from tfsdb.approximation import fixpoint
+from tfsdb.approximation import run as running
 
 
 @pytest.fixture(scope="session")

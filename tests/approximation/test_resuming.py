@@ -8,13 +8,13 @@ import pytest
 from approximation.languages import language, nonterminals
 
 import tfsdb
-from tfsdb.parsing.approximation.progress import Progress
+from tfsdb.approximation.progress import Progress
 
 # Signals itself in the second round, when earlier steps of that round are on disk.
 SIGNALLED = """
 import os, signal, sys
 from tfsdb.cli import main
-from tfsdb.parsing.approximation import fixpoint, progress, run
+from tfsdb.approximation import fixpoint, progress, run
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
 run._STEP_RECORDS, fixpoint._BATCH = 1, 2

@@ -182,4 +182,4 @@ def test_query_imports_nothing_heavy(signs):
     lines = subprocess.run(command, capture_output=True, text=True, check=True).stderr.splitlines()
     imported = {line.rpartition("|")[2].strip() for line in lines}
     assert "click" in imported
-    assert not imported & {"rich", "json", "delphin", "numpy", "tfsdb.formats.sources"}
+    assert not imported & {"rich", "json", "delphin", "numpy", "tfsdb.importers.sources"}

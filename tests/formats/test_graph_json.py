@@ -5,7 +5,7 @@ import pytest
 from tfsdb import InputError, Structure
 from tfsdb.errors import Place
 from tfsdb.formats.graph_json import from_nodes, json_line, plain, to_nodes
-from tfsdb.formats.query import read_structure
+from tfsdb.formats.tdl.query import read_structure
 from tfsdb.logic.draft import realize
 from tfsdb.logic.open import OpenSignature
 

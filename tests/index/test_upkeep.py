@@ -10,7 +10,7 @@ from strategies import WORLDS, examples, load
 
 import tfsdb
 from tfsdb.index.tables import read_bitmap
-from tfsdb.store.environment import Table
+from tfsdb.store.disk.environment import Table
 
 pytestmark = pytest.mark.filterwarnings("ignore::tfsdb.Notice")
 

@@ -6,7 +6,7 @@ from delphin import predicate, tsdb
 from delphin.codecs import simplemrs
 
 import tfsdb
-from tfsdb.formats.replay import UnknownEntityError
+from tfsdb.grammar.replay import UnknownEntityError
 
 OUTCOMES = {UnknownEntityError: "unknown-entity", tfsdb.ClashError: "clash"}
 

@@ -3,8 +3,8 @@ from random import Random
 import pytest
 
 import tfsdb
-from tfsdb.index import change
-from tfsdb.store import environment
+from tfsdb.store.disk import environment
+from tfsdb.write import transaction
 
 HEADROOM = 2 << 20
 
@@ -12,7 +12,7 @@ HEADROOM = 2 << 20
 @pytest.fixture
 def small_map(grammar, tmp_path, monkeypatch):
     monkeypatch.setattr(environment, "headroom", lambda: HEADROOM)
-    monkeypatch.setattr(change, "_STAGE_BYTES", HEADROOM // 16)
+    monkeypatch.setattr(transaction, "_STAGE_BYTES", HEADROOM // 16)
     with tfsdb.open(tmp_path / "db", grammar) as db:
         yield db
 

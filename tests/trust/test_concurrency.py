@@ -13,7 +13,7 @@ from trust.children import PATIENCE, child, churn, crashes, fill, in_child, need
 
 import tfsdb
 from tfsdb.cli import main
-from tfsdb.store import environment
+from tfsdb.store.disk import environment
 
 pytestmark = needs_fork
 

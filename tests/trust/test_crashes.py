@@ -9,8 +9,8 @@ import pytest
 from trust.children import PATIENCE, child, crashes, needs_fork
 
 import tfsdb
-from tfsdb.store import folder
-from tfsdb.store.transaction import Writing
+from tfsdb.store.disk import folder
+from tfsdb.store.disk.access import TableWriter
 
 pytestmark = needs_fork
 
@@ -40,14 +40,14 @@ def test_only_the_last_commit_of_a_staged_load_publishes_it(name, tmp_path):
     trial, outcomes = crashes.Trial(name, tmp_path), []
 
     def load(path, commits):
-        commit, done = Writing.commit, count(1)
+        commit, done = TableWriter.commit, count(1)
 
         def commit_and_die(view):
             commit(view)
             if next(done) == commits:
                 die()
 
-        Writing.commit = commit_and_die
+        TableWriter.commit = commit_and_die
         trial.write(tfsdb.open(path, jobs=1))  # with more, the number of stages varies
 
     while "all" not in outcomes:

@@ -14,9 +14,9 @@ from click.testing import CliRunner
 
 import tfsdb
 from tfsdb.cli import main
-from tfsdb.index.tables import Kind
-from tfsdb.store.environment import Table
-from tfsdb.store.seal import seal
+from tfsdb.index.postings import PostingKind
+from tfsdb.store.disk.environment import Table
+from tfsdb.store.disk.seal import seal
 
 pytestmark = [
     pytest.mark.skipif(not hasattr(os, "fork"), reason="a crash must end only a forked child"),
@@ -180,7 +180,7 @@ def faults_after(way, sample, table, folder, rounds):
 
 def is_unlisted(table, key):
     """Whether a reader has no way to tell that the entry should be there."""
-    is_text = table is Table.POSTINGS and key[2:].partition(b"\0")[2][0] == Kind.TEXT
+    is_text = table is Table.POSTINGS and key[2:].partition(b"\0")[2][0] == PostingKind.TEXT
     return is_text or table is Table.SOURCES
 
 

@@ -14,7 +14,8 @@ import pytest
 from trust.children import child, crashes, fill, in_child, needs_fork, numbers
 
 import tfsdb
-from tfsdb.store import blocks, environment, lock, store
+from tfsdb.store import store
+from tfsdb.store.disk import blocks, environment, lock
 
 pytestmark = needs_fork
 
@@ -157,7 +158,7 @@ def stop_by_signal(prepare, folder):
         with pytest.raises(KeyboardInterrupt):
             line.say()
             run()
-        tfsdb.index.threads.pool(2).shutdown()
+        tfsdb.threads.pool(2).shutdown()
         line.say()
         return db.check()
 

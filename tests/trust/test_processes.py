@@ -15,7 +15,7 @@ import pytest
 from trust.children import PATIENCE, child, churn, fill, in_child, needs_fork, numbers
 
 import tfsdb
-from tfsdb.store import environment
+from tfsdb.store.disk import environment
 
 pytestmark = needs_fork
 

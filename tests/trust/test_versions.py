@@ -9,7 +9,7 @@ import lmdb
 import pytest
 
 import tfsdb
-from tfsdb.store.seal import seal
+from tfsdb.store.disk.seal import seal
 
 PACKAGE = Path(tfsdb.__file__).parent
 

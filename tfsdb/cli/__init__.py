@@ -27,7 +27,8 @@ COMMANDS = (
     "backup",
     "dump",
 )
-"""In the order of `--help`. Each is the function of that name in the module of that name."""
+"""In the order of `--help`. Each is the function of that name in the module of that name
+in `commands`."""
 
 
 class _Commands(click.Group):
@@ -39,7 +40,7 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        command: click.Command = getattr(import_module(f"{__name__}.{cmd_name}"), cmd_name)
+        command: click.Command = getattr(import_module(f"{__name__}.commands.{cmd_name}"), cmd_name)
         return command
 
     def resolve_command(

@@ -8,8 +8,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import tfsdb
-from tfsdb.store import folder
-from tfsdb.store.lock import WriterLock
+from tfsdb.store.disk import folder
+from tfsdb.store.disk.lock import WriterLock
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from tfsdb.errors import printable
-from tfsdb.formats.kwic import pad, width
+from tfsdb.render.kwic import pad, width
 
 
 def counted(number: int, noun: str) -> str:

@@ -9,7 +9,7 @@ from itertools import groupby, islice
 from tfsdb import Matches
 from tfsdb.cli.streams import is_terminal, terminal_width, wants_colour
 from tfsdb.errors import printable
-from tfsdb.formats.kwic import fill_empty, mark
+from tfsdb.render.kwic import fill_empty, mark
 
 _ID_COLUMNS = 7
 _LEAST_CONTEXT = 30
@@ -31,22 +31,22 @@ def as_lines(matches: Matches, limit: int | None) -> Iterator[str]:
 
 
 def as_json_lines(matches: Matches, limit: int | None) -> Iterator[str]:
-    from tfsdb.exports import match_object
+    from tfsdb.export.rows import match_object
     from tfsdb.formats.graph_json import json_line
 
     return (json_line(match_object(match)) for match in islice(matches, limit))
 
 
 def as_tsv(matches: Matches, limit: int | None) -> Iterator[str]:
-    from tfsdb.exports import match_rows
-    from tfsdb.formats.tsv import tsv_lines
+    from tfsdb.export.rows import match_rows
+    from tfsdb.render.tsv import tsv_lines
 
     return tsv_lines(match_rows(islice(matches, limit), matches.width))
 
 
 def as_sources(matches: Matches, limit: int | None) -> Iterator[str]:
     """Each sentence once. A file gets its very characters, and a terminal none that steer it."""
-    from tfsdb.exports import source_text
+    from tfsdb.export.rows import source_text
 
     is_shown = is_terminal(sys.stdout)
     for _, group in groupby(islice(matches, limit), lambda match: match.sentence.first):

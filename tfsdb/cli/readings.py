@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from tfsdb import Reading
 
 
-class Item(NamedTuple):
+class Numbered(NamedTuple):
     """A sentence to parse, with its file's short name and its line or item number."""
 
     text: str
@@ -20,26 +20,26 @@ class Item(NamedTuple):
     place: Place
 
 
-def as_trees(item: Item, readings: Iterable[Reading]) -> Iterator[str]:
+def as_trees(item: Numbered, readings: Iterable[Reading]) -> Iterator[str]:
     return (printable(reading.tree) for reading in readings)
 
 
-def as_derivations(item: Item, readings: Iterable[Reading]) -> Iterator[str]:
+def as_derivations(item: Numbered, readings: Iterable[Reading]) -> Iterator[str]:
     return (printable(reading.derivation) for reading in readings)
 
 
-def as_definitions(item: Item, readings: Iterable[Reading]) -> Iterator[str]:
+def as_definitions(item: Numbered, readings: Iterable[Reading]) -> Iterator[str]:
     return (f"reading-{item.number}-{n} := {each.sign}." for n, each in enumerate(readings))
 
 
-def as_avms(item: Item, readings: Iterable[Reading]) -> Iterator[str]:
-    from tfsdb.formats.avm import avm_lines
+def as_avms(item: Numbered, readings: Iterable[Reading]) -> Iterator[str]:
+    from tfsdb.render.avm import avm_lines
 
     for reading in readings:
         yield from (printable(reading.tree), *avm_lines(reading.sign), "")
 
 
-def as_json_lines(item: Item, readings: Iterable[Reading]) -> Iterator[str]:
+def as_json_lines(item: Numbered, readings: Iterable[Reading]) -> Iterator[str]:
     from tfsdb.formats.graph_json import json_line
 
     for number, reading in enumerate(readings):
@@ -47,7 +47,7 @@ def as_json_lines(item: Item, readings: Iterable[Reading]) -> Iterator[str]:
         yield json_line(where | {"tree": reading.tree, "derivation": reading.derivation})
 
 
-FORMATS: dict[str, Callable[[Item, Iterable[Reading]], Iterator[str]]] = {
+FORMATS: dict[str, Callable[[Numbered, Iterable[Reading]], Iterator[str]]] = {
     "tree": as_trees,
     "derivation": as_derivations,
     "tdl": as_definitions,

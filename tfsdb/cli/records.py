@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from tfsdb import Record
 from tfsdb.cli.streams import terminal_width, wants_colour
 from tfsdb.errors import printable
-from tfsdb.formats.kwic import fill_empty, mark, pad, width
+from tfsdb.render.kwic import fill_empty, mark, pad, width
 
 _ID_COLUMNS = 6
 _LABEL_COLUMNS = 20
@@ -29,7 +29,7 @@ def as_lines(records: Iterable[Record]) -> Iterator[str]:
 
 
 def as_avms(records: Iterable[Record]) -> Iterator[str]:
-    from tfsdb.formats.avm import avm_lines
+    from tfsdb.render.avm import avm_lines
 
     for position, record in enumerate(records):
         if position:
@@ -39,7 +39,7 @@ def as_avms(records: Iterable[Record]) -> Iterator[str]:
 
 
 def as_latex(records: Iterable[Record]) -> Iterator[str]:
-    from tfsdb.formats.latex import latex_lines
+    from tfsdb.render.latex import latex_lines
 
     for record in records:
         yield f"% record {record.id}: {printable(record.label)}"
@@ -51,15 +51,15 @@ def as_definitions(records: Iterable[Record]) -> Iterator[str]:
 
 
 def as_json_lines(records: Iterable[Record]) -> Iterator[str]:
-    from tfsdb.exports import record_object
+    from tfsdb.export.rows import record_object
     from tfsdb.formats.graph_json import json_line
 
     return (json_line(record_object(record, record.structure)) for record in records)
 
 
 def as_tsv(records: Iterable[Record]) -> Iterator[str]:
-    from tfsdb.exports import record_rows
-    from tfsdb.formats.tsv import tsv_lines
+    from tfsdb.export.rows import record_rows
+    from tfsdb.render.tsv import tsv_lines
 
     return tsv_lines(record_rows(records))
 

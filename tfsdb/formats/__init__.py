@@ -1,1 +1,1 @@
-"""One module a format, in and out. Nothing here knows of storage."""
+"""Text in and out. Nothing here knows of records or of storage."""

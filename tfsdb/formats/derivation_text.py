@@ -6,23 +6,8 @@ import re
 from collections.abc import Callable
 
 from tfsdb.formats.derivation import Derivation, Node
-from tfsdb.formats.sentence import Annotation
 
 _PENN = {"(": "-LRB-", ")": "-RRB-"}
-
-
-def from_annotation(annotation: Annotation) -> Derivation:
-    """The derivation that some signs came from, without its tokens."""
-    nodes: list[Node] = []
-    columns = zip(annotation.labels, annotation.columns["span"], annotation.parents, strict=True)
-    for entity, (start, end), parent in columns:
-        if parent >= 0:
-            nodes[parent].daughters.append(len(nodes))
-        nodes.append(Node(entity, start, end, parent, [], None, []))
-    for node, (start, end) in zip(nodes, annotation.spans, strict=True):
-        if not node.daughters:
-            node.form = (annotation.text or "")[start:end]
-    return Derivation(None, nodes)
 
 
 def to_udf(derivation: Derivation) -> str:

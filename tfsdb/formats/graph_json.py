@@ -15,8 +15,8 @@ from unicodedata import normalize
 
 from tfsdb import limits
 from tfsdb.errors import InputError, LimitError, Place, printable, suggestion
+from tfsdb.kernel.naming import to_named
 from tfsdb.logic.draft import Draft
-from tfsdb.logic.kernel.naming import to_named
 from tfsdb.logic.quoting import compose_feature, compose_type
 from tfsdb.logic.signature import Signature
 from tfsdb.logic.structure import Structure

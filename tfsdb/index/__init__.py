@@ -1,1 +1,1 @@
-"""The path index: its tables, the planner, and the check of the candidates."""
+"""The path index: bitmaps of the records that have each value at each path, and their counts."""

@@ -11,15 +11,15 @@ from pyroaring import BitMap
 
 from tfsdb import limits
 from tfsdb.errors import DamageError
-from tfsdb.index.tables import BUDGET, Kind, Row, features_of, key_of, path_of, read_bitmap, row_key
-from tfsdb.index.threads import pool
-from tfsdb.logic.kernel import graphs
-from tfsdb.logic.kernel.postings import Postings
-from tfsdb.store.environment import Table
+from tfsdb.index.postings import PostingKind, Postings
+from tfsdb.index.tables import BUDGET, Row, features_of, key_of, path_of, read_bitmap, row_key
+from tfsdb.kernel import graphs
+from tfsdb.store.disk.access import TableWriter
+from tfsdb.store.disk.environment import Table
 from tfsdb.store.snapshot import Snapshot
 from tfsdb.store.state import State
-from tfsdb.store.transaction import Writing
 from tfsdb.store.writer import Writer
+from tfsdb.threads import pool
 
 if TYPE_CHECKING:
     from concurrent.futures import Future
@@ -50,7 +50,7 @@ def by_chunk(ids: BitMap) -> list[tuple[int, BitMap]]:
 
 def count(rows: dict[bytes, Row], path: bytes, kind: int, value: object, change: int) -> None:
     """Enter a posting's size in its path's row."""
-    if kind != Kind.TEXT:
+    if kind != PostingKind.TEXT:
         counts = rows[path].counts(kind)
         counts[value] = counts.get(value, 0) + change
 
@@ -212,7 +212,7 @@ class Indexer:
         self.settle(tail=0)
 
 
-def sweep(view: Writing, state: State) -> None:
+def sweep(view: TableWriter, state: State) -> None:
     """Remove the ids that an unfinished load posted."""
     for key in view.keys(Table.POSTINGS, start=(state.next_id >> 16).to_bytes(2)):
         try:

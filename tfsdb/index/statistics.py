@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 from pyroaring import BitMap
 
+from tfsdb.index.filters import split
 from tfsdb.index.indexer import by_chunk, count, count_children, gather
-from tfsdb.index.sieves import split
-from tfsdb.index.tables import Kind, PathTables, Row, key_of, path_of, read_bitmap
-from tfsdb.logic.kernel import graphs
+from tfsdb.index.postings import PostingKind
+from tfsdb.index.tables import PathTables, Row, key_of, path_of, read_bitmap
+from tfsdb.kernel import graphs
 from tfsdb.logic.signature import Label
 from tfsdb.logic.structure import Mode
 from tfsdb.store.snapshot import Snapshot
@@ -68,7 +69,7 @@ class Census(PathTables):
         row = self.row(path)
         counts: Counter[Label | bytes] = Counter({(t, None): n for t, n in row.typed.items()})
         for type_ in row.any_text:
-            prefix = key_of(path, Kind.TEXT, (type_, b""))
+            prefix = key_of(path, PostingKind.TEXT, (type_, b""))
             for _, key in self.texts(path, type_):
                 counts[key[2:]] += self.posting(key).intersection_cardinality(self.records)
             counts.update(
@@ -84,7 +85,7 @@ class Census(PathTables):
         """The literals that are or were at a path, each with the key of its posting."""
         path = path_of(features)
         for type_ in self.row(path).any_text:
-            prefix = key_of(path, Kind.TEXT, (type_, b""))
+            prefix = key_of(path, PostingKind.TEXT, (type_, b""))
             keys = {key[2:]: text for text, key in self.texts(path, type_)}
             keys |= {key: None for key in self._tail if key.startswith(prefix)}
             for key, text in keys.items():
@@ -102,7 +103,11 @@ class Census(PathTables):
         """A value's entry in a path's table, whether or not any record has it."""
         signature, path = self._signature, path_of(features)
         row = self.row(path)
-        own = key_of(path, Kind.TEXT, label) if label[1] is not None else key_of(path, 0, label[0])
+        own = (
+            key_of(path, PostingKind.TEXT, label)
+            if label[1] is not None
+            else key_of(path, PostingKind.TYPED, label[0])
+        )
         return Value(
             signature.name(label),
             self.union((own,)) & self.records,

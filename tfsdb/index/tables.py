@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from enum import IntEnum
 from functools import partial
 from hashlib import blake2b
 from typing import Any
@@ -16,43 +15,17 @@ from typing import Any
 from pyroaring import BitMap
 
 from tfsdb.errors import DamageError
-from tfsdb.logic.kernel.paths import step
-from tfsdb.store.environment import Table
+from tfsdb.index.postings import PostingKind
+from tfsdb.kernel.paths import step
+from tfsdb.store.disk.access import pack, unpack
+from tfsdb.store.disk.environment import Table
 from tfsdb.store.snapshot import Snapshot
-from tfsdb.store.transaction import pack, unpack
 
 BUDGET = 4096
 """The most paths that are posted for one record, or looked up for one query."""
 
 _KEY_TEXT = 200
 _SHORTENED = b"\xff"  # never part of UTF-8
-
-
-class Kind(IntEnum):
-    """What a posting says of its records at its path. The order is that of the kernel."""
-
-    TYPED = 0
-    """The value has exactly this type, and is no literal."""
-    ANY_TEXT = 1
-    """The value is some literal below this type."""
-    TEXT = 2
-    """The value is this literal. These postings are too many to be counted in the row."""
-    SHARED = 3
-    """The value is that of this earlier path, the first in breadth-first order to reach it."""
-    MARK = 4
-
-
-class Mark(IntEnum):
-    """Where the index does not know all of a record."""
-
-    LINK = 0
-    """The value is another record of the sentence, and nothing below it is posted."""
-    STOP = 1
-    """The budget ran out, and nothing below is posted."""
-    DEEP = 2
-    """At the root only: some path is not posted, for whatever reason."""
-    PARTIAL = 3
-    """At the root only: a restrictor has cut features that the types demand."""
 
 
 def path_of(features: Iterable[int]) -> bytes:
@@ -72,9 +45,9 @@ def features_of(path: bytes) -> list[int]:
 
 def key_of(path: bytes, kind: int, value: Any) -> bytes:
     """A posting's key without its chunk. A long text is shortened and followed by its hash."""
-    if kind == Kind.SHARED:
+    if kind == PostingKind.SHARED:
         tail = value
-    elif kind == Kind.TEXT:
+    elif kind == PostingKind.TEXT:
         type_, text = value
         if len(text) > _KEY_TEXT:
             text = text[: _KEY_TEXT - 16] + _SHORTENED + blake2b(text, digest_size=16).digest()
@@ -118,7 +91,7 @@ class Row:
         return [self.typed, self.any_text, self.shared, self.marks, self.children]
 
     def counts(self, kind: int) -> dict[Any, int]:
-        return self.parts[kind if kind < Kind.TEXT else kind - 1]
+        return self.parts[kind if kind < PostingKind.TEXT else kind - 1]
 
     def encode(self) -> bytes:
         return pack([dict(sorted(part.items())) for part in self.parts])
@@ -175,8 +148,8 @@ class PathTables:
         """Whether its row says that a posting has records."""
         path, _, rest = key.partition(b"\0")
         kind, tail = rest[0], rest[1:]
-        value = tail if kind == Kind.SHARED else int.from_bytes(tail)
-        return kind != Kind.TEXT and value in PathTables.row(self, path).counts(kind)
+        value = tail if kind == PostingKind.SHARED else int.from_bytes(tail)
+        return kind != PostingKind.TEXT and value in PathTables.row(self, path).counts(kind)
 
     def union(self, keys: tuple[bytes, ...]) -> BitMap:
         """The records in any of some postings. The caller must not change the bitmap."""
@@ -208,7 +181,7 @@ class PathTables:
 
         A literal comes once for each chunk, and is None if it was shortened.
         """
-        prefix = key_of(path, Kind.TEXT, (type_, b""))
+        prefix = key_of(path, PostingKind.TEXT, (type_, b""))
         for chunk in self.chunks:
             skipped = len(chunk + prefix)
             for key in self.snapshot.view.verified_keys(Table.POSTINGS, chunk + prefix + start):

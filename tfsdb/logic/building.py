@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from tfsdb.errors import ClashError, InputError, Place, suggestion
-from tfsdb.logic.kernel.builder import Builder
+from tfsdb.kernel.builder import Builder
 from tfsdb.logic.open import OpenSignature
 from tfsdb.logic.signature import Label, Signature, to_literal
 from tfsdb.logic.terms import ARC, LIST, REGEX, STRING, TAG, TYPE, Equation, Term

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from tfsdb.logic.kernel import codec
-from tfsdb.logic.kernel.tables import Tables
+from tfsdb.kernel import codec
+from tfsdb.kernel.tables import Tables
 from tfsdb.logic.signature import Label, Signature
 from tfsdb.logic.terms import ListTypes
 
 
 class ClosedSignature(Signature):
-    """Made by `tfsdb.logic.expansion`, and then fixed.
+    """Made by `tfsdb.grammar.expansion`, and then fixed.
 
     Supertypes have lower numbers. A generated GLB type is named by the conjunction that it is.
     Constraints stay encoded until the kernel needs them, so that opening a database is quick.

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 from tfsdb import limits
 from tfsdb.errors import ClashError, InputError, LimitError
+from tfsdb.kernel import graphs
+from tfsdb.kernel.builder import Builder
 from tfsdb.logic.building import clash, unknown
-from tfsdb.logic.kernel import graphs
-from tfsdb.logic.kernel.builder import Builder
 from tfsdb.logic.open import OpenSignature
 from tfsdb.logic.signature import Signature, to_literal, to_text
 from tfsdb.logic.terms import ARC, TOP, TYPE, ListTypes

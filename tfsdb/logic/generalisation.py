@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from functools import cache, reduce
 
-from tfsdb.logic.kernel import graphs
-from tfsdb.logic.kernel.builder import Builder
+from tfsdb.kernel import graphs
+from tfsdb.kernel.builder import Builder
 from tfsdb.logic.signature import Signature
 
 

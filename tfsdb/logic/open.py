@@ -9,7 +9,7 @@ from typing import Any
 
 from tfsdb import limits
 from tfsdb.errors import LimitError
-from tfsdb.logic.kernel.tables import Tables
+from tfsdb.kernel.tables import Tables
 from tfsdb.logic.signature import Label, Signature
 from tfsdb.logic.terms import TOP, ListTypes
 

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
 
-from tfsdb.logic.kernel import graphs
+from tfsdb.kernel import graphs
 from tfsdb.logic.signature import Label, Signature
 
 

@@ -13,9 +13,9 @@ from itertools import product
 from typing import NamedTuple
 
 from tfsdb.arguments import several, texts, wrong
+from tfsdb.kernel import graphs
+from tfsdb.kernel.builder import Builder
 from tfsdb.logic.draft import assemble, to_draft
-from tfsdb.logic.kernel import graphs
-from tfsdb.logic.kernel.builder import Builder
 from tfsdb.logic.open import OpenSignature, joint
 from tfsdb.logic.restrictor import Restrictor
 from tfsdb.logic.signature import Signature

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from tfsdb.errors import InputError
+from tfsdb.kernel import graphs
+from tfsdb.kernel.builder import Builder
 from tfsdb.logic.building import unknown
-from tfsdb.logic.kernel import graphs
-from tfsdb.logic.kernel.builder import Builder
 from tfsdb.logic.signature import Signature
 from tfsdb.logic.structure import split_path
 from tfsdb.logic.terms import ARC

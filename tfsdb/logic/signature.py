@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from typing import Any
 
-from tfsdb.logic.kernel.tables import Tables
+from tfsdb.kernel.tables import Tables
 from tfsdb.logic.quoting import quote_name, quote_string
 from tfsdb.logic.terms import ListTypes
 

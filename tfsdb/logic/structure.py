@@ -8,10 +8,10 @@ from typing import Any
 
 from tfsdb.arguments import texts, wrong
 from tfsdb.errors import InputError, MissingError, suggestion
+from tfsdb.kernel import check, graphs
+from tfsdb.kernel.builder import Builder
 from tfsdb.logic.closed import ClosedSignature
 from tfsdb.logic.draft import realize, to_draft
-from tfsdb.logic.kernel import check, graphs
-from tfsdb.logic.kernel.builder import Builder
 from tfsdb.logic.open import OpenSignature, joint
 from tfsdb.logic.quoting import compose_feature
 from tfsdb.logic.signature import Label, Signature, to_text
@@ -31,10 +31,7 @@ class Mode(StrEnum):
     @property
     def code(self) -> int:
         """The kernel's number for the mode."""
-        return _CODES[self]
-
-
-_CODES = {mode: code for code, mode in enumerate(Mode)}
+        return check.Relation[self.name]
 
 
 def split_path(path: Path) -> list[str]:
@@ -139,11 +136,11 @@ class Structure:
 
     def unifiable(self, other: Structure) -> bool:
         """Whether the two unify."""
-        return self._holds(0, other)
+        return self._holds(check.Relation.UNIFIABLE, other)
 
     def subsumes(self, other: Structure) -> bool:
         """Whether `other` has all the information of this structure, coreferences included."""
-        return self._holds(1, other)
+        return self._holds(check.Relation.SPECIFIC, other)
 
     def _holds(self, mode: int, other: Structure) -> bool:
         signature = self.signature
@@ -221,11 +218,6 @@ class Structure:
         from tfsdb.logic.notation import to_tdl
 
         return to_tdl(self.signature, self.canonical)
-
-    def _repr_html_(self) -> str:
-        from tfsdb.logic.markup import to_html
-
-        return to_html(self, notebook=True)
 
     def __repr__(self) -> str:
         text = str(self)

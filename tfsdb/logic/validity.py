@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from tfsdb.logic.kernel import graphs
-from tfsdb.logic.kernel.soundness import completed
+from tfsdb.kernel import graphs
+from tfsdb.kernel.soundness import completed
 from tfsdb.logic.signature import Signature
 
 

@@ -16,7 +16,7 @@ class Cycle(Exception):
     """The forest has endlessly many trees. The argument lists the rules that repeat."""
 
 
-class Step(NamedTuple):
+class TreeNode(NamedTuple):
     """A node of an unpacked tree: a rule's number, or else WORD plus a word's."""
 
     label: int
@@ -65,16 +65,16 @@ class Forest:
             number -= trees
         raise IndexError(number)
 
-    def tree(self, top: int, number: int) -> tuple[list[Step], bool]:
+    def tree(self, top: int, number: int) -> tuple[list[TreeNode], bool]:
         """A node's nth tree in pre-order, and whether it is in doubt."""
-        steps: list[Step] = []
+        steps: list[TreeNode] = []
         todo, in_doubt = [(top, number, -1)], False
         while todo:
             node, number, parent = todo.pop()
             label, left, right, left_number, right_number = self._choose(node, number)
             if label != PART:
                 in_doubt |= label >= DOUBT
-                steps.append(Step(label & ~DOUBT, parent))
+                steps.append(TreeNode(label & ~DOUBT, parent))
                 parent = len(steps) - 1
             below = ((right, right_number, parent), (left, left_number, parent))
             todo += [each for each in below if each[0] >= 0]

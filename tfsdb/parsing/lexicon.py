@@ -8,9 +8,9 @@ from typing import NamedTuple
 from pyroaring import BitMap
 
 from tfsdb.errors import InputError
-from tfsdb.formats.definitions import spelling
+from tfsdb.importers.definitions import spelling
 from tfsdb.index.statistics import Census
-from tfsdb.logic.kernel import graphs
+from tfsdb.kernel import graphs
 from tfsdb.logic.signature import to_text
 from tfsdb.parsing.morphology import Moves
 from tfsdb.parsing.rules import Rules

@@ -12,12 +12,12 @@ from unicodedata import normalize
 
 from tfsdb import arguments, limits
 from tfsdb.errors import CutOffError, CycleError, LimitError
-from tfsdb.parsing import filters
-from tfsdb.parsing.chart import Chart
-from tfsdb.parsing.edges import EndlessChain
+from tfsdb.parsing import quick_check
+from tfsdb.parsing.chart.edges import EndlessChain
+from tfsdb.parsing.chart.filling import Chart
+from tfsdb.parsing.chart.network import Network
 from tfsdb.parsing.forest import Cycle, Forest
 from tfsdb.parsing.lexicon import Lexicon, Spelling, version_of
-from tfsdb.parsing.network import Network
 from tfsdb.parsing.readings import Parse
 from tfsdb.parsing.rules import Rules
 from tfsdb.store.snapshot import Snapshot
@@ -59,9 +59,9 @@ class Parser:
         self._lexicon = Lexicon(rules, snapshot())
         self._charts: dict[bool, Chart] = {}
         self._tick: Callable[[], None] = lambda: None
-        self._choice = filters.Choice([], {})
+        self._choice = quick_check.Choice([], {})
         if self._has_graphs and (options.quick_check or options.path_index):
-            self._choice = filters.from_signature(rules, self._lexicon.sample(snapshot()))
+            self._choice = quick_check.from_signature(rules, self._lexicon.sample(snapshot()))
 
     @property
     def _has_graphs(self) -> bool:
@@ -74,7 +74,7 @@ class Parser:
     def _new_chart(
         self,
         cuts: bool,
-        chosen: filters.Filters,
+        chosen: quick_check.Filters,
         on_clash: Callable[[int, int, list[int]], None] | None = None,
     ) -> Chart:
         rules, options = self._rules, self._options
@@ -101,9 +101,9 @@ class Parser:
             return
         with self._mutex:
             rules, cuts = self._rules, self._cuts
-            untrained = filters.from_signature(rules, self._lexicon.sample(self._snapshot()))
-            wide = filters.arrange(rules, untrained, True, False, _TRAINING_PATHS)
-            clashes: dict[filters.Slot, list[frozenset[filters.Path]]] = defaultdict(list)
+            untrained = quick_check.from_signature(rules, self._lexicon.sample(self._snapshot()))
+            wide = quick_check.arrange(rules, untrained, True, False, _TRAINING_PATHS)
+            clashes: dict[quick_check.Slot, list[frozenset[quick_check.Path]]] = defaultdict(list)
             texts = arguments.texts("a sentence", sentences)
             room = 0
 
@@ -122,7 +122,7 @@ class Parser:
                 raise self._cycle(chain.args[0]) from None
             finally:
                 self._charts = {}
-            self._choice = filters.from_clashes(clashes, untrained)
+            self._choice = quick_check.from_clashes(clashes, untrained)
 
     def parse(self, sentence: str) -> Parse:
         """All readings of a sentence. This raises `CutOffError` if it cannot find them all."""
@@ -166,7 +166,9 @@ class Parser:
     ) -> Parse:
         rules, options = self._rules, self._options
         if cuts not in self._charts:
-            chosen = filters.arrange(rules, self._choice, options.quick_check, options.path_index)
+            chosen = quick_check.arrange(
+                rules, self._choice, options.quick_check, options.path_index
+            )
             self._charts[cuts] = self._new_chart(cuts, chosen)
         chart = self._charts[cuts]
         self._tick = self._watch(chart, tick)

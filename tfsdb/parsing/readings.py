@@ -10,10 +10,10 @@ from tfsdb.arguments import window
 from tfsdb.errors import CutOffError
 from tfsdb.formats.derivation import Derivation, Node
 from tfsdb.formats.derivation_text import to_brackets, to_udf
-from tfsdb.formats.sentence import Annotation, Sentence
-from tfsdb.formats.views import annotate, begin_annotation
+from tfsdb.importers.profiles import annotate, begin_annotation
+from tfsdb.importers.sentence import Annotation, NewSentence
 from tfsdb.logic.structure import Structure
-from tfsdb.parsing.forest import WORD, Forest, Step
+from tfsdb.parsing.forest import WORD, Forest, TreeNode
 from tfsdb.parsing.lexicon import Word
 from tfsdb.parsing.rules import Rules
 
@@ -24,7 +24,7 @@ Top = tuple[int, str, bool]
 class Reading:
     """One analysis of a sentence. `root` names the root condition that it meets, if any."""
 
-    def __init__(self, parse: Parse, steps: list[Step], root: str | None) -> None:
+    def __init__(self, parse: Parse, steps: list[TreeNode], root: str | None) -> None:
         self._parse = parse
         self._steps = steps
         self.root = root or None
@@ -145,7 +145,7 @@ class Parse:
                 yield reading
                 tick = deadline or self.timer()
 
-    def sentences(self, limit: int | None, profile: str, item: int) -> Iterator[Sentence]:
+    def sentences(self, limit: int | None, profile: str, item: int) -> Iterator[NewSentence]:
         """The records that loading the derivations from a profile would give; or else the edges."""
         if self.every_edge:
             yield self._edges(begin_annotation(profile, item, item, 0, self.text))
@@ -153,9 +153,9 @@ class Parse:
         for result, reading in enumerate(window(self, 0, limit)):
             annotation = begin_annotation(profile, item, item, result, self.text)
             annotate(annotation, Derivation(reading.root, reading.nodes), "signs")
-            yield Sentence(annotation, reading.graphs or [])
+            yield NewSentence(annotation, reading.graphs or [])
 
-    def _edges(self, annotation: Annotation) -> Sentence:
+    def _edges(self, annotation: Annotation) -> NewSentence:
         """A record for each edge of a chart that was not packed."""
         assert self.forest
         tokens = [Node("", n, n + 1, -1, [], token, []) for n, token in enumerate(self.tokens)]
@@ -165,4 +165,4 @@ class Parse:
         annotation.labels, annotation.parents = [node.entity for node in tops], []
         annotation.columns = {"entity": annotation.labels, "span": [(n.start, n.end) for n in tops]}
         annotation.spans = [(places[node.start][0], places[node.end - 1][1]) for node in tops]
-        return Sentence(annotation, [edge.sign.graph for edge in edges])
+        return NewSentence(annotation, [edge.sign.graph for edge in edges])

@@ -8,11 +8,11 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from tfsdb.errors import InputError, warn
-from tfsdb.formats.grammar import Grammar
-from tfsdb.formats.productions import Productions
+from tfsdb.grammar.nltk_grammar import Productions
+from tfsdb.grammar.tdl_grammar import Grammar
+from tfsdb.kernel import graphs
+from tfsdb.kernel.builder import Builder
 from tfsdb.logic.draft import Draft, assemble
-from tfsdb.logic.kernel import graphs
-from tfsdb.logic.kernel.builder import Builder
 from tfsdb.logic.open import OpenSignature
 from tfsdb.logic.quoting import compose_type
 from tfsdb.logic.signature import Signature
@@ -24,7 +24,7 @@ from tfsdb.parsing.twins import families
 _REMEMBERED_SIGNS = 4096
 
 
-class Kind(IntEnum):
+class RuleKind(IntEnum):
     """In the kernel's order."""
 
     SYNTAX = 0
@@ -41,7 +41,7 @@ class Rule(NamedTuple):
     graph: bytes = b""
     """Empty if categories are atomic."""
     mother: bytes = b""
-    kind: Kind = Kind.SYNTAX
+    kind: RuleKind = RuleKind.SYNTAX
     spanning: bool = False
     family: int = 0
     """Shared with its twins; see `tfsdb.parsing.twins`."""
@@ -154,9 +154,13 @@ def _from_tdl(grammar: Grammar) -> Rules:
     for name, instance in instances.items():
         graph = _closed(signature, grammar.graph("rules", name))
         slots = [(0, node) for node in _daughters(signature, graph)[0]]
-        kind = Kind.LEXICAL if instance.status == "lex-rule" and len(slots) == 1 else Kind.SYNTAX
+        kind = (
+            RuleKind.LEXICAL
+            if instance.status == "lex-rule" and len(slots) == 1
+            else RuleKind.SYNTAX
+        )
         if len(slots) == 1 and (instance.affix or name in irregular):
-            kind, affixes[len(rules)] = Kind.SPELLING, instance.affix
+            kind, affixes[len(rules)] = RuleKind.SPELLING, instance.affix
         if slots:
             mother = graphs.extract(signature.tables, graph, 0, signature.deleted)
             rules.append(Rule(name, 0, slots, graph, mother, kind, name in spanning))

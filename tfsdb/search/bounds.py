@@ -8,8 +8,9 @@ from pyroaring import BitMap
 
 from tfsdb.deadline import check_time
 from tfsdb.errors import warn
-from tfsdb.index.sieves import split, unposted
-from tfsdb.index.tables import Mark, PathTables, path_of
+from tfsdb.index.filters import split, unposted
+from tfsdb.index.postings import Mark
+from tfsdb.index.tables import PathTables, path_of
 from tfsdb.logic.signature import Label, Signature
 from tfsdb.logic.structure import Mode
 from tfsdb.logic.terms import ARC, EITHER, NOT, REGEX, REPEAT, TYPE, Equation
@@ -28,7 +29,7 @@ class Bounds(NamedTuple):
     maybe: BitMap
 
 
-class Filter:
+class Bounder:
     """Bounds among the indexed records of one snapshot."""
 
     def __init__(self, tables: PathTables, signature: Signature) -> None:

@@ -13,15 +13,15 @@ from pyroaring import BitMap
 from tfsdb.arguments import window
 from tfsdb.deadline import check_time
 from tfsdb.errors import DatabaseError
-from tfsdb.formats.query import warn_of_names
+from tfsdb.formats.tdl.query import warn_of_names
 from tfsdb.index.tables import PathTables
+from tfsdb.kernel import graphs
 from tfsdb.logic.building import feature_numbers
-from tfsdb.logic.kernel import graphs
-from tfsdb.logic.kernel.matcher import Matcher
 from tfsdb.logic.signature import Label, to_text
 from tfsdb.logic.structure import Path, split_path
 from tfsdb.logic.terms import ARC
-from tfsdb.search.bounds import Filter
+from tfsdb.search.bounds import Bounder
+from tfsdb.search.matcher import Matcher
 from tfsdb.search.patterns import Search
 from tfsdb.search.program import Program
 from tfsdb.store.joins import Batch
@@ -56,7 +56,7 @@ class Matches:
         self.width = len(search.patterns)
         """How many records a match has."""
         self._program = Program(search)
-        index, state = Filter(PathTables(snapshot), search.signature), snapshot.state
+        index, state = Bounder(PathTables(snapshot), search.signature), snapshot.state
         bounds, others = zip(*map(index.pattern, search.patterns + search.without), strict=True)
         self._candidates = [each.maybe | state.tail for each in bounds]
         self._proven = bounds[0].sure if len(bounds) == 1 else BitMap()
@@ -160,7 +160,7 @@ class Matches:
         return counts
 
     def _repr_html_(self) -> str:
-        from tfsdb.formats.html_table import ROWS, marked, table
+        from tfsdb.render.html_table import ROWS, marked, table
 
         rows = [
             (

@@ -7,9 +7,9 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from tfsdb.errors import InputError
-from tfsdb.formats.query import read_term, warn_of_names, with_names
+from tfsdb.formats.tdl.query import read_term, warn_of_names, with_names
+from tfsdb.kernel import graphs
 from tfsdb.logic.building import build, label_of, place_of, unknown
-from tfsdb.logic.kernel import graphs
 from tfsdb.logic.signature import Signature, to_literal
 from tfsdb.logic.terms import ARC, EITHER, NOT, REGEX, REPEAT, STRING, TAG, TYPE, Equation, Term
 from tfsdb.search.regexes import Regex

@@ -5,32 +5,10 @@ from __future__ import annotations
 from array import array
 from collections import Counter
 from collections.abc import Callable
-from enum import IntEnum, auto
 
-from tfsdb.logic.kernel.matcher import Matcher
 from tfsdb.logic.terms import ARC, EITHER, NOT, REGEX, REPEAT, TAG, TYPE, Equation
+from tfsdb.search.matcher import Matcher, Op
 from tfsdb.search.patterns import Search, flatten
-
-
-class Op(IntEnum):
-    """In the kernel's order."""
-
-    TYPE = 0
-    TEXT = auto()
-    REGEX = auto()
-    ARC = auto()
-    LOOP = auto()
-    TAG = auto()
-    RECALL = auto()
-    ROOT = auto()
-    ANY = auto()
-    SPLIT = auto()
-    JUMP = auto()
-    MARK = auto()
-    CUT = auto()
-    FAIL = auto()
-    END = auto()
-
 
 _Deferred = list[tuple[int, int, list[Equation]]]
 """Negations that wait until the tags in them are bound: (a tag for the node, node, operand)."""
@@ -125,8 +103,8 @@ class Program:
             elif kind == TAG:
                 self._tag(register, value)
             elif kind == REGEX:
-                self._emit(Op.TYPE, register, self._search.signature.string)
-                self._emit(Op.REGEX, register, len(self._regexes))
+                self._emit(Op.HAS_TYPE, register, self._search.signature.string)
+                self._emit(Op.MATCHES, register, len(self._regexes))
                 self._regexes.append(value.accepts)
             elif kind == REPEAT:
                 repeats.append((target, self._open()))
@@ -143,9 +121,9 @@ class Program:
 
     def _label(self, register: int, type_: int, text: bytes | None) -> None:
         if type_:
-            self._emit(Op.TYPE, register, type_)
+            self._emit(Op.HAS_TYPE, register, type_)
         if text is not None:
-            self._emit(Op.TEXT, register, len(self._constants))
+            self._emit(Op.HAS_TEXT, register, len(self._constants))
             self._constants.append(len(text))
             self._constants.frombytes(text + bytes(-len(text) % 4))
 

@@ -1,1 +1,1 @@
-"""Records on disk. This is the only package that imports lmdb."""
+"""Records on disk: snapshots to read them, a writer to change them, and a cache."""

@@ -6,9 +6,9 @@ import struct
 from collections.abc import Iterator
 from hashlib import blake2b
 
-from tfsdb.store.environment import Table
-from tfsdb.store.seal import number_key
-from tfsdb.store.transaction import Writing
+from tfsdb.store.disk.access import TableWriter
+from tfsdb.store.disk.environment import Table
+from tfsdb.store.disk.seal import number_key
 
 ENTRY = struct.Struct("<II")
 """A digest's value: the number of the graph or core, and how many use it."""
@@ -31,7 +31,7 @@ def graph_digest(core: int, code: bytes) -> bytes:
 class Contents:
     """One write's changes to the uses of one table. A record uses a graph, and a graph a core."""
 
-    def __init__(self, view: Writing, table: Table, next_number: int) -> None:
+    def __init__(self, view: TableWriter, table: Table, next_number: int) -> None:
         self.next_number = next_number
         self._view = view
         self._table = table

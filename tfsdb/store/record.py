@@ -9,10 +9,10 @@ from operator import attrgetter
 from typing import Any
 
 from tfsdb.errors import DamageError, InputError
-from tfsdb.formats.sentence import Annotation
-from tfsdb.logic.kernel import graphs
+from tfsdb.importers.sentence import Annotation
+from tfsdb.kernel import graphs
 from tfsdb.logic.structure import Structure
-from tfsdb.store.transaction import pack, unpack
+from tfsdb.store.disk.access import pack, unpack
 
 _PLAIN, _COMPRESSED = b"\0", b"\1"
 _WORTH_COMPRESSING = 200
@@ -175,8 +175,8 @@ class Record:
         return self.id
 
     def _repr_html_(self) -> str:
-        from tfsdb.formats.html_table import marked
-        from tfsdb.logic.markup import escape, to_html
+        from tfsdb.render.html import escape, to_html
+        from tfsdb.render.html_table import marked
 
         heading = f"<b>{self.id} {escape(self.label)}</b> {marked(self.sentence.text, [self.span])}"
         matrix = to_html(self.structure, self.link_names, self.links, notebook=True)

@@ -14,18 +14,18 @@ from typing import Any
 from pyroaring import BitMap
 
 from tfsdb.errors import DamageError, MissingError
-from tfsdb.logic.kernel import codec, cores, graphs
-from tfsdb.logic.kernel.cores import Core
+from tfsdb.kernel import codec, cores, graphs
+from tfsdb.kernel.cores import Core
 from tfsdb.logic.signature import Signature
 from tfsdb.logic.structure import Structure
-from tfsdb.store import columns
+from tfsdb.store import directory
 from tfsdb.store.cache import Cache
-from tfsdb.store.environment import Table
+from tfsdb.store.disk.access import TableReader, unpack
+from tfsdb.store.disk.environment import Table
+from tfsdb.store.disk.seal import number_key
 from tfsdb.store.joins import Join
 from tfsdb.store.record import Record, Sentence
-from tfsdb.store.seal import number_key
 from tfsdb.store.state import State
-from tfsdb.store.transaction import Reading, unpack
 
 ROWS = 1020
 """Rows in a page of the directory: as many as fit in four of LMDB's pages."""
@@ -51,7 +51,7 @@ ROW_BYTES = 4 * len(Column)
 class Snapshot:
     """Records never change and their numbers are not reused, so all snapshots share one cache."""
 
-    def __init__(self, view: Reading, state: State, signature: Signature, cache: Cache) -> None:
+    def __init__(self, view: TableReader, state: State, signature: Signature, cache: Cache) -> None:
         self.view = view
         self.state = state
         self.signature = signature
@@ -70,7 +70,7 @@ class Snapshot:
 
     def column(self, ids: array[int], column: Column) -> array[int]:
         """One column of the directory for some records."""
-        return columns.gather(ids, column, len(Column), ROWS, self._page)
+        return directory.gather(ids, column, len(Column), ROWS, self._page)
 
     def _page(self, number: int) -> bytes:
         rows = min(self.state.next_id - number * ROWS, ROWS)

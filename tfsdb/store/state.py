@@ -8,7 +8,7 @@ from pyroaring import BitMap
 
 from tfsdb import limits
 from tfsdb.errors import DamageError
-from tfsdb.store.transaction import pack, unpack
+from tfsdb.store.disk.access import pack, unpack
 
 FORMAT_VERSION = 1
 INDEX_DEPTH = 8

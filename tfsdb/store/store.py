@@ -15,18 +15,18 @@ from tfsdb.errors import DatabaseError, Error
 from tfsdb.logic.closed import ClosedSignature
 from tfsdb.logic.open import OpenSignature
 from tfsdb.logic.signature import Signature
-from tfsdb.store import folder as folders
-from tfsdb.store import pages
-from tfsdb.store.blocks import sure_to_end
 from tfsdb.store.cache import Cache
-from tfsdb.store.environment import DATA_FILE, Table, attach, explaining
+from tfsdb.store.disk import folder as folders
+from tfsdb.store.disk import pages
+from tfsdb.store.disk.access import TableReader, TableWriter, pack, unpack
+from tfsdb.store.disk.blocks import sure_to_end
+from tfsdb.store.disk.environment import DATA_FILE, Table, attach, explaining
 from tfsdb.store.snapshot import Snapshot
 from tfsdb.store.state import FORMAT_VERSION, State
-from tfsdb.store.transaction import Reading, Writing, pack, unpack
 from tfsdb.store.writer import STAGED, Writer, sweep
 
 if TYPE_CHECKING:
-    from tfsdb.formats.grammars import AnyGrammar
+    from tfsdb.grammar.offers import AnyGrammar
 
 
 def first_entries(grammar: AnyGrammar | None) -> dict[bytes, bytes]:
@@ -50,7 +50,7 @@ class Store:
         folder: Path,
         readonly: bool,
         cache_bytes: int,
-        sweep_index: Callable[[Writing, State], None],
+        sweep_index: Callable[[TableWriter, State], None],
     ) -> None:
         folders.require_database(folder)
         self.folder = folder
@@ -92,13 +92,13 @@ class Store:
         with self._mutex:
             latest = self._latest()
             if latest is None or latest.view.number != self._environment.latest():
-                view = Reading(self._environment)
+                view = TableReader(self._environment)
                 state = self._read_state(view)
                 latest = Snapshot(view, state, self._current_signature(view, state), self.cache)
                 self._latest = weakref.ref(latest)
             return latest
 
-    def _read_state(self, view: Reading) -> State:
+    def _read_state(self, view: TableReader) -> State:
         version = unpack(view.require(Table.META, b"format"))
         if version != FORMAT_VERSION:
             raise DatabaseError(
@@ -107,7 +107,7 @@ class Store:
             )
         return State.decode(view.require(Table.META, b"state"))
 
-    def _current_signature(self, view: Reading, state: State) -> Signature:
+    def _current_signature(self, view: TableReader, state: State) -> Signature:
         if self._signature is None or self._signature[0] != state.signature_version:
             data = unpack(view.require(Table.META, b"signature"))
             try:
@@ -124,7 +124,7 @@ class Store:
     def grammar(self, snapshot: Snapshot) -> AnyGrammar | None:
         """The grammar that the database keeps, if any."""
         if self._grammar is None and (data := snapshot.grammar_data()) is not None:
-            from tfsdb.formats.grammars import from_data
+            from tfsdb.grammar.offers import from_data
 
             self._grammar = from_data(snapshot.signature, data)
         return self._grammar
@@ -136,9 +136,9 @@ class Store:
             raise DatabaseError(f"{self.folder} is open read-only")
         return self._environment.writing()
 
-    def _begin(self) -> tuple[Writing, State]:
+    def _begin(self) -> tuple[TableWriter, State]:
         """Begin to write, after clearing away any load that did not finish."""
-        view = Writing(self._environment)
+        view = TableWriter(self._environment)
         state = self._read_state(view)
         if view.get(Table.META, STAGED) is not None:
             sweep(view, state)

@@ -11,17 +11,17 @@ from array import array
 from collections.abc import Sequence
 
 from tfsdb.errors import LimitError
-from tfsdb.formats.sentence import Annotation
-from tfsdb.logic.kernel import codec, cores
+from tfsdb.importers.sentence import Annotation
+from tfsdb.kernel import codec, cores
 from tfsdb.logic.signature import Signature
 from tfsdb.store.cache import Cache
 from tfsdb.store.contents import ENTRY, PREFIXES, Contents, core_digest, graph_digest
-from tfsdb.store.environment import Table
+from tfsdb.store.disk.access import TableWriter, pack
+from tfsdb.store.disk.environment import Table
+from tfsdb.store.disk.seal import number_key
 from tfsdb.store.record import encode_annotation
-from tfsdb.store.seal import number_key
 from tfsdb.store.snapshot import ROW_BYTES, ROWS, Column, Snapshot
 from tfsdb.store.state import State
-from tfsdb.store.transaction import Writing, pack
 
 STAGED = b"staged"
 """This key of the meta table is present while stages lie unpublished."""
@@ -37,9 +37,9 @@ _LAST_ID = (1 << 32) - 2
 class Writer(Snapshot):
     """A write in progress, which also reads what it has written."""
 
-    view: Writing
+    view: TableWriter
 
-    def __init__(self, view: Writing, state: State, signature: Signature, cache: Cache) -> None:
+    def __init__(self, view: TableWriter, state: State, signature: Signature, cache: Cache) -> None:
         super().__init__(view, state.copy(), signature, cache)
         self.may_stage = True
         """False once something that readers look at has changed."""
@@ -178,7 +178,7 @@ class Writer(Snapshot):
         self.view.commit()
 
 
-def sweep(view: Writing, state: State) -> None:
+def sweep(view: TableWriter, state: State) -> None:
     """Remove the records that an unfinished load left past the marks."""
     marks = {
         Table.CORES: state.next_core,

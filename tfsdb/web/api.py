@@ -13,12 +13,12 @@ from tfsdb import limits
 from tfsdb.arguments import one_of
 from tfsdb.deadline import check_time, time_limit
 from tfsdb.errors import InputError, LimitError, collecting
-from tfsdb.exports import match_object, match_rows, record_object, record_rows, sentence_object
+from tfsdb.export.rows import match_object, match_rows, record_object, record_rows, sentence_object
 from tfsdb.formats.graph_json import json_line
-from tfsdb.formats.query import named_paths
-from tfsdb.formats.tsv import tsv_lines
-from tfsdb.logic.markup import to_html
+from tfsdb.formats.tdl.query import named_paths
 from tfsdb.logic.structure import split_path
+from tfsdb.render.html import to_html
+from tfsdb.render.tsv import tsv_lines
 
 _PAGE = 20
 _STATUSES = {tfsdb.InputError: 400, tfsdb.MissingError: 404, tfsdb.CutOffError: 503}

@@ -16,13 +16,13 @@ from pyroaring import BitMap
 import tfsdb
 from benchmarks.discrimination import EveryPair, Tree
 from benchmarks.measure import Bench, figure, function, heading, settle
-from tfsdb.parsing import filters
-from tfsdb.parsing.approximation import terminals
-from tfsdb.parsing.approximation.fixpoint import Fixpoint
-from tfsdb.parsing.approximation.options import choose_options
-from tfsdb.parsing.approximation.progress import Log, Progress
-from tfsdb.parsing.approximation.restriction import Restriction
-from tfsdb.parsing.approximation.run import PATHS
+from tfsdb.approximation import terminals
+from tfsdb.approximation.fixpoint import Fixpoint
+from tfsdb.approximation.options import choose_options
+from tfsdb.approximation.progress import Log, Progress
+from tfsdb.approximation.restriction import Restriction
+from tfsdb.approximation.run import PATHS
+from tfsdb.parsing import quick_check
 from tfsdb.parsing.lexicon import Lexicon
 from tfsdb.parsing.rules import rules_of
 
@@ -71,7 +71,7 @@ def with_a_tree(path: str, classes: str, rounds: str) -> None:
         rules, options = rules_of(grammar), choose_options(grammar, terminals="entries")
         lexicon, restriction = Lexicon(rules, snapshot), Restriction(rules, options)
         progress = Progress(options, BitMap())
-        paths = filters.from_signature(rules, lexicon.sample(snapshot)).quick[:PATHS]
+        paths = quick_check.from_signature(rules, lexicon.sample(snapshot)).quick[:PATHS]
         tree = Tree(rules.signature, paths, progress)
         entries = terminals.entry_names(map(lexicon.entry, db), restriction)
         for graph in dict.fromkeys(graph for _, graph, _ in entries):

@@ -8,13 +8,13 @@ from typing import Any
 
 from pyroaring import BitMap
 
-from tfsdb.logic.kernel.check import Test
+from tfsdb.approximation.combining import values_at
+from tfsdb.approximation.fixpoint import Classes, Fixpoint
+from tfsdb.approximation.progress import Progress
+from tfsdb.approximation.restriction import Schema
+from tfsdb.kernel.check import Test
 from tfsdb.logic.signature import Signature
 from tfsdb.logic.structure import Mode
-from tfsdb.parsing.approximation.combining import values_at
-from tfsdb.parsing.approximation.fixpoint import Classes, Fixpoint
-from tfsdb.parsing.approximation.progress import Progress
-from tfsdb.parsing.approximation.restriction import Schema
 
 
 class Tree:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import tfsdb
 from benchmarks.measure import Bench, figure, heading, seconds
-from benchmarks.signs import config, profiles, query_set, total
+from benchmarks.redwoods import config, profiles, query_set, total
 from tfsdb.formats.text import read_lines
 
 ADDS = 1000

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import tfsdb
 from benchmarks.measure import heading
-from benchmarks.signs import PAPER_SPEED_UPS, Queries, filtering_rate, total
+from benchmarks.redwoods import PAPER_SPEED_UPS, Queries, filtering_rate, total
 
 KS = range(1, 11)
 COLOURS = {"greedy": "#1f63b5", "paper": "#c8641b"}

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import random
 import shutil
 import statistics
@@ -12,31 +11,20 @@ from functools import partial
 from pathlib import Path
 
 import tfsdb
+from benchmarks import planners
 from benchmarks.measure import TFSDB, Bench, figure, function, heading, process, seconds, settle
-from tfsdb.logic.kernel.check import Test
+from benchmarks.redwoods import (
+    PAPER_SPEED_UPS,
+    Queries,
+    config,
+    filtering_rate,
+    profiles,
+    query_set,
+    total,
+)
+from tfsdb.kernel.check import Test
 
-PAPER_SPEED_UPS = {"A": 2.84, "B": 37.9}
 SELECTIVE = '[ SYNSEM.LKEYS.KEYREL.CARG "Abrams" ]'
-
-Queries = list[tfsdb.Structure]
-
-
-def profiles(bench: Bench) -> list[Path]:
-    return sorted((bench.corpora / "erg/tsdb/bench").iterdir())
-
-
-def config(bench: Bench) -> Path:
-    return bench.corpora / "erg/ace/config.tdl"
-
-
-def query_set(db: tfsdb.Database, shared: Path, letter: str) -> Queries:
-    lines = (shared / "keys/erg-queries.jsonl").read_text(encoding="utf-8").splitlines()
-    return [db.structure(q["query"]) for q in map(json.loads, lines) if q["id"][0] == letter]
-
-
-def total(db: tfsdb.Database, queries: Queries, repeat: int = 1, **options: object) -> float:
-    """The time to find all answers to each query. tfsdb has no cache of results to switch off."""
-    return seconds(lambda: [len(db.query(query, **options)) for query in queries], repeat)
 
 
 def read_with_pydelphin(*paths: str) -> None:
@@ -123,16 +111,6 @@ def ideal_time(db: tfsdb.Database, queries: Queries, graphs: dict[int, bytes]) -
     return ideal
 
 
-def filtering_rate(db: tfsdb.Database, queries: Queries, **options: object) -> float:
-    """The percentage of non-answers that the index removes."""
-    removed = others = 0
-    for query in queries:
-        answers = db.query(query, **options)
-        removed += answers.plan.records - answers.plan.candidates
-        others += answers.plan.records - len(answers)
-    return 100 * removed / others
-
-
 def one_set(path: Path, db: tfsdb.Database, letter: str, queries: Queries, graphs: dict) -> float:
     """Print a query set's figures, and return its time with `scan`."""
     figure(f"% of non-answers removed, set {letter}", filtering_rate(db, queries), "≥ 95")
@@ -166,8 +144,6 @@ def subsumption(db: tfsdb.Database, queries: Queries) -> None:
 
 
 def run(bench: Bench) -> None:
-    from benchmarks import planners
-
     path = bench.work / "signs.db"
     heading()
     load(bench, path)

@@ -10,7 +10,7 @@ from functools import cache, partial
 
 import tfsdb
 from fuzzing.target import Target, signs, words
-from tfsdb.logic.kernel import check, codec, cores, graphs
+from tfsdb.kernel import check, codec, cores, graphs
 from tfsdb.logic.signature import Signature
 from tfsdb.logic.validity import fault_of
 

@@ -12,19 +12,19 @@ from functools import partial
 from pathlib import Path
 
 import tfsdb
-import tfsdb.dumping  # what tfsdb imports late must be imported here, to be instrumented
+import tfsdb.admin.dump  # what tfsdb imports late must be imported here, to be instrumented
 from fuzzing.target import DATA, Target, sample, signs, words
 from tfsdb.errors import Place, Text
 from tfsdb.formats import conllu, derivation, jsonl, mrs, penn, profile, text  # noqa: F401
-from tfsdb.formats.config import read_config
 from tfsdb.formats.detection import detect
-from tfsdb.formats.grammar import GrammarFiles
 from tfsdb.formats.graph_json import json_line
-from tfsdb.formats.productions import read_productions
-from tfsdb.formats.sources import Source
-from tfsdb.formats.tdl import read_tdl
-from tfsdb.formats.tdl_ace import parse_token
-from tfsdb.formats.views import read_derivations
+from tfsdb.formats.tdl.ace import parse_token
+from tfsdb.formats.tdl.config import read_config
+from tfsdb.formats.tdl.files import read_tdl
+from tfsdb.grammar.nltk_grammar import read_productions
+from tfsdb.grammar.tdl_grammar import GrammarFiles
+from tfsdb.importers.profiles import read_derivations
+from tfsdb.importers.sources import Source
 from tfsdb.logic.draft import assemble
 from tfsdb.logic.open import OpenSignature
 

@@ -1,0 +1,1 @@
+from handle.samples import *  # noqa: F403

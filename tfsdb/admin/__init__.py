@@ -1,0 +1,1 @@
+"""Looking after a whole database: checking, copying, dumping and describing it."""

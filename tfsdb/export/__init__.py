@@ -1,0 +1,1 @@
+"""Records and matches as rows and values for other programs."""

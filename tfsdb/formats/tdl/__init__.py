@@ -1,0 +1,1 @@
+"""TDL, the notation of DELPH-IN grammars, which queries and patterns use too."""

@@ -1,0 +1,74 @@
+"""Parse the token structures in derivations, which ACE writes as TDL without `&` and commas."""
+
+from __future__ import annotations
+
+import re
+
+from tfsdb import limits
+from tfsdb.errors import InputError, LimitError, Text
+from tfsdb.formats.tdl.tokens import (
+    NAME,
+    QUOTED,
+    TAG,
+    fault,
+    feature_name,
+    type_name,
+    unescape,
+    unexpected,
+)
+from tfsdb.logic import terms
+from tfsdb.logic.terms import ARC, STRING, TYPE, Equation, Term
+
+# The groups are those of `tdl_tokens.TOKEN`, but a token structure has no comments.
+_TOKEN = re.compile(rf"\s*+(?:({NAME})|({QUOTED}|{TAG})|(.|\Z))", re.DOTALL)
+
+
+def parse_token(text: Text) -> Term:
+    """Parse a structure such as `token [ +FORM #1="it" +CARG #1 ]`."""
+    equations: list[Equation] = []
+    brackets: list[tuple[int, int]] = []  # the node and offset of each open `[`
+    node, nodes = 0, 1
+    # With no commas, a name is a type where a value is due and a feature anywhere else.
+    value_due = True
+    try:
+        for token in _TOKEN.finditer(text.content):
+            name, literal, mark = token.groups()
+            if name and value_due:
+                equations.append((TYPE, node, type_name(name), 0, token.start(1)))
+                value_due = False
+            elif name and brackets:
+                if nodes >= limits.NODES:
+                    cause = f"the token has more than {limits.NODES:,} nodes"
+                    raise LimitError(cause, text.place(token.start(1)))
+                equations.append((ARC, brackets[-1][0], feature_name(name), nodes, token.start(1)))
+                node, nodes, value_due = nodes, nodes + 1, True
+            elif literal and value_due:
+                if literal[0] == "#":
+                    equations.append((terms.TAG, node, type_name(literal[1:]), 0, token.start(2)))
+                else:
+                    equations.append((STRING, node, unescape(literal[1:-1]), 0, token.start(2)))
+                value_due = False
+            elif mark == "[":
+                if len(brackets) >= limits.NESTING:
+                    cause = f"brackets nest more than {limits.NESTING:,} deep"
+                    raise LimitError(cause, text.place(token.start(3)))
+                brackets.append((node, token.start(3)))
+                value_due = False
+            elif mark == "" and brackets:
+                cause = "the `[` that opens here has no closing `]`"
+                raise InputError(cause, text.place(brackets[-1][1]))
+            elif value_due:
+                raise unexpected(text, token, "a type, string, tag or `[`")
+            elif mark == "]" and brackets:
+                node = brackets.pop()[0]
+            elif mark == "=" or mark == "&":
+                value_due = True
+            elif brackets and mark != ",":
+                raise unexpected(text, token, "a feature or `]`")
+            elif not brackets and mark != "":
+                raise unexpected(text, token, "the end of the token")
+    except InputError as error:
+        if error.place:
+            raise
+        raise fault(text, token, error.cause) from None
+    return Term(equations, nodes, text)

@@ -1,0 +1,365 @@
+"""Parse a TDL term, or a search pattern, into flat equations."""
+
+from __future__ import annotations
+
+from typing import Any, Final
+from unicodedata import normalize
+
+from tfsdb import limits
+from tfsdb.errors import InputError, LimitError, Text
+from tfsdb.formats.tdl.tokens import (
+    QUERY_FEATURE,
+    QUERY_TYPE,
+    Token,
+    fault,
+    feature_name,
+    start_of,
+    token_at,
+    type_name,
+    unescape,
+    unexpected,
+)
+from tfsdb.logic.terms import (
+    ARC,
+    EITHER,
+    LIST,
+    NOT,
+    REGEX,
+    REPEAT,
+    STRING,
+    TAG,
+    TYPE,
+    Equation,
+    Term,
+)
+
+_COMPLETE: Final = -1
+"""Stands in for the node to read next when a conjunct has just ended."""
+_FINISHED: Final = -2
+"""Stands in for the node to read next when the whole term has ended."""
+
+_VALUE = "a type, string, tag, `[` or `<`"
+_CLOSERS = {"[": "]", "<": ">", "<!": "!>", "(": ")"}
+
+
+def parse_term(text: Text, *, pattern: bool = False) -> Term:
+    """Parse a whole text as one term. With `pattern`, the forms of `search` are allowed too."""
+    parser = _Parser(text, 0, query=True, pattern=pattern)
+    term = parser.parse()
+    token = token_at(text.content, parser.offset)
+    expected = "`&` or the end of the term"
+    if token[3] == ".":
+        token = token_at(text.content, token.end())
+        expected = "nothing after the final `.`"
+    if token[3] != "":
+        raise unexpected(text, token, expected)
+    return term
+
+
+def parse_term_at(text: Text, offset: int) -> tuple[Term, int]:
+    """Parse the term that starts at `offset` in a TDL file, and tell where it ends."""
+    parser = _Parser(text, offset, query=False, pattern=False)
+    return parser.parse(), parser.offset
+
+
+class _Scope:
+    """An open bracket or negation, or the whole term, and the value being read inside it."""
+
+    __slots__ = ("alternatives", "cell", "first", "node", "offset", "opener", "owner", "tail")
+
+    def __init__(self, opener: str, offset: int, owner: int, first: int) -> None:
+        self.opener = opener
+        self.offset = offset
+        self.owner = owner  # the node that the bracket describes
+        self.cell = owner  # in a list, the node whose FIRST is being read
+        self.tail = False  # in a list, whether the value follows the dot
+        self.node = owner  # the node that the value describes
+        self.first = first  # the index of the value's first equation
+        self.alternatives: list[list[Equation]] | None = None
+
+
+class _Parser:
+    """Reads one term, with its own stack of scopes so that depth costs no recursion.
+
+    The methods that read return the node which the next conjunct describes, or `_COMPLETE`.
+    """
+
+    def __init__(self, text: Text, offset: int, *, query: bool, pattern: bool) -> None:
+        self.text = text
+        self.content = text.content
+        self.offset = offset
+        self.token_offset = offset  # where the last token taken starts, its gap included
+        self.query = query
+        self.pattern = pattern
+        self.equations: list[Equation] = []
+        self.nodes = 1
+        self.scopes = [_Scope("", offset, 0, 0)]
+        self.negations = 0
+        self.operator_depths: dict[int, int] = {}  # by the id of an EITHER or NOT equation
+
+    def parse(self) -> Term:
+        node = 0
+        try:
+            while node != _FINISHED:
+                node = self._follow() if node == _COMPLETE else self._conjunct(node, self._take())
+        except InputError as error:
+            if error.place:
+                raise
+            token = token_at(self.content, self.token_offset)
+            raise fault(self.text, token, error.cause) from None
+        return Term(self.equations, self.nodes, self.text)
+
+    def _take(self) -> Token:
+        self.token_offset = self.offset
+        token = token_at(self.content, self.offset)
+        self.offset = token.end()
+        return token
+
+    def _accept(self, mark: str) -> bool:
+        token = token_at(self.content, self.offset)
+        if token[3] != mark:
+            return False
+        self.offset = token.end()
+        return True
+
+    def _conjunct(self, node: int, token: Token) -> int:
+        name, literal, mark = token.groups()
+        if name:
+            start = token.start(1)
+            if self.query and (longer := QUERY_TYPE.match(self.content, start)):
+                name, self.offset = longer[0], longer.end()
+            self.equations.append((TYPE, node, type_name(name), 0, start))
+            return _COMPLETE
+        if literal:
+            self.equations.append(_literal(literal, node, token.start(2)))
+            return _COMPLETE
+        if mark == "[":
+            return self._open_avm(self._open(mark, token.start(3), node))
+        if mark == "<":
+            return self._open_list(self._open(mark, token.start(3), node))
+        if mark == "<!":
+            return self._open_diff_list(self._open(mark, token.start(3), node))
+        if mark == "(" or mark == "~":
+            self._require_pattern(token, "`( … )`" if mark == "(" else "negation with `~`")
+            self.negations += mark == "~"
+            self._limit_operators(self.negations, token.start(3))
+            self._open(mark, token.start(3), node)
+            return node
+        raise self._unexpected(token, _VALUE)
+
+    def _follow(self) -> int:
+        """Read what follows a conjunct: an operator, a separator or a closing bracket."""
+        scope = self.scopes[-1]
+        if scope.opener == "~":
+            negated = self._cut(scope)
+            self._add_operator(NOT, scope.node, negated, [negated], scope.offset)
+            self.negations -= 1
+            return self._close()
+        token = self._take()
+        mark = token[3]
+        if mark == "&":
+            return scope.node
+        if mark == "|":
+            self._require_pattern(token, "an alternative with `|`")
+            if scope.alternatives is None:
+                scope.alternatives = []
+            scope.alternatives.append(self._cut(scope))
+            return scope.node
+        if scope.alternatives:
+            choices = [*scope.alternatives, self._cut(scope)]
+            scope.alternatives = None
+            start = next((choice[0][4] for choice in choices if choice), scope.offset)
+            self._add_operator(EITHER, scope.node, choices, choices, start)
+        if scope.opener == "[":
+            if mark == ",":
+                return self._path(scope, self._take())
+            if mark == "]":
+                return self._close()
+            raise self._unexpected(token, "`&`, `,` or `]`")
+        if scope.opener == "<":
+            return self._continue_list(scope, token)
+        if scope.opener == "<!":
+            return self._continue_diff_list(scope, token)
+        if scope.opener == "(":
+            if mark == ")":
+                return self._close()
+            raise self._unexpected(token, "`&`, `|` or `)`")
+        self.offset = token.start()
+        return _FINISHED
+
+    def _open(self, opener: str, offset: int, node: int) -> _Scope:
+        if opener != "~" and len(self.scopes) - self.negations > limits.NESTING:
+            cause = f"brackets nest more than {limits.NESTING:,} deep"
+            raise LimitError(cause, self.text.place(offset))
+        scope = _Scope(opener, offset, node, len(self.equations))
+        self.scopes.append(scope)
+        return scope
+
+    def _close(self) -> int:
+        self.scopes.pop()
+        return _COMPLETE
+
+    def _step(self, node: int, value: Any, offset: int, kind: int = ARC) -> int:
+        target = self.nodes
+        if target >= limits.NODES:
+            cause = f"the term has more than {limits.NODES:,} nodes"
+            raise LimitError(cause, self.text.place(offset))
+        self.nodes = target + 1
+        self.equations.append((kind, node, value, target, offset))
+        return target
+
+    def _start_value(self, scope: _Scope, node: int) -> int:
+        scope.node = node
+        scope.first = len(self.equations)
+        return node
+
+    def _open_avm(self, scope: _Scope) -> int:
+        token = self._take()
+        return self._close() if token[3] == "]" else self._path(scope, token)
+
+    def _path(self, scope: _Scope, token: Token) -> int:
+        node = scope.owner
+        while True:
+            if token[3] == "(":
+                node = self._repeated_step(node, token)
+            else:
+                node = self._step(node, self._feature(token), token.start(1))
+            token = self._take()
+            if token[3] != ".":
+                self._start_value(scope, node)
+                # An AVM is left to the main loop, as reading it from here would recurse.
+                if token[3] != "[":
+                    return self._conjunct(node, token)
+                self.offset = token.start()
+                return node
+            token = self._take()
+
+    def _feature(self, token: Token) -> str:
+        name = token[1]
+        if not name:
+            raise self._unexpected(token, "a feature")
+        if self.query and (longer := QUERY_FEATURE.match(self.content, token.start(1))):
+            name, self.offset = longer[0], longer.end()
+        return feature_name(name)
+
+    def _repeated_step(self, node: int, opener: Token) -> int:
+        self._require_pattern(opener, "a repeated step such as `(HEAD)+`")
+        self._open("(", opener.start(3), node)
+        features = [self._feature(self._take())]
+        while (token := self._take())[3] == ".":
+            features.append(self._feature(self._take()))
+        if token[3] != ")":
+            raise self._unexpected(token, "`.` or `)`")
+        self._close()
+        # `+` and `*` are letters of names, so only the one that touches the bracket is taken.
+        times = self.content[self.offset : self.offset + 1]
+        if times not in ("+", "*"):
+            raise fault(self.text, token, "expected `+` or `*` right after this `)`")
+        self.offset += 1
+        return self._step(node, (tuple(features), int(times == "+")), opener.start(3), REPEAT)
+
+    def _open_list(self, scope: _Scope) -> int:
+        if self._accept(">"):
+            self.equations.append((LIST, scope.owner, "null", 0, scope.offset))
+            return self._close()
+        return self._element(scope, scope.owner, scope.offset)
+
+    def _element(self, scope: _Scope, cell: int, offset: int) -> int:
+        if scope.opener == "<" and self._accept("..."):
+            self.equations.append((LIST, cell, "list", 0, offset))
+            if (token := self._take())[3] != ">":
+                raise self._unexpected(token, "`>` after `...`")
+            return self._close()
+        scope.cell = cell
+        self.equations.append((LIST, cell, "cons", 0, offset))
+        return self._start_value(scope, self._step(cell, "FIRST", offset))
+
+    def _continue_list(self, scope: _Scope, token: Token) -> int:
+        mark = token[3]
+        if scope.tail:
+            if mark != ">":
+                raise self._unexpected(token, "`&` or `>`")
+            return self._close()
+        if mark not in (",", ".", ">"):
+            raise self._unexpected(token, "`&`, `,`, `.` or `>`")
+        offset = token.start(3)
+        rest = self._step(scope.cell, "REST", offset)
+        if mark == ",":
+            return self._element(scope, rest, offset)
+        if mark == ".":
+            scope.tail = True
+            return self._start_value(scope, rest)
+        self.equations.append((LIST, rest, "null", 0, offset))
+        return self._close()
+
+    def _open_diff_list(self, scope: _Scope) -> int:
+        self.equations.append((LIST, scope.owner, "diff", 0, scope.offset))
+        cell = self._step(scope.owner, "LIST", scope.offset)
+        if self._accept("!>"):
+            return self._close_diff_list(scope, cell, scope.offset)
+        return self._element(scope, cell, scope.offset)
+
+    def _continue_diff_list(self, scope: _Scope, token: Token) -> int:
+        if token[3] not in (",", "!>"):
+            raise self._unexpected(token, "`&`, `,` or `!>`")
+        offset = token.start(3)
+        rest = self._step(scope.cell, "REST", offset)
+        if token[3] == ",":
+            return self._element(scope, rest, offset)
+        return self._close_diff_list(scope, rest, offset)
+
+    def _close_diff_list(self, scope: _Scope, tail: int, offset: int) -> int:
+        # A written tag is lower-cased, so it never equals this one, whatever it escapes.
+        tag = f"LAST {tail}"
+        self.equations.append((TAG, tail, tag, 0, offset))
+        last = self._step(scope.owner, "LAST", offset)
+        self.equations.append((TAG, last, tag, 0, offset))
+        return self._close()
+
+    def _cut(self, scope: _Scope) -> list[Equation]:
+        """Take back the equations of the scope's value, to put them under an operator."""
+        equations = self.equations[scope.first :]
+        del self.equations[scope.first :]
+        return equations
+
+    def _add_operator(
+        self, kind: int, node: int, value: Any, operands: list[list[Equation]], offset: int
+    ) -> None:
+        # Depth is counted from the inside, as a first alternative is read before its `|` is seen.
+        inner = (self.operator_depths.get(id(each), 0) for part in operands for each in part)
+        depth = 1 + max(inner, default=0)
+        self._limit_operators(depth, offset)
+        equation = (kind, node, value, 0, offset)
+        self.operator_depths[id(equation)] = depth
+        self.equations.append(equation)
+
+    def _limit_operators(self, depth: int, offset: int) -> None:
+        if depth > limits.OPERATOR_NESTING:
+            cause = f"alternatives and negations nest more than {limits.OPERATOR_NESTING} deep"
+            raise LimitError(cause, self.text.place(offset))
+
+    def _require_pattern(self, token: Token, form: str) -> None:
+        if not self.pattern:
+            raise fault(self.text, token, f"{form} is allowed only in the patterns of `search`")
+
+    def _unexpected(self, token: Token, expected: str) -> InputError:
+        scope = next((scope for scope in reversed(self.scopes) if scope.opener in _CLOSERS), None)
+        if scope is None:
+            return unexpected(self.text, token, expected)
+        opened = self.text.place(scope.offset, len(scope.opener))
+        if start_of(token) == len(self.content):
+            closer = _CLOSERS[scope.opener]
+            cause = f"the `{scope.opener}` that opens here has no closing `{closer}`"
+            return InputError(f"{cause}: expected {expected}, but the text ends", opened)
+        where = f"line {opened.line}, column {opened.column}"
+        return unexpected(self.text, token, expected, f" (in the `{scope.opener}` at {where})")
+
+
+def _literal(literal: str, node: int, offset: int) -> Equation:
+    if literal[0] == '"':
+        return STRING, node, unescape(literal[1:-1]), 0, offset
+    if literal[0] == "#":
+        return TAG, node, type_name(literal[1:]), 0, offset
+    if literal[0] == "'":
+        return STRING, node, unescape(literal[1:]), 0, offset
+    return REGEX, node, normalize("NFC", literal[1:-1]), 0, offset

@@ -1,0 +1,1 @@
+"""Grammars: from their files to a signature and its instances, and replaying derivations."""

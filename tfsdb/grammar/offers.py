@@ -1,0 +1,37 @@
+"""Reading a grammar of any kind, and keeping it in a database."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from tfsdb.grammar.nltk_grammar import Productions, is_nltk_grammar, read_productions
+from tfsdb.grammar.tdl_grammar import Grammar, GrammarFiles
+from tfsdb.logic.closed import ClosedSignature
+from tfsdb.logic.open import OpenSignature
+from tfsdb.logic.signature import Signature
+
+AnyGrammar = Grammar | Productions
+
+
+class Offer(NamedTuple):
+    """A grammar that is compiled only if the database does not have it yet."""
+
+    fingerprint: bytes
+    compile: Callable[[], AnyGrammar]
+
+
+def offer(grammar: Path | AnyGrammar, encoding: str | None = None) -> Offer:
+    if isinstance(grammar, Path) and not is_nltk_grammar(grammar):
+        files = GrammarFiles(grammar, encoding)
+        return Offer(files.fingerprint, files.compile)
+    ready = read_productions(grammar, encoding) if isinstance(grammar, Path) else grammar
+    return Offer(ready.fingerprint, lambda: ready)
+
+
+def from_data(signature: Signature, data: dict[str, Any]) -> AnyGrammar:
+    if isinstance(signature, ClosedSignature):
+        return Grammar.from_data(signature, data)
+    assert isinstance(signature, OpenSignature)
+    return Productions.from_data(signature, data)

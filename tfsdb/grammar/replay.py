@@ -1,0 +1,141 @@
+"""Replaying derivations into signs."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from unicodedata import normalize
+
+from tfsdb.errors import ClashError, InputError, Text
+from tfsdb.formats.derivation import Derivation, Node
+from tfsdb.formats.tdl.ace import parse_token
+from tfsdb.formats.tdl.tokens import type_name
+from tfsdb.grammar.tdl_grammar import Grammar
+from tfsdb.kernel import graphs
+from tfsdb.kernel.builder import Builder
+from tfsdb.logic.building import build, clash
+from tfsdb.logic.signature import to_literal
+
+_KEPT_TEMPLATES = 10_000
+_KEPT_NAMES = 4096
+_SLOT = b"\0"
+
+_Template = tuple[bytes, list[int | None]]
+"""A token's graph, and for each of its literals which of the token's strings goes there."""
+
+
+class UnknownEntityError(InputError):
+    """A derivation names a rule or an entry that the grammar lacks."""
+
+
+@lru_cache(_KEPT_NAMES)
+def _instance_name(entity: str) -> str:
+    return type_name(entity.replace("\\", "\\\\"))
+
+
+class Replay:
+    """Rebuilds the sign at each node of a derivation. One thread may use it at a time."""
+
+    def __init__(self, grammar: Grammar) -> None:
+        self._grammar = grammar
+        self._signature = grammar.signature
+        self._builder = Builder(grammar.signature.tables)
+        self._tokens = grammar.path("lexicon-tokens-path")
+        self._last_token = grammar.path("lexicon-last-token-path")
+        self._templates: dict[tuple[str, ...], _Template | None] = {}
+
+    def signs(self, derivation: Derivation) -> list[bytes]:
+        """The canonical graph of each node, in the derivation's order."""
+        nodes = derivation.nodes
+        instances = [self._instance(node) for node in nodes]
+        signs = [b""] * len(nodes)
+        for index in reversed(range(len(nodes))):
+            daughters = [signs[daughter] for daughter in nodes[index].daughters]
+            signs[index] = self._sign(nodes[index], instances[index], daughters)
+        return signs
+
+    def _instance(self, node: Node) -> tuple[str, str]:
+        kind, what = ("rules", "rule") if node.daughters else ("entries", "lexical entry")
+        name = _instance_name(node.entity)
+        if name not in self._grammar.instances[kind]:
+            raise UnknownEntityError(f"unknown {what} {node.entity}")
+        return kind, name
+
+    def _sign(self, node: Node, instance: tuple[str, str], daughters: list[bytes]) -> bytes:
+        builder, signature = self._builder, self._signature
+        builder.reset()
+        root = builder.mount(self._grammar.graph(*instance))
+        holds = True
+        if daughters and len(places := self._grammar.daughters(instance[1])) == len(daughters):
+            holds = builder.fill(places, daughters)
+        elif daughters:
+            tail = self._fill(self._step(root, self._feature("ARGS")), daughters)
+            null = signature.type_numbers.get(signature.lists.null, 0)
+            holds = tail is not None and builder.constrain(tail, null)
+        elif node.tokens and self._tokens:
+            tokens = [builder.mount(self._token(text)) for text in node.tokens]
+            holds = self._fill(self._follow(root, self._tokens), tokens) is not None
+            if holds and self._last_token:
+                last = self._follow(root, self._last_token)
+                holds = last is not None and builder.unify(last, tokens[-1])
+        sign = builder.finish(root, signature.deleted) if holds else None
+        if sign is None:
+            where = f"{node.entity} over {node.start}-{node.end}"
+            raise ClashError(f"{where} fails {clash(signature, builder, root)}")
+        return sign
+
+    def _fill(self, cell: int | None, items: list[bytes] | list[int]) -> int | None:
+        """Unify graphs or nodes into the first elements of a list, and return its tail."""
+        first, rest = self._feature("FIRST"), self._feature("REST")
+        for item in items:
+            slot = self._step(cell, first)
+            node = self._builder.mount(item) if isinstance(item, bytes) else item
+            if slot is None or not self._builder.unify(slot, node):
+                return None
+            cell = self._step(cell, rest)
+        return cell
+
+    def _feature(self, name: str) -> int:
+        if name not in self._signature.feature_numbers:
+            raise InputError(f"derivations need the feature {name}, which the grammar lacks")
+        return self._signature.feature_numbers[name]
+
+    def _step(self, node: int | None, feature: int) -> int | None:
+        if node is None or not self._builder.constrain(node, self._signature.introducer(feature)):
+            return None
+        return self._builder.step(node, feature)
+
+    def _follow(self, node: int | None, path: list[int]) -> int | None:
+        for feature in path:
+            node = self._step(node, feature)
+        return node
+
+    def _token(self, text: str) -> bytes:
+        """A token's graph. Tokens differ mostly in their strings, so each shape is parsed once."""
+        if "\\" not in text:
+            pieces = (text if text.isascii() else normalize("NFC", text)).split('"')
+            shape = tuple(pieces[::2])
+            if shape not in self._templates:
+                if len(self._templates) >= _KEPT_TEMPLATES:
+                    self._templates.clear()
+                self._templates[shape] = self._template(shape)
+            template = self._templates[shape]
+            if template and len(pieces) % 2:
+                texts = [to_literal(pieces[slot]) if slot else None for slot in template[1]]
+                return graphs.retext(self._signature.tables, template[0], texts)
+        try:
+            return build(self._signature, [parse_token(Text(text))], "a token")
+        except InputError as error:
+            raise type(error)(f"in a token: {error.cause}") from None
+
+    def _template(self, shape: tuple[str, ...]) -> _Template | None:
+        """None if the token holds only for certain strings, as where two of them meet."""
+        slots = [f'{piece}"\\u{{0}}{2 * n + 1}"' for n, piece in enumerate(shape[:-1])]
+        try:
+            graph = build(self._signature, [parse_token(Text("".join(slots) + shape[-1]))], "")
+        except InputError:
+            return None
+        tables = self._signature.tables
+        texts = (graphs.label(tables, graph, node)[1] for node in graphs.nodes(tables, graph))
+        return graph, [
+            int(text[1:]) if text.startswith(_SLOT) else None for text in texts if text is not None
+        ]

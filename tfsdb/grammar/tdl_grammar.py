@@ -1,0 +1,190 @@
+"""A whole grammar: its signature, its named instances and its settings."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import msgpack
+
+from tfsdb.errors import ClashError, Text
+from tfsdb.formats.tdl.config import read_config
+from tfsdb.formats.tdl.files import read_tdl
+from tfsdb.formats.tdl.terms import parse_term
+from tfsdb.grammar.declarations import Declarations, gather
+from tfsdb.grammar.expansion import make_signature
+from tfsdb.grammar.orthography import read_irregulars, read_tokenizer
+from tfsdb.logic.building import build
+from tfsdb.logic.closed import ClosedSignature
+from tfsdb.logic.structure import Structure, list_nodes
+from tfsdb.logic.terms import Definition, ListTypes
+
+# The kinds of instance that tfsdb uses, by status. Each kind has its own names.
+_KINDS = {
+    "lex-entry": "entries",
+    "generic-lex-entry": "entries",
+    "rule": "rules",
+    "lex-rule": "rules",
+    "instance": "others",
+    "root": "others",
+}
+_LIST_TYPES = {
+    "list-type": ("*list*", "list"),
+    "cons-type": ("*cons*", "cons", "*ne-list*", "ne-list"),
+    "null-type": ("*null*", "null", "nil", "*e-list*", "e-list"),
+    "diff-list-type": ("*diff-list*", "diff-list", "*dlist*", "dlist"),
+}
+_KEPT_GRAPHS = 15_000
+
+
+class Instance(NamedTuple):
+    """A rule, lexical entry or root condition, kept as the text of its terms."""
+
+    status: str
+    bodies: list[str]
+    affix: Any = None
+    """A lexical rule's ("prefix" or "suffix", patterns)."""
+
+
+@dataclass
+class Grammar:
+    """What a database keeps of its grammar. Instances are expanded when they are first used."""
+
+    signature: ClosedSignature
+    settings: dict[str, list[str]]
+    instances: dict[str, dict[str, Instance]]
+    """By kind ("entries", "rules", "others") and name."""
+    letter_sets: dict[str, str]
+    statuses: list[str]
+    """Every status that the grammar's files use."""
+    irregulars: list[list[str]]
+    """(form, rule, stem)"""
+    tokenizer: dict[str, str]
+    """The REPP modules by name, with the main one as ""."""
+    _graphs: dict[tuple[str, str], bytes] = field(default_factory=dict)
+    _daughters: dict[str, list[int]] = field(default_factory=dict)
+
+    @property
+    def fingerprint(self) -> bytes:
+        return self.signature.fingerprint
+
+    def graph(self, kind: str, name: str) -> bytes:
+        """An instance's well-formed graph. A rule keeps its daughters."""
+        graph = self._graphs.get((kind, name))
+        if graph is None:
+            terms = [parse_term(Text(body)) for body in self.instances[kind][name].bodies]
+            try:
+                graph = build(self.signature, terms, name)
+            except ClashError as error:
+                raise ClashError(error.cause) from None
+            if len(self._graphs) >= _KEPT_GRAPHS:
+                self._graphs.clear()
+            self._graphs[kind, name] = graph
+        return graph
+
+    def daughters(self, rule: str) -> list[int]:
+        """The nodes of a rule's daughters in its graph; none unless its ARGS are a closed list."""
+        if rule not in self._daughters:
+            signature, graph = self.signature, self.graph("rules", rule)
+            nodes, end = list_nodes(Structure(signature, graph).get("ARGS"))
+            null = signature.type_numbers.get(signature.lists.null, 0)
+            closed = end and signature.tables.meet(end.label[0], null) == end.label[0]
+            self._daughters[rule] = nodes if closed else []
+        return self._daughters[rule]
+
+    def path(self, setting: str) -> list[int] | None:
+        """The features of a path that the config names, if it does and they exist."""
+        names = [n for value in self.settings.get(setting, ()) for n in value.upper().split(".")]
+        numbers = self.signature.feature_numbers
+        return [numbers[name] for name in names] if names and set(names) <= numbers.keys() else None
+
+    def orthography(self) -> list[int] | None:
+        """The path to a sign's words: the config's, or else the usual one."""
+        numbers = self.signature.feature_numbers
+        usual = ([numbers[name]] for name in ("ORTH", "STEM") if name in numbers)
+        return self.path("orth-path") or next(usual, None)
+
+    def packing_restrictor(self) -> list[str]:
+        """The features that signs with one core may differ in."""
+        paths = (self.orthography(), self.path("lexicon-tokens-path"))
+        named = [name.upper() for name in self.settings.get("parsing-packing-restrictor", ())]
+        return list(dict.fromkeys(named + [self.signature.features[p[0]] for p in paths if p]))
+
+    def to_data(self) -> dict[str, Any]:
+        """Plain values for all but the signature."""
+        names = ("settings", "instances", "letter_sets", "statuses", "irregulars", "tokenizer")
+        return {name: getattr(self, name) for name in names}
+
+    @classmethod
+    def from_data(cls, signature: ClosedSignature, data: dict[str, Any]) -> Grammar:
+        instances = {
+            kind: {name: Instance(*fields) for name, fields in named.items()}
+            for kind, named in data["instances"].items()
+        }
+        return cls(signature, **{**data, "instances": instances})
+
+
+class GrammarFiles:
+    """A grammar as read, but not yet compiled. Its fingerprint ignores layout and comments."""
+
+    def __init__(self, path: Path, encoding: str | None = None) -> None:
+        self._encoding = encoding
+        self._config = read_config(path, encoding=encoding)
+        self._file = read_tdl(self._config.top, encoding=encoding)
+        self._settings = {key: list(values) for key, values in self._config.settings.items()}
+        self.fingerprint = _fingerprint(self._file.definitions, self._settings)
+
+    def compile(self) -> Grammar:
+        """Make the signature, and check that every instance expands."""
+        groups: dict[str, list[Definition]] = {kind: [] for kind in ("type", *_KINDS.values())}
+        for definition in self._file.definitions:
+            groups.get(_KINDS.get(definition.status, definition.status), []).append(definition)
+        types = gather(groups.pop("type"))
+        deleted = self._settings.get("deleted-daughters", [])
+        signature = make_signature(types, self._list_types(types), deleted, self.fingerprint)
+        return Grammar(
+            signature,
+            self._settings,
+            {kind: _instances(signature, gather(group)) for kind, group in groups.items()},
+            self._file.letter_sets,
+            sorted({definition.status for definition in self._file.definitions}),
+            read_irregulars(self._config, self._encoding),
+            read_tokenizer(self._config, self._encoding),
+        )
+
+    def _list_types(self, types: Declarations) -> ListTypes:
+        """The list types that the config names, or else the usual ones that the grammar has."""
+        chosen = []
+        for key, usual in _LIST_TYPES.items():
+            names = [name.lower() for name in self._settings.get(key) or usual]
+            chosen.append(next((name for name in names if name in types), names[0]))
+        return ListTypes(*chosen)
+
+
+def _instances(signature: ClosedSignature, declarations: Declarations) -> dict[str, Instance]:
+    found = {}
+    for name, definitions in declarations.items():
+        build(signature, [definition.term for definition in definitions], name)
+        first = definitions[0]
+        bodies = [definition.body for definition in definitions if definition.term.equations]
+        found[name] = Instance(first.status, bodies, first.affix)
+    return found
+
+
+def _fingerprint(definitions: Iterable[Definition], settings: dict[str, list[str]]) -> bytes:
+    digest = hashlib.blake2b(digest_size=16)
+    pack = msgpack.Packer(unicode_errors="surrogatepass").pack
+    meaningful = (
+        "deleted-daughters",
+        "lexicon-tokens-path",
+        "lexicon-last-token-path",
+        *_LIST_TYPES,
+    )
+    digest.update(pack([settings.get(key) for key in meaningful]))
+    for each in definitions:
+        equations = [equation[:4] for equation in each.term.equations]
+        digest.update(pack([each.name, each.status, each.addendum, each.affix, equations]))
+    return digest.digest()

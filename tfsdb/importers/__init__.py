@@ -1,0 +1,1 @@
+"""From files to records: a module for each kind of source."""

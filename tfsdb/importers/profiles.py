@@ -1,0 +1,112 @@
+"""The three ways to make records of a profile: signs, derivation trees and MRSs."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path, PurePath
+from typing import TYPE_CHECKING
+from unicodedata import normalize
+
+from tfsdb.errors import InputError, Place, Text
+from tfsdb.formats.brackets import Outside, top_brackets
+from tfsdb.formats.derivation import Derivation, locate, parse_derivation
+from tfsdb.formats.detection import Titles
+from tfsdb.formats.profile import Result, read_results
+from tfsdb.grammar.replay import Replay
+from tfsdb.importers.mrs import from_mrs
+from tfsdb.importers.sentence import Annotation, NewSentence
+from tfsdb.importers.trees import link_tree
+from tfsdb.logic.draft import Draft
+
+if TYPE_CHECKING:
+    from tfsdb.grammar.tdl_grammar import Grammar
+
+View = Callable[[Result, Annotation], NewSentence]
+
+_MARKS = re.compile(r'(?<!\\)"(?:[^"\\]|\\.)*+"|[()]')
+
+
+def read_profile(
+    path: Path, view: View, encoding: str | None
+) -> Iterator[NewSentence | InputError]:
+    """The records of each reading in a profile, or why it gives none."""
+    profile = path.resolve().name
+    for result in read_results(path, encoding):
+        if isinstance(result, InputError):
+            yield result
+            continue
+        annotation = begin_annotation(profile, *result[:4])
+        try:
+            yield view(result, annotation)
+        except InputError as error:
+            cause = f"item {result.item}, parse {result.parse}: {error.cause}"
+            yield type(error)(cause, result.place)
+
+
+def read_derivations(lines: Iterable[str], name: str) -> Iterator[NewSentence | InputError]:
+    """Each derivation of a text file, such as the `source` output of a profile's derivations."""
+    stem, number, titles = PurePath(name).name.partition(".")[0], 0, Titles("derivations")
+    for piece in top_brackets(lines, name, _MARKS, "(", ")"):
+        number += not isinstance(piece, Outside)
+        if isinstance(piece, InputError):
+            yield piece
+        elif not isinstance(piece, Outside):
+            text, annotation = piece.text, Annotation(id=f"{stem}:{number}")
+            try:
+                yield _tree(text.content, Place(name, text.line), annotation)
+            except InputError as error:
+                yield error
+        elif piece.text.startswith(("#", ";")):
+            pass
+        elif number:
+            yield InputError(f"expected a derivation, not {piece.text[:40]}", piece.place)
+        else:
+            titles.pass_over(piece.text, piece.place)
+
+
+def begin_annotation(profile: str, item: int, parse: int, result: int, text: str) -> Annotation:
+    meta = {"profile": profile, "item": item, "parse": parse, "result": result}
+    return Annotation(f"{profile}:{item}" + (f":{result}" if result else ""), text, meta)
+
+
+def annotate(annotation: Annotation, derivation: Derivation, format_: str) -> Annotation:
+    """Complete the annotation of a derivation whose nodes become records."""
+    nodes = derivation.nodes
+    annotation.text, annotation.spans = locate(derivation, annotation.text or "")
+    annotation.labels = [node.entity for node in nodes]
+    annotation.columns = {"entity": annotation.labels, "span": [(n.start, n.end) for n in nodes]}
+    annotation.parents = [node.parent for node in nodes]
+    annotation.format = format_
+    return annotation
+
+
+def as_signs(grammar: Grammar) -> View:
+    replay = Replay(grammar)
+
+    def view(result: Result, annotation: Annotation) -> NewSentence:
+        derivation = parse_derivation(result.derivation, result.place)
+        return NewSentence(annotate(annotation, derivation, "signs"), replay.signs(derivation))
+
+    return view
+
+
+def as_derivation(result: Result, annotation: Annotation) -> NewSentence:
+    return _tree(result.derivation, result.place, annotation)
+
+
+def _tree(source: str, place: Place, annotation: Annotation) -> NewSentence:
+    derivation, draft = parse_derivation(source, place), Draft()
+    for node in derivation.nodes:
+        values = draft.values[draft.node(values={"LABEL": normalize("NFC", node.entity)})]
+        if node.form is not None:
+            values["FORM"] = normalize("NFC", node.form)
+    annotate(annotation, derivation, "derivations").source = source
+    link_tree(draft, annotation.parents)
+    return NewSentence(annotation, draft=draft, roots=list(range(len(derivation.nodes))))
+
+
+def as_mrs(result: Result, annotation: Annotation) -> NewSentence:
+    if not result.mrs.strip():
+        raise InputError("the reading has no MRS; try --as derivations")
+    return from_mrs(Text(result.mrs), annotation)

@@ -1,0 +1,55 @@
+"""What every reader gives: the records of one sentence, and what to show of them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from tfsdb.logic.draft import Draft
+
+
+@dataclass(slots=True)
+class Annotation:
+    """All that is kept of a sentence besides its structures. The lists have an item a record."""
+
+    id: str | None = None
+    text: str | None = None
+    """None where the records stand for no words, as with a lexicon."""
+    meta: dict[str, Any] = field(default_factory=dict)
+    """Metadata that the records have in common."""
+    columns: dict[str, list[Any]] = field(default_factory=dict)
+    """Metadata that differs from record to record."""
+    labels: list[str] = field(default_factory=list)
+    """Short names, such as an entity or a dependency relation."""
+    spans: list[Any] = field(default_factory=list)
+    """(start, end) in the characters of `text`."""
+    parents: list[int] = field(default_factory=list)
+    """The index of each record's mother or head, or -1."""
+    format: str = ""
+    source: str | None = None
+    """The sentence as its file had it."""
+
+    def select(self, kept: list[int]) -> Annotation:
+        """The annotation of only some of the records."""
+        place = {old: new for new, old in enumerate(kept)}
+
+        def some(column: list[Any]) -> list[Any]:
+            return [column[index] for index in kept] if column else []
+
+        return replace(
+            self,
+            columns={name: some(column) for name, column in self.columns.items()},
+            labels=some(self.labels),
+            spans=some(self.spans),
+            parents=[place.get(parent, -1) for parent in some(self.parents)],
+        )
+
+
+@dataclass(slots=True)
+class NewSentence:
+    """Records that are added together: the `roots` of one draft, or else canonical `graphs`."""
+
+    annotation: Annotation
+    graphs: list[bytes] = field(default_factory=list)
+    draft: Draft | None = None
+    roots: list[int] = field(default_factory=list)

@@ -1,0 +1,196 @@
+"""From the names that a user gives to sources, each with the reader for its format."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import re
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from tfsdb.errors import InputError, Place, warn
+from tfsdb.formats.detection import detect
+from tfsdb.formats.profile import is_profile, profile_files
+from tfsdb.formats.text import read_lines
+from tfsdb.importers.sentence import NewSentence
+from tfsdb.logic.signature import Signature
+
+if TYPE_CHECKING:
+    from tfsdb.grammar.offers import AnyGrammar
+
+VIEWS = ("signs", "lexicon", "mrs", "derivations")
+"""What `--as` may be."""
+
+FORMATS = ("conllu", "penn", "mrs", "derivations", "jsonl", "tdl", "dump", "profile")
+"""What `--format` may be."""
+
+STDIN = "-"
+
+# Notes often quote a sentence of their treebank, so their content would mislead.
+_NOTES = re.compile(
+    r"(?:readme|licen[cs]e|copying|notice|changelog|contributing)(?:\.(?:txt|md|rst))?", re.I
+)
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file or a profile to load, or the grammar's lexicon. `format` is a view for a profile."""
+
+    name: str
+    path: Path
+    format: str
+
+    def digest(self) -> bytes:
+        """What identifies the source once it is loaded: its content, and how that was read."""
+        digest = hashlib.blake2b(self.format.encode(), digest_size=16)
+        if self.format != "lexicon":
+            for file in profile_files(self.path) if self.path.is_dir() else [self.path]:
+                try:
+                    with file.open("rb") as stream:
+                        digest.update(hashlib.file_digest(stream, "blake2b").digest())
+                except OSError as error:
+                    raise _unreadable(str(file), error) from None
+        return digest.digest()
+
+    def read(
+        self, signature: Signature, grammar: AnyGrammar | None, encoding: str | None
+    ) -> Iterator[NewSentence | InputError]:
+        """Its sentences. An error that is yielded, not raised, spoils only one of them."""
+        if self.format in ("tdl", "lexicon"):
+            from tfsdb.importers.definitions import read_lexicon, read_structures
+
+            if grammar and self.format == "lexicon":
+                return read_lexicon(grammar)
+            return read_structures(self.path, signature, encoding, self.name)
+        if self.path.is_dir():
+            from tfsdb.grammar.tdl_grammar import Grammar
+            from tfsdb.importers import profiles
+
+            plain = profiles.as_mrs if self.format == "mrs" else profiles.as_derivation
+            view = profiles.as_signs(grammar) if isinstance(grammar, Grammar) else plain
+            return profiles.read_profile(self.path, view, encoding)
+        if self.format == "empty":
+            return iter(())
+        from tfsdb.importers import conllu, jsonl, mrs, penn
+
+        lines = read_lines(self.path, encoding, self.name)
+        if self.format == "jsonl":
+            return jsonl.read_json_lines(lines, self.name, signature)
+        if self.format == "derivations":
+            from tfsdb.importers.profiles import read_derivations
+
+            return read_derivations(lines, self.name)
+        readers = {"conllu": conllu.read_conllu, "penn": penn.read_penn, "mrs": mrs.read_simple_mrs}
+        return readers[self.format](lines, self.name)
+
+
+@dataclass
+class Finder:
+    """One load's way of finding its sources. `cleanup` removes the copies of pipes."""
+
+    view: str | None
+    format: str | None
+    has_grammar: bool
+    """Whether it has a TDL grammar."""
+    has_lexicon: bool
+    encoding: str | None
+    cleanup: ExitStack
+
+    def find(self, names: list[str]) -> list[Source]:
+        """The sources behind some names, all checked before any is read."""
+        if not {"signs": self.has_grammar, "lexicon": self.has_lexicon}.get(self.view or "", True):
+            raise InputError(f"--as {self.view} needs a grammar; give --grammar")
+        if self.view in ("mrs", "derivations") and self.has_grammar:
+            raise InputError(f"--as {self.view} needs a database without a grammar")
+        if self.view == "lexicon" and names:
+            raise InputError(f"--as lexicon takes no source, but {names[0]} is given")
+        if self.view == "lexicon":
+            return [Source("the lexicon", Path(), "lexicon")]
+        return [source for name in names for source in self._named(name)]
+
+    def _named(self, name: str) -> list[Source]:
+        path = Path(name)
+        try:
+            if name != STDIN and not path.exists():
+                raise InputError(f"cannot find {name}")
+            if name != STDIN and path.is_dir():
+                found = list(self._within(path))
+                if not found:
+                    raise InputError("this folder has no profile or treebank", Place(name))
+                return found
+            if name == STDIN or not path.is_file():
+                path = self._copy(name)
+        except OSError as error:
+            raise _unreadable(name, error) from None
+        return [self._file("standard input" if name == STDIN else name, path)]
+
+    def _within(self, folder: Path, above: tuple[Path, ...] = ()) -> Iterator[Source]:
+        if is_profile(folder):
+            yield self._profile(folder)
+            return
+        above = (*above, folder.resolve())
+        for path in sorted(folder.iterdir()):
+            if path.name.startswith("."):
+                warn(f"passed over {path}, which is hidden")
+            elif path.is_dir() and path.resolve() in above:
+                warn(f"passed over {path}, which links to a folder above it")
+            elif path.is_dir():
+                yield from self._within(path, above)
+            elif source := self._in_folder(path):
+                yield source
+            else:
+                warn(f"passed over {path}, which is no {self.format or 'treebank'} file")
+
+    def _in_folder(self, path: Path) -> Source | None:
+        """A folder also has licences and notes, which no option should turn into records."""
+        if not path.is_file() or _NOTES.fullmatch(path.name):
+            return None
+        try:
+            found = detect(read_lines(path, self.encoding))
+        except InputError:
+            # A wrong encoding must not hide a treebank, so look again with one that cannot fail.
+            try:
+                found = detect(read_lines(path, "latin-1"))
+            except InputError as error:
+                if "binary" in error.cause:
+                    return None
+                raise
+        if found in (None, "empty") or self.format not in (None, found):
+            return None
+        return self._file(str(path), path, found)
+
+    def _profile(self, path: Path) -> Source:
+        if self.format not in (None, "profile"):
+            raise InputError(f"this is a profile, not {self.format}", Place(str(path)))
+        return Source(str(path), path, self.view or ("signs" if self.has_grammar else "mrs"))
+
+    def _file(self, name: str, path: Path, found: str | None = None) -> Source:
+        found = found or self.format or detect(read_lines(path, self.encoding, name))
+        if found is None and ".tdl" in Path(name).suffixes:
+            found = "tdl"  # its reader will say more exactly what is wrong
+        if found is None:
+            cause = f"cannot tell the format; give --format with one of {', '.join(FORMATS[:-1])}"
+            raise InputError(cause, Place(name))
+        if found == "profile" or (self.view not in (None, found) and found != "empty"):
+            cause = f"this is a file, and {'--as ' + self.view if self.view else 'that format'}"
+            raise InputError(f"{cause} needs the folder of a profile", Place(name))
+        if self.has_grammar and found in ("conllu", "penn", "mrs", "derivations"):
+            raise InputError(f"{found} needs a database without a grammar", Place(name))
+        return Source(name, path, found)
+
+    def _copy(self, name: str) -> Path:
+        """A source is read more than once, which a pipe does not allow."""
+        import shutil
+        import tempfile
+
+        copy = Path(self.cleanup.enter_context(tempfile.TemporaryDirectory()), "source")
+        with open(os.dup(0) if name == STDIN else name, "rb") as stream, copy.open("wb") as file:  # noqa: PTH123
+            shutil.copyfileobj(stream, file)
+        return copy
+
+
+def _unreadable(name: str, error: OSError) -> InputError:
+    return InputError(f"this cannot be read: {(error.strerror or str(error)).lower()}", Place(name))

@@ -1,0 +1,8 @@
+cpdef enum Relation:
+    # How a record must stand to a query; `tfsdb.Mode` has the same names.
+    UNIFIABLE, SPECIFIC, GENERAL, EQUAL
+
+cpdef enum Verdict:
+    NO, YES
+    UNSURE                # of a core: it depends on the members' own parts
+    UNKNOWN               # not tested yet

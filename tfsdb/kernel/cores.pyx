@@ -1,0 +1,346 @@
+"""Packing for the store: a structure is a core, which many share, and an own part.
+
+The core's *exact* nodes are those that the root reaches without a cut feature, and a fringe: the
+value of each cut feature, and that value's values. Their strings are left blank. Below the fringe
+the core has *stand-ins*, which hold just what the fringe's types demand there. So a core subsumes
+all its members.
+
+An own part leads back to some exact nodes, its *exits*, and members of one core have the same ones.
+A unification that changes no stand-in, fills no blank and closes no cycle through an exit therefore
+has the same outcome for every member.
+"""
+
+from libc.stdlib cimport calloc, free
+from libc.string cimport memset
+
+from tfsdb.errors import DamageError
+from tfsdb.kernel.codec import encode
+
+from tfsdb.kernel.canon cimport canonical, canonize
+from tfsdb.kernel.codec cimport (
+    Decoder, Encoder, expand, read_arc, read_nodes, read_text, write_arc, write_node, write_text,
+)
+from tfsdb.kernel.graphs cimport whole
+from tfsdb.kernel.unify cimport (
+    Mask, Scratch, borrow, clear, fresh, give_back, mask_of, masked, unify,
+)
+from tfsdb.kernel.tables cimport Tables
+from tfsdb.kernel.words cimport (
+    FORWARD, LITERAL, NONE, PLACE, TYPE, Arcs, Vec, ascending, extend, next_node, pop, push, qsort,
+    read, release, reserve, text_of, to_bytes, words_of,
+)
+
+
+cdef int broken() except -1:
+    raise DamageError("a stored core cannot be decoded")
+
+
+cdef class Core:
+    """A decoded core, from what `complete` gave."""
+
+    def __init__(self, Tables tables not None, bytes stored not None):
+        cdef Scratch scratch = borrow(tables)
+        cdef Heap* heap = &scratch.heap
+        cdef const u32* head = words_of(stored)
+        cdef u32 exact, size, soft_start, gaps, start
+        try:
+            if tables.signature.open or len(stored) < 8 or head[1] > (len(stored) - 8) // 4:
+                broken()
+            exact, start = head[0], 8 + 4 * head[1]
+            expand(heap, <const u8*><const char*>stored + start, len(stored) - start, True)
+            if not 0 < exact <= heap.map.size:
+                broken()
+            self.exits = stored[8:start]
+            size = <u32>heap.words.size
+            soft_start = heap.map.data[exact] if exact < heap.map.size else size
+            extend(&heap.words, heap.map.data, exact)
+            gaps = list_gaps(heap, exact, soft_start)
+            list_exits(heap, exact, soft_start, size, head + 2, head[1])
+            self.block = to_bytes(heap.words.data, heap.words.size)
+            head = words_of(self.block)
+            self.common = Common(head, size, soft_start, head + size, exact, head + size + exact,
+                                 gaps, head + size + exact + gaps)
+        finally:
+            give_back(scratch)
+
+    def exact(self):
+        """The exact nodes and the exits, as `split` gives them."""
+        cdef bytearray nodes = bytearray(self.block[:4 * self.common.soft_start])
+        cdef u32 index
+        for index in range(self.common.gap_count):
+            (<u32*><char*>nodes)[self.common.gaps[index] & PLACE] = 0
+        return bytes(nodes), self.exits
+
+    @property
+    def size(self):
+        """The bytes of memory that it takes."""
+        return len(self.block) + len(self.exits) + 170
+
+
+cdef int list_gaps(Heap* heap, u32 exact, u32 soft_start) except -1:
+    """Append the positions that a member fills to a decoded core, and count them."""
+    cdef size_t start = heap.words.size
+    cdef u32 index, at, arc
+    cdef Arcs node
+    for index in range(exact):
+        at = heap.map.data[index]
+        node = read(heap.signature, heap.words.data, at)
+        for arc in range(node.arcs, node.arcs + node.count):
+            if heap.words.data[arc] and <u32>(arc + heap.words.data[arc]) >= soft_start:
+                push(&heap.words, arc)
+        if heap.words.data[at] & LITERAL:
+            push(&heap.words, FORWARD | (node.arcs + node.count))
+    return heap.words.size - start
+
+
+cdef int list_exits(Heap* heap, u32 exact, u32 soft_start, u32 size, const u32* exits,
+                    u32 length) except -1:
+    """Append `Heap.exits`. A stand-in gets the exits of an exact node that it lies below."""
+    cdef Vec* words = &heap.words
+    cdef u32 table = <u32>words.size, none = size - soft_start, index, at, arc, to, mine, taken = 0
+    cdef Arcs node
+    for _ in range(none + 1):
+        push(words, 0)
+    for index in range(heap.map.size):
+        at = heap.map.data[index]
+        mine = none if index < exact else words.data[table + at - soft_start]
+        if mine == 0 and none:
+            broken()
+        if index < exact and taken + 2 <= length and exits[taken] == index:
+            if exits[taken + 1] > length - taken - 2:
+                broken()
+            mine = <u32>words.size - table
+            push(words, exits[taken + 1])
+            for arc in range(taken + 2, taken + 2 + exits[taken + 1]):
+                if exits[arc] >= exact:
+                    broken()
+                push(words, heap.map.data[exits[arc]])
+            taken += 2 + exits[taken + 1]
+        node = read(heap.signature, words.data, at)
+        for arc in range(node.arcs, node.arcs + node.count):
+            to = arc + words.data[arc]
+            if words.data[arc] and to >= soft_start and words.data[table + to - soft_start] == 0:
+                words.data[table + to - soft_start] = mine
+    return 0
+
+
+cdef int overlay(Heap* heap, const Common* core, const u8* own, size_t length) except -1 nogil:
+    """Put a member, whole though not in canonical order, into an empty heap."""
+    cdef Decoder decoder = Decoder(own, own + length, core.node_count)
+    cdef u32 index
+    cdef int blank = 0
+    heap.map.size = heap.stack.size = 0
+    extend(&heap.words, core.words, core.soft_start)
+    extend(&heap.map, core.nodes, core.node_count)
+    for index in range(core.gap_count):
+        if core.gaps[index] & FORWARD:
+            blank |= read_text(&decoder, heap, core.gaps[index] & PLACE)
+        else:
+            read_arc(&decoder, heap, core.gaps[index])
+    if read_nodes(&decoder, heap) or blank:
+        with gil:
+            raise DamageError("a stored structure cannot be decoded")
+    return 0
+
+
+def unpack(Tables tables not None, Core core not None, bytes own not None):
+    """The canonical graph of a member."""
+    cdef Scratch scratch = borrow(tables)
+    try:
+        overlay(&scratch.heap, &core.common, <const u8*><const char*>own, len(own))
+        return canonical(&scratch.heap, 0, mask_of(b""))
+    finally:
+        give_back(scratch)
+
+
+cdef int visit(Heap* heap, const u32* words, u32 first, size_t end, Mask cut) except -1 nogil:
+    """List the values of `heap.stack[first:end]` there too, and number them in `heap.map`."""
+    cdef Vec* order = &heap.stack
+    cdef u32 slot, to
+    cdef Arcs node
+    while first < min(order.size, end):
+        node = read(heap.signature, words, order.data[first])
+        first += 1
+        for slot in range(node.count):
+            if words[node.arcs + slot] and not masked(cut, node.features[slot]):
+                to = node.arcs + slot + words[node.arcs + slot]
+                if heap.map.data[to] == NONE:
+                    heap.map.data[to] = <u32>order.size
+                    push(order, to)
+    return 0
+
+
+cdef int find_exits(Heap* heap, const u32* words, u32 holder, u32 exact) except -1 nogil:
+    """Append (holder, count, exits…) to `heap.words`, if an exact node's own parts have exits.
+
+    `heap.suspects` has a mark for each node, and beyond those the nodes still to be searched.
+    """
+    cdef Vec* todo = &heap.suspects
+    cdef size_t marks = heap.stack.size, start = heap.words.size + 2
+    cdef u32 index = holder, arc, at, to
+    cdef Arcs node
+    push(&heap.words, holder)
+    push(&heap.words, 0)
+    while True:
+        node = read(heap.signature, words, heap.stack.data[index])
+        for arc in range(node.arcs, node.arcs + node.count):
+            at = arc + words[arc]
+            to = heap.map.data[at] if words[arc] else NONE
+            if to == NONE or todo.data[to] == holder or (to < exact and index == holder):
+                continue
+            todo.data[to] = holder
+            if to >= exact:
+                push(todo, to)
+            elif not words[at] & LITERAL or read(heap.signature, words, at).count:
+                push(&heap.words, to)  # a string stays a leaf, so no cycle can pass through it
+        if todo.size == marks:
+            break
+        index = pop(todo)
+    if heap.words.size == start:
+        heap.words.size -= 2
+    else:
+        heap.words.data[start - 1] = <u32>(heap.words.size - start)
+        qsort(heap.words.data + start, heap.words.size - start, 4, ascending)
+    return 0
+
+
+cdef int divide(Heap* heap, const u32* words, u32 size, Mask cut, Encoder* own) except -1 nogil:
+    """Write the own part. Leave the exact nodes, whose size is returned, and exits in the heap."""
+    cdef Vec* order = &heap.stack
+    cdef Vec* places = &heap.suspects
+    cdef Mask nothing = Mask(NULL, 0)
+    cdef u32 uncut, values, exact, index, at, arc, to, end = 0
+    cdef Arcs node
+    heap.map.size = order.size = 0
+    reserve(&heap.map, size)
+    memset(heap.map.data, 0xff, 4 * <size_t>size)
+    heap.map.data[0] = 0
+    push(order, 0)
+    visit(heap, words, 0, NONE, cut)
+    uncut = <u32>order.size
+    visit(heap, words, 0, uncut, nothing)
+    values = <u32>order.size
+    visit(heap, words, uncut, values, nothing)
+    exact = own.expected = <u32>order.size
+    visit(heap, words, values, NONE, nothing)
+    for index in range(exact):
+        at = order.data[index]
+        push(places, end)
+        end += 1 + read(heap.signature, words, at).count + (words[at] & LITERAL != 0)
+    for index in range(exact):
+        at = order.data[index]
+        node = read(heap.signature, words, at)
+        push(&heap.words, words[at])
+        for arc in range(node.arcs, node.arcs + node.count):
+            to = heap.map.data[<u32>(arc + words[arc])] if words[arc] else NONE
+            push(&heap.words, places.data[to] - <u32>heap.words.size if to < exact else 0)
+            if exact <= to < NONE:
+                write_arc(own, to)
+        if words[at] & LITERAL:
+            push(&heap.words, 0)
+            write_text(own, text_of(heap.signature, words, at))
+    for index in range(exact, order.size):
+        write_node(own, heap.signature, words, order.data[index], heap.map.data)
+    places.size = 0
+    for index in range(order.size):
+        push(places, NONE)
+    for index in range(values, exact):
+        find_exits(heap, words, index, exact)
+    return end
+
+
+ctypedef struct Piece:
+    const u32* words
+    u32 size
+    u32 exact, exits, own     # the bytes of each part; no `exact` if the graph is not whole
+
+
+cdef int divide_into(Heap* heap, Piece* piece, Mask cut, Vec* parts) except -1 nogil:
+    cdef Encoder own = Encoder(&heap.out, 0, 0)
+    clear(heap)
+    piece.exact = 4 * divide(heap, piece.words, piece.size, cut, &own)
+    piece.exits = 4 * <u32>heap.words.size - piece.exact
+    piece.own = <u32>own.length
+    extend(parts, heap.words.data, heap.words.size)
+    if piece.own:
+        extend(parts, heap.out.data, (piece.own + 3) // 4)
+    return 0
+
+
+def split(Tables tables not None, list graphs not None, bytes cut not None,
+          bytes deleted not None):
+    """Divide each canonical, well-formed graph into its exact nodes, exits and encoded own part.
+
+    Graphs share a core if and only if the first two are equal bytes. A graph that is not whole
+    gives None.
+    """
+    cdef size_t index, count = len(graphs)
+    cdef Mask mask = mask_of(cut), absent = mask_of(deleted)
+    cdef Vec parts = Vec(NULL, 0, 0)
+    cdef const char* at
+    cdef Piece* piece
+    cdef list found = [None] * len(graphs)
+    cdef Scratch scratch = borrow(tables)
+    cdef Piece* pieces = <Piece*>calloc(count + 1, sizeof(Piece))
+    try:
+        if pieces == NULL:
+            raise MemoryError
+        for index in range(count):
+            pieces[index].words = words_of(<bytes?>graphs[index])
+            pieces[index].size = len(graphs[index]) // 4
+        with nogil:
+            for index in range(count):
+                if whole(&tables.signature, pieces[index].words, pieces[index].size, absent):
+                    divide_into(&scratch.heap, pieces + index, mask, &parts)
+        at = <const char*>parts.data
+        for index in range(count):
+            piece = pieces + index
+            if piece.exact:
+                found[index] = (at[:piece.exact], (at + piece.exact)[:piece.exits],
+                                (at + piece.exact + piece.exits)[:piece.own])
+                at += piece.exact + piece.exits + (piece.own + 3) // 4 * 4
+        return found
+    finally:
+        give_back(scratch)
+        free(pieces)
+        release(&parts)
+
+
+cdef inline bint has_gap(const u32* words, Arcs node, Mask deleted) noexcept nogil:
+    cdef u32 slot
+    for slot in range(node.count):
+        if words[node.arcs + slot] == 0 and not masked(deleted, node.features[slot]):
+            return True
+    return False
+
+
+def complete(Tables tables not None, bytes exact not None, bytes exits not None,
+             bytes deleted not None):
+    """Add the stand-ins to the exact nodes from `split`, and give the core's stored form."""
+    cdef Scratch scratch = borrow(tables)
+    cdef Heap* heap = &scratch.heap
+    cdef const u32* words = words_of(exact)
+    cdef u32 size = len(exact) // 4, at = 0, count = 0
+    cdef bytearray roots = bytearray(len(exact))
+    cdef u32* root = <u32*><char*>roots
+    cdef u32 head[2]
+    cdef Arcs node
+    try:
+        heap.ignored = mask_of(deleted)
+        with nogil:
+            extend(&heap.words, words, size)
+            while at < size:
+                root[count] = at
+                count += 1
+                node = read(heap.signature, words, at)
+                if has_gap(words, node, heap.ignored):
+                    if not unify(heap, at, fresh(heap, words[at] & TYPE)):
+                        with gil:
+                            raise DamageError("a structure does not satisfy its types' constraints")
+                at = next_node(words, at, node)
+            canonize(heap, root, count, heap.ignored, 0)
+        graph = to_bytes(heap.out.data, heap.out.size)
+    finally:
+        give_back(scratch)
+    head[:] = [count, len(exits) // 4]
+    return to_bytes(head, 2) + exits + encode(tables, graph)

@@ -1,0 +1,6 @@
+from tfsdb.kernel.tables import Tables
+
+def step(feature: int) -> bytes: ...
+def walk(
+    tables: Tables, graph: bytes, depth: int, budget: int
+) -> list[tuple[bytes, int, int, int, int, bytes | None]]: ...

@@ -1,0 +1,3 @@
+from tfsdb.kernel.tables import Tables
+
+def completed(tables: Tables, graph: bytes) -> bytes | None: ...

@@ -1,0 +1,49 @@
+from tfsdb.kernel.tables cimport Tables
+from tfsdb.kernel.words cimport SignatureView, Vec, u8, u32
+
+ctypedef struct Mask:
+    const u8* bits        # by feature
+    u32 size
+
+ctypedef struct Heap:
+    const SignatureView* signature
+    Vec words             # the mounted graphs, which unification overwrites
+    Vec stack
+    Vec suspects          # every new cycle passes through one of these nodes
+    Vec out
+    Vec map
+    Mask ignored          # features that unification does not follow
+    u32 base_end          # the record under test lies below this position,
+    u32 soft_start        # and from here on it only stands in for its members' own parts
+    const u32* exits      # by a stand-in's offset from there, how far on its list of exits begins
+    bint unsure
+    u32 clash[2]
+
+
+cdef class Scratch:
+    cdef Heap heap
+    cdef Tables tables
+    cdef bint busy
+
+
+cdef Scratch borrow(Tables tables)
+cdef void give_back(Scratch scratch) noexcept
+cdef u32 bare(Heap* heap, u32 type) except 0xffffffff nogil
+cdef u32 fresh(Heap* heap, u32 type) except 0xffffffff nogil
+cdef int unify(Heap* heap, u32 a, u32 b) except -1 nogil
+cdef int cyclic(Heap* heap) except -1 nogil
+
+cdef inline void clear(Heap* heap) noexcept nogil:
+    heap.words.size = heap.suspects.size = 0
+    heap.base_end = heap.soft_start = 0
+    heap.ignored.size = 0
+    heap.unsure = False
+
+cdef inline Mask mask_of(bytes bits) noexcept:
+    cdef Mask mask
+    mask.bits = <const u8*><const char*>bits
+    mask.size = <u32>len(bits)
+    return mask
+
+cdef inline bint masked(Mask mask, u32 feature) noexcept nogil:
+    return feature < mask.size and mask.bits[feature]

@@ -1,3 +1,0 @@
-from tfsdb.logic.kernel.tables import Tables
-
-def completed(tables: Tables, graph: bytes) -> bytes | None: ...

@@ -1,4 +1,0 @@
-from tfsdb.logic.kernel.heap cimport Heap, Mask
-from tfsdb.logic.kernel.words cimport u32
-
-cdef int abstract(Heap* heap, u32 root, Mask deleted, Mask cut) except -1 nogil

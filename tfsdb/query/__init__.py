@@ -1,0 +1,1 @@
+"""Answering a query: the planner, and the exact check of its candidates."""

@@ -1,0 +1,128 @@
+"""The answers to a query, checked as they are asked for."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from time import perf_counter
+
+from pyroaring import BitMap
+
+from tfsdb.arguments import window
+from tfsdb.logic.structure import Mode, Structure
+from tfsdb.query.planner import Candidates, Plan, Planner, make_plan
+from tfsdb.query.verify import Verifier
+from tfsdb.store.record import Record
+from tfsdb.store.snapshot import Snapshot
+
+_FIRST_BATCH = 32
+_LARGEST_BATCH = 1 << 18
+
+
+class Answers:
+    """The records that answer a query, in id order, as the database was when it was asked.
+
+    Iterating checks candidates only as far as it gets; `len` and `ids` check them all.
+    """
+
+    def __init__(
+        self, snapshot: Snapshot, plan: Plan, candidates: Candidates, verifier: Verifier
+    ) -> None:
+        self.plan = plan
+        self._snapshot = snapshot
+        self._verifier = verifier
+        self._found = candidates.proven
+        self._unchecked = candidates.open
+        self._mutex = threading.Lock()
+        self._current: Callable[[], Snapshot] | None = None
+
+    def detach(self, current: Callable[[], Snapshot]) -> None:
+        """Fix the ids now, and read their records from the database as it then is."""
+        self._finish()
+        self._current = current
+
+    def _records(self, ids: Iterable[int]) -> Iterator[Record]:
+        current = self._current
+        return (current().record(id_) for id_ in ids) if current else self._snapshot.records(ids)
+
+    def _check(self, count: int) -> None:
+        with self._mutex:
+            started = perf_counter()
+            batch = self._unchecked[:count] if count < len(self._unchecked) else self._unchecked
+            if batch:
+                self._found = self._found | self._verifier.answers(batch)
+                self._unchecked = self._unchecked - batch
+            self.plan.check_seconds += perf_counter() - started
+
+    def _finish(self) -> BitMap:
+        while self._unchecked:
+            self._check(_LARGEST_BATCH)
+        return self._found
+
+    @property
+    def ids(self) -> BitMap:
+        """The ids of all answers."""
+        return self._finish().copy()
+
+    def __len__(self) -> int:
+        return len(self._finish())
+
+    def __bool__(self) -> bool:
+        return next(self.iter_ids(), None) is not None
+
+    def iter_ids(self) -> Iterator[int]:
+        """The ids one by one, without reading the records."""
+        return (id_ for run in self._runs() for id_ in run)
+
+    def _runs(self) -> Iterator[BitMap]:
+        """The answers, in stretches that each end at the first unchecked candidate."""
+        start, count = 0, _FIRST_BATCH
+        while True:
+            with self._mutex:
+                found, unchecked = self._found, self._unchecked
+            end = unchecked.min() if unchecked else self._snapshot.state.next_id
+            yield found & BitMap(range(start, end))
+            if not unchecked:
+                return
+            self._check(count)
+            start, count = end, min(2 * count, _LARGEST_BATCH)
+
+    def __iter__(self) -> Iterator[Record]:
+        for run in self._runs():
+            yield from self._records(run)
+
+    def page(self, offset: int = 0, limit: int | None = None) -> list[Record]:
+        """Some of the answers, from the one at `offset` on."""
+        return list(self._records(window(self.iter_ids(), offset, limit)))
+
+    def _repr_html_(self) -> str:
+        from tfsdb.render.html_table import ROWS, marked, table
+
+        rows = [(str(r.id), r.label, marked(r.sentence.text, [r.span])) for r in self.page(0, ROWS)]
+        return table(
+            rows, f"answers: {len(self):,}" + f"; the first {ROWS} are shown" * (len(self) > ROWS)
+        )
+
+    def __repr__(self) -> str:
+        if self._unchecked:
+            return f"<Answers: {len(self._found):,} so far, {len(self._unchecked):,} to check>"
+        return f"<Answers: {len(self._found):,}>"
+
+
+def answer(
+    snapshot: Snapshot,
+    query: Structure,
+    mode: Mode,
+    k: int | None = None,
+    planner: Planner = Planner.GREEDY,
+    scan: bool = False,
+    jobs: int = 1,
+) -> Answers:
+    """Filter the records through the index, and check the candidates as they are asked for."""
+    query = query.within(snapshot.signature)
+    if scan:
+        live = snapshot.state.live
+        plan, candidates = Plan(len(live), candidates=len(live)), Candidates(BitMap(), live.copy())
+    else:
+        plan, candidates = make_plan(snapshot, query, mode, k, planner)
+    return Answers(snapshot, plan, candidates, Verifier(snapshot, query, mode, plan, jobs, scan))

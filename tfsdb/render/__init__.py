@@ -1,0 +1,1 @@
+"""Structures and sentences as people see them: in a terminal, LaTeX, HTML or a table."""

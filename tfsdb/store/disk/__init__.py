@@ -1,0 +1,1 @@
+"""All that knows LMDB, its locks and its pages. Only this package imports lmdb."""

@@ -1,0 +1,235 @@
+"""Checksummed keys and values, within one LMDB transaction."""
+
+from __future__ import annotations
+
+from array import array
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, islice, takewhile
+from typing import Any, TypeVar
+
+import lmdb
+import msgpack
+
+from tfsdb.errors import DamageError, DatabaseError
+from tfsdb.store.disk import seal
+from tfsdb.store.disk.environment import ENDED, Environment, Table, explain, explaining
+
+_Result = TypeVar("_Result")
+_SCAN_STEP = 512
+_PUTS = 256
+_LASTING = frozenset({Table.GRAPHS, Table.CORES, Table.SENTENCES, Table.DIRECTORY})
+"""Their keys are numbers that are never reused, and what a reader knows of there never changes."""
+
+
+def pack(value: object) -> bytes:
+    return bytes(msgpack.packb(value, unicode_errors="surrogatepass"))
+
+
+def unpack(data: bytes) -> Any:
+    try:
+        return msgpack.unpackb(data, strict_map_key=False, unicode_errors="surrogatepass")
+    except (ValueError, TypeError) as error:
+        raise DamageError(f"a stored value cannot be decoded: {error}") from None
+
+
+class TableReader:
+    """One consistent view. It ends when nothing refers to it, and any thread may use it.
+
+    If it has to begin again after a later commit, it has moved. It then still gives the records
+    that have not been deleted, and refuses all else.
+    """
+
+    _transaction: Any = None
+    _has_moved = False
+
+    def __init__(self, environment: Environment) -> None:
+        self.environment = environment
+        with environment.mutex, explaining(environment.folder):
+            transaction = environment.begin()
+            self.number: int = transaction.id()
+            self._transaction, self._tables = transaction, environment.tables
+            environment.readers.add(self)
+
+    def forget(self) -> None:
+        self._transaction = None
+
+    def renew(self) -> None:
+        if self._transaction is None:
+            with explaining(self.environment.folder):
+                transaction = self.environment.begin()
+            self._has_moved = transaction.id() != self.number
+            self._transaction, self._tables = transaction, self.environment.tables
+
+    def _run(self, action: Callable[[], _Result], lasting: bool = False) -> _Result:
+        with self.environment.mutex:
+            if self._transaction is None:
+                self.renew()
+            if self._has_moved and not lasting:
+                raise DatabaseError(ENDED)
+            try:
+                return action()
+            except lmdb.Error as error:
+                raise explain(error, self.environment.folder) from error
+
+    def damage(self, table: Table, key: bytes, fault: str = "fails its checksum") -> DamageError:
+        name = (
+            int.from_bytes(key)
+            if table in _LASTING
+            else key.decode(errors="replace")
+            if table is Table.META
+            else key.hex()
+        )
+        derived = table in (Table.POSTINGS, Table.COUNTS)
+        return DamageError(
+            f"{self.environment.folder} is damaged: entry {name} of its {table.value.decode()} "
+            f"table {fault}; {'`tfsdb reindex` repairs this' if derived else 'see `tfsdb check`'}"
+        )
+
+    def _unseal(self, table: Table, key: bytes, sealed: bytes) -> bytes:
+        value = seal.unseal(key, sealed)
+        if value is None:
+            raise self.damage(table, key)
+        return value
+
+    def get(self, table: Table, key: bytes) -> bytes | None:
+        sealed = self._run(
+            lambda: self._transaction.get(key, None, self._tables[table]), table in _LASTING
+        )
+        if sealed is None and table is not Table.DIGESTS:
+            self._confirm_gap(table, key)
+        return None if sealed is None else self._unseal(table, key, sealed)
+
+    def _confirm_gap(self, table: Table, key: bytes) -> None:
+        """A damaged key misleads a search, which then ends beside it or out of order."""
+
+        def neighbours() -> list[tuple[bytes, bytes] | None]:
+            cursor = self._transaction.cursor(self._tables[table])
+            after = cursor.item() if cursor.set_range(key) else None
+            return [cursor.item() if (cursor.prev() if after else cursor.last()) else None, after]
+
+        before, after = self._run(neighbours)
+        for entry in filter(None, (before, after)):
+            self._unseal(table, *entry)
+        if (before and before[0] >= key) or (after and after[0] < key):
+            raise self.damage(table, key, "is out of order")
+
+    def require(self, table: Table, key: bytes) -> bytes:
+        value = self.get(table, key)
+        if value is None:
+            raise self.damage(table, key, "is missing")
+        return value
+
+    def require_many(self, table: Table, numbers: array[int]) -> list[bytes]:
+        """The values of a table whose keys are numbers."""
+        values = self._run(
+            lambda: seal.fetch(self._transaction.cursor(self._tables[table]).get, numbers),
+            lasting=True,
+        )
+        if None in values:
+            self.require(table, seal.number_key(numbers[values.index(None)]))
+        return values
+
+    def keys(self, table: Table, prefix: bytes = b"", start: bytes = b"") -> Iterator[bytes]:
+        """The keys that begin with `prefix`, from `start` on. The table may change meanwhile."""
+        start = max(start, prefix)
+
+        def read() -> list[bytes]:
+            cursor = self._transaction.cursor(self._tables[table])
+            if not cursor.set_range(start):
+                return []
+            keys = islice(cursor.iternext(values=False), _SCAN_STEP)
+            return list(takewhile(lambda key: key.startswith(prefix), keys))
+
+        while True:
+            found = self._run(read)
+            yield from found
+            if len(found) < _SCAN_STEP:
+                return
+            start = found[-1] + b"\0"
+
+    def verified_keys(self, table: Table, prefix: bytes) -> Iterator[bytes]:
+        """As `keys`, for a reader that relies on them without reading their values."""
+        start = prefix
+
+        def read() -> list[tuple[bytes, bytes]]:
+            cursor = self._transaction.cursor(self._tables[table])
+            return (
+                list(islice(cursor.iternext(), _SCAN_STEP // 8)) if cursor.set_range(start) else []
+            )
+
+        self._confirm_gap(table, prefix)
+        while entries := self._run(read):
+            for key, sealed in entries:
+                self._unseal(table, key, sealed)
+                if not key.startswith(prefix):
+                    return
+                yield key
+            start = entries[-1][0] + b"\0"
+
+    def items(self, table: Table, prefix: bytes = b"") -> Iterator[tuple[bytes, bytes]]:
+        return ((key, self.require(table, key)) for key in self.keys(table, prefix))
+
+    def table_entries(self, table: Table) -> int:
+        return int(self._run(lambda: self._transaction.stat(self._tables[table]))["entries"])
+
+    def table_bytes(self, table: Table) -> int:
+        figures = self._run(lambda: self._transaction.stat(self._tables[table]))
+        pages = figures["branch_pages"] + figures["leaf_pages"] + figures["overflow_pages"]
+        return int(pages * figures["psize"])
+
+
+class TableWriter(TableReader):
+    """A write transaction. Only the thread that holds the writer's lock may use it."""
+
+    def __init__(self, environment: Environment) -> None:
+        self.environment = environment
+        self.number = -1
+        self._has_ended = False
+        self.resume()
+
+    @property
+    def _transaction(self) -> Any:
+        if self.environment.write is None or self._has_ended:
+            raise DatabaseError("this transaction has ended, or is that of the parent process")
+        return self.environment.write
+
+    def resume(self) -> None:
+        """Begin, or begin again after a commit."""
+        with explaining(self.environment.folder):
+            self.environment.begin_write()
+        self._tables = self.environment.tables
+        self.written = 0
+
+    def end(self) -> None:
+        """Read no more, as the environment's next write is another's."""
+        self._has_ended = True
+
+    def put(self, table: Table, key: bytes, value: bytes) -> None:
+        self.written += len(key) + len(value) + 16
+        try:
+            self._transaction.put(key, seal.seal(key, value), db=self._tables[table])
+        except lmdb.Error as error:
+            raise explain(error, self.environment.folder) from error
+
+    def put_many(self, table: Table, entries: Iterable[tuple[bytes, bytes]]) -> None:
+        """As `put`, and quickest in the order of the keys."""
+        remaining = iter(entries)
+        while batch := [(key, seal.seal(key, value)) for key, value in islice(remaining, _PUTS)]:
+            self.written += sum(map(len, chain.from_iterable(batch))) + 12 * len(batch)
+            with (
+                explaining(self.environment.folder),
+                self._transaction.cursor(self._tables[table]) as cursor,
+            ):
+                cursor.putmulti(batch)
+
+    def delete(self, table: Table, key: bytes) -> None:
+        self._run(lambda: self._transaction.delete(key, db=self._tables[table]))
+
+    def clear(self, table: Table) -> None:
+        self._run(lambda: self._transaction.drop(self._tables[table], delete=False))
+
+    def commit(self) -> None:
+        with explaining(self.environment.folder):
+            self._transaction.commit()
+        self.environment.write = None
+        self.environment.fill_up()

@@ -1,0 +1,1 @@
+"""Changing a database: transactions, and the loads that run in them."""

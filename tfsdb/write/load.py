@@ -1,0 +1,145 @@
+"""Loading sources into a database, and the report of what happened."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from time import perf_counter
+from typing import TYPE_CHECKING
+
+from tfsdb.errors import ClashError, InputError, LimitError, Place, warn
+from tfsdb.importers.sentence import NewSentence
+from tfsdb.logic.restrictor import Restrictor
+from tfsdb.store.disk.access import pack, unpack
+from tfsdb.store.disk.environment import Table
+from tfsdb.store.writer import Split
+from tfsdb.write.lookahead import split_ahead
+from tfsdb.write.transaction import Change
+
+if TYPE_CHECKING:
+    from tfsdb.grammar.offers import AnyGrammar
+    from tfsdb.importers.sources import Source
+
+_KEPT_PROBLEMS = 10_000
+
+
+@dataclass
+class Report:
+    """What a load did."""
+
+    added: int = 0
+    """How many records were added."""
+    sentences: int = 0
+    skipped: int = 0
+    """How many sentences or derivations could not be read, and were left out whole."""
+    reasons: Counter[str] = field(default_factory=Counter)
+    """How many were skipped for each kind of fault."""
+    problems: list[InputError] = field(default_factory=list)
+    """The first 10,000 faults, each with its file and line."""
+    already_loaded: list[str] = field(default_factory=list)
+    """The sources that were passed over."""
+    discarded: int = 0
+    """With `keep="general"`: how many structures were turned away."""
+    removed: int = 0
+    """With `keep="general"`: how many records were deleted."""
+    source: str = ""
+    """The source being read, or the last one."""
+    seconds: float = 0.0
+
+    def skip(self, error: InputError) -> None:
+        from tfsdb.grammar.replay import UnknownEntityError
+
+        kinds = {UnknownEntityError: "unknown entity", ClashError: "clash", LimitError: "too large"}
+        self.skipped += 1
+        self.reasons[kinds.get(type(error), "malformed")] += 1
+        if len(self.problems) < _KEPT_PROBLEMS:
+            self.problems.append(error.with_traceback(None))
+
+
+@dataclass
+class Load:
+    """One load's options."""
+
+    grammar: AnyGrammar | None
+    restrictor: Restrictor
+    keep_general: bool
+    strict: bool
+    again: bool
+    encoding: str | None
+    progress: Callable[[Report], None] | None
+
+    def run(self, change: Change, sources: list[Source]) -> Report:
+        report, started = Report(), perf_counter()
+        discarded, removed = change.discarded, change.removed
+        view = change.writer.view
+        loaded: dict[bytes, bytes] = {}
+        for source in sources:
+            digest = source.digest()
+            earlier = loaded.get(digest) or view.get(Table.SOURCES, digest)
+            if earlier and not self.again:
+                name = unpack(earlier)
+                origin = "" if name == source.name else f" from {name}"
+                warn(f"skipped {source.name}, which is already loaded{origin}; --again repeats it")
+                report.already_loaded.append(source.name)
+            elif self._read(change, source, report, started):
+                loaded[digest] = pack(source.name)
+        if change.writer.has_staged and change.writer.may_stage:
+            change.writer.stage()  # so that the last commit is small too
+        if loaded:
+            change.indexer.settle(tail=0)
+            change.writer.may_stage = False
+        for digest, name in loaded.items():
+            view.put(Table.SOURCES, digest, name)
+        report.discarded, report.removed = change.discarded - discarded, change.removed - removed
+        report.seconds = perf_counter() - started
+        return report
+
+    def _read(self, change: Change, source: Source, report: Report, started: float) -> bool:
+        """Add one source's sentences, and say whether it had any."""
+        report.source, before = source.name, report.sentences
+        for sentence, splits in self._sentences(change, source):
+            fault = (
+                sentence
+                if isinstance(sentence, InputError)
+                else self._add(change, sentence, splits, report)
+            )
+            if fault and self.strict:
+                raise fault
+            if fault:
+                report.skip(fault)
+            if self.progress:
+                report.seconds = perf_counter() - started
+                self.progress(report)
+        return report.sentences > before
+
+    def _sentences(
+        self, change: Change, source: Source
+    ) -> Iterator[tuple[NewSentence | InputError, list[Split]]]:
+        writer = change.writer
+        sentences = source.read(writer.signature, self.grammar, self.encoding)
+        if change.jobs == 1 or writer.signature.is_open or self.restrictor or self.keep_general:
+            return ((sentence, []) for sentence in sentences)
+        return split_ahead(sentences, writer.split, change.jobs)
+
+    def _add(
+        self, change: Change, sentence: NewSentence, splits: list[Split], report: Report
+    ) -> InputError | None:
+        """Add a sentence, or say why it cannot be one of this database's."""
+        edits = change.edits
+        try:
+            ids = change.insert(
+                sentence,
+                restrictor=self.restrictor,
+                keep_general=self.keep_general,
+                bulk=True,
+                splits=splits,
+            )
+        except InputError as error:
+            if change.edits != edits:
+                raise
+            name = sentence.annotation.id or report.sentences + report.skipped + 1
+            return type(error)(f"sentence {name}: {error.cause}", Place(report.source))
+        report.added += len(ids)
+        report.sentences += 1
+        return None
