@@ -44,13 +44,13 @@ def supertypes(declarations: Declarations) -> dict[str, list[str]]:
         named = []
         for definition in definitions:
             for equation in definition.term.equations:
-                kind, node, value = equation[:3]
-                if kind != TYPE:
+                if equation.kind != TYPE:
                     continue
+                value = equation.value
                 if value not in declarations and value not in (TOP, "string"):
                     cause = f"undefined type {value}{suggestion(value, declarations)}"
                     raise InputError(cause, place_of(definition.term, equation))
-                if node == 0 and not name == value == TOP:
+                if equation.node == 0 and not name == value == TOP:
                     named.append(value)
         parents[name] = list(dict.fromkeys(named)) or ([] if name == TOP else [TOP])
     try:
@@ -70,8 +70,8 @@ def introductions(declarations: Declarations, parents: dict[str, list[str]]) -> 
         features = frozenset[str]().union(*(borne[parent] for parent in above))
         for definition in declarations.get(name, ()):
             for equation in definition.term.equations:
-                kind, node, feature = equation[:3]
-                if kind != ARC or node != 0 or feature in features:
+                feature = equation.value
+                if equation.kind != ARC or equation.node != 0 or feature in features:
                     continue
                 if feature in introducer:
                     other = introducer[feature]

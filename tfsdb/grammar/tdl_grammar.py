@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import gc
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -127,9 +130,22 @@ class Grammar:
         return cls(signature, **{**data, "instances": instances})
 
 
+@contextmanager
+def _without_cycle_collection() -> Iterator[None]:
+    """Pause Python's collector, which would scan half a million equations again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 class GrammarFiles:
     """A grammar as read, but not yet compiled. Its fingerprint ignores layout and comments."""
 
+    @_without_cycle_collection()
     def __init__(self, path: Path, encoding: str | None = None) -> None:
         self._encoding = encoding
         self._config = read_config(path, encoding=encoding)
@@ -137,6 +153,7 @@ class GrammarFiles:
         self._settings = {key: list(values) for key, values in self._config.settings.items()}
         self.fingerprint = _fingerprint(self._file.definitions, self._settings)
 
+    @_without_cycle_collection()
     def compile(self) -> Grammar:
         """Make the signature, and check that every instance expands."""
         groups: dict[str, list[Definition]] = {kind: [] for kind in ("type", *_KINDS.values())}
@@ -184,7 +201,8 @@ def _fingerprint(definitions: Iterable[Definition], settings: dict[str, list[str
         *_LIST_TYPES,
     )
     digest.update(pack([settings.get(key) for key in meaningful]))
+    without_offset = attrgetter("kind", "node", "value", "target")
     for each in definitions:
-        equations = [equation[:4] for equation in each.term.equations]
+        equations = list(map(without_offset, each.term.equations))
         digest.update(pack([each.name, each.status, each.addendum, each.affix, equations]))
     return digest.digest()

@@ -6,7 +6,7 @@ from tfsdb.errors import ClashError, InputError, Place, suggestion
 from tfsdb.kernel.builder import Builder
 from tfsdb.logic.open import OpenSignature
 from tfsdb.logic.signature import Label, Signature, to_literal
-from tfsdb.logic.terms import ARC, LIST, REGEX, STRING, TAG, TYPE, Equation, Term
+from tfsdb.logic.terms import ARC, LIST, REGEX, STRING, TAG, TYPE, Equation, EquationKind, Term
 
 
 def clash(signature: Signature, builder: Builder, root: int) -> str:
@@ -22,12 +22,11 @@ def clash(signature: Signature, builder: Builder, root: int) -> str:
 
 def place_of(term: Term, equation: Equation) -> Place:
     """Where an equation stands in its text."""
-    kind, _, value, _, offset = equation
-    width = {TYPE: 0, ARC: 0, TAG: 1, STRING: 2, REGEX: 2}.get(kind)
-    return term.text.place(offset, 1 if width is None else len(value) + width)
+    width = {TYPE: 0, ARC: 0, TAG: 1, STRING: 2, REGEX: 2}.get(equation.kind)
+    return term.text.place(equation.offset, 1 if width is None else len(equation.value) + width)
 
 
-def unknown(signature: Signature, kind: int, name: str) -> str:
+def unknown(signature: Signature, kind: EquationKind, name: str) -> str:
     """The words for a name that the signature lacks, with the nearest that it has."""
     if kind == ARC:
         return f"unknown feature {name}{suggestion(name, signature.features)}"
@@ -37,11 +36,11 @@ def unknown(signature: Signature, kind: int, name: str) -> str:
 
 def add_names(signature: OpenSignature, term: Term) -> None:
     """Add a term's types and features to an open signature."""
-    for kind, _, value, _, _ in term.equations:
-        if kind == TYPE:
-            signature.add_type(value)
-        elif kind == ARC:
-            signature.add_feature(value)
+    for equation in term.equations:
+        if equation.kind == TYPE:
+            signature.add_type(equation.value)
+        elif equation.kind == ARC:
+            signature.add_feature(equation.value)
 
 
 def feature_numbers(signature: Signature, names: list[str]) -> list[int]:
@@ -54,7 +53,7 @@ def feature_numbers(signature: Signature, names: list[str]) -> list[int]:
 
 def label_of(signature: Signature, term: Term, equation: Equation) -> Label:
     """What a TYPE or LIST equation names. An open signature gets the name if it is new."""
-    kind, _, value, _, _ = equation
+    kind, value = equation.kind, equation.value
     name = getattr(signature.lists, value) if kind == LIST else value
     if isinstance(signature, OpenSignature):
         return signature.add_type(name)
@@ -72,15 +71,14 @@ def impose(signature: Signature, builder: Builder, root: int, term: Term, subjec
     nodes = [root] * term.nodes
     tags: dict[str, int] = {}
     for equation in term.equations:
-        kind, source, value, target, _ = equation
-        node = nodes[source]
+        kind, node, value = equation.kind, nodes[equation.node], equation.value
         if kind == ARC:
             feature = features.get(value)
             if feature is None:
                 raise InputError(unknown(signature, ARC, value), place_of(term, equation))
             holds = builder.constrain(node, signature.introducer(feature))
             if holds:
-                nodes[target] = builder.step(node, feature)
+                nodes[equation.target] = builder.step(node, feature)
         elif kind == TAG:
             holds = builder.unify(tags.setdefault(value, node), node)
         elif kind == STRING:
@@ -109,6 +107,6 @@ def build(signature: Signature, terms: list[Term], subject: str, cut: bytes = b"
         impose(signature, builder, root, term, subject)
     graph = builder.finish(root, cut)
     if graph is None:
-        place = terms[0].text.place(terms[0].equations[0][4])
+        place = terms[0].text.place(terms[0].equations[0].offset)
         raise ClashError(f"{subject} cannot hold: {clash(signature, builder, root)}", place)
     return graph

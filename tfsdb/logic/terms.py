@@ -4,38 +4,75 @@ Node 0 is the root, and every other node is the target of exactly one earlier st
 The list is flat so that neither building nor matching recurses, however deep the text nests.
 `verb & [ SUBJ #x ]` is:
 
-    (TYPE, 0, "verb", 0, 0)
-    (ARC,  0, "SUBJ", 1, 9)
-    (TAG,  1, "x",    0, 14)
+    Equation(TYPE, node=0, value="verb", offset=0)
+    Equation(ARC,  node=0, value="SUBJ", target=1, offset=9)
+    Equation(TAG,  node=1, value="x",    offset=14)
 """
 
 from __future__ import annotations
 
+from enum import IntEnum, auto
 from typing import Any, Final, NamedTuple
 
 from tfsdb.errors import Text
 
-TYPE: Final = 0
-"""The node has the type `value`, a lower-case name."""
-STRING: Final = 1
-"""The node is the string `value`, its escapes resolved."""
-ARC: Final = 2
-"""The feature `value`, an upper-case name, leads from the node to `target`."""
-TAG: Final = 3
-"""The node bears the tag `value`, a lower-case name without its `#`."""
-LIST: Final = 4
-"""The node has a list type of the signature: `value` is a field name of `ListTypes`."""
-REGEX: Final = 5
-"""The node is a string that the expression `value`, without its `^` and `$`, matches whole."""
-EITHER: Final = 6
-"""One of the lists of equations in `value` holds. Only search patterns have this form."""
-NOT: Final = 7
-"""The list of equations `value` does not hold. Only search patterns have this form."""
-REPEAT: Final = 8
-"""`value` is (features, least): that path, taken `least` or more times, leads to `target`."""
 
-Equation = tuple[int, int, Any, int, int]
-"""(kind, node, value, target or 0, offset in the text)"""
+class EquationKind(IntEnum):
+    """What an equation says of its node.
+
+    The numbers enter a grammar's stored fingerprint, so a new kind goes last.
+    """
+
+    TYPE = 0
+    """The node has the type `value`, a lower-case name."""
+    STRING = auto()
+    """The node is the string `value`, its escapes resolved."""
+    ARC = auto()
+    """The feature `value`, an upper-case name, leads from the node to `target`."""
+    TAG = auto()
+    """The node bears the tag `value`, a lower-case name without its `#`."""
+    LIST = auto()
+    """The node has a list type of the signature: `value` is a field name of `ListTypes`."""
+    REGEX = auto()
+    """The node is a string that the expression `value`, without its `^` and `$`, matches whole."""
+    EITHER = auto()
+    """One of the lists of equations in `value` holds. Only search patterns have this form."""
+    NOT = auto()
+    """The list of equations `value` does not hold. Only search patterns have this form."""
+    REPEAT = auto()
+    """The `Repetition` in `value` leads to `target`. Only search patterns have this form."""
+
+
+TYPE: Final = EquationKind.TYPE
+STRING: Final = EquationKind.STRING
+ARC: Final = EquationKind.ARC
+TAG: Final = EquationKind.TAG
+LIST: Final = EquationKind.LIST
+REGEX: Final = EquationKind.REGEX
+EITHER: Final = EquationKind.EITHER
+NOT: Final = EquationKind.NOT
+REPEAT: Final = EquationKind.REPEAT
+
+
+class Equation(NamedTuple):
+    """One fact about one node of a term. Its kind says what `value` holds."""
+
+    kind: EquationKind
+    node: int
+    value: Any
+    target: int = 0
+    """The node that an ARC or a REPEAT leads to."""
+    offset: int = 0
+    """Where the equation stands in the term's text."""
+
+
+class Repetition(NamedTuple):
+    """A path that is taken `least` or more times: 1 in `(HEAD)+`, and 0 in `(HEAD)*`."""
+
+    features: tuple[Any, ...]
+    """Their names as parsed, or their numbers once a search has resolved them."""
+    least: int
+
 
 TOP: Final = "*top*"
 

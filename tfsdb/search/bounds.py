@@ -52,7 +52,7 @@ class Bounder:
             if kind in (ARC, REPEAT):
                 owners[target] = owners[node]
                 path = paths.get(node) if kind == ARC or paths.get(node) == () else None
-                for feature in [value] if kind == ARC else value[0]:
+                for feature in [value] if kind == ARC else value.features:
                     path = self._across(path, feature)
                 if path == ():
                     owners[target], parts[target] = target, []
@@ -74,10 +74,14 @@ class Bounder:
         for kind, node, value, target, _ in equations:
             if kind == ARC and node in paths and len(paths[node]) < self._tables.depth:
                 paths[target] = (*paths[node], value)
-        implied = {e[1] for e in equations if e[0] == TYPE or (e[0] == ARC and e[3] in paths)}
+        implied = {
+            e.node for e in equations if e.kind == TYPE or (e.kind == ARC and e.target in paths)
+        }
         sure = maybe = within
-        for equation in sorted(equations, key=lambda equation: equation[0] in (REGEX, EITHER, NOT)):
-            if equation[0] == ARC and equation[3] in implied and equation[3] in paths:
+        for equation in sorted(
+            equations, key=lambda equation: equation.kind in (REGEX, EITHER, NOT)
+        ):
+            if equation.kind == ARC and equation.target in implied and equation.target in paths:
                 continue
             bounds = self._equation(equation, paths, maybe)
             if bounds is None:

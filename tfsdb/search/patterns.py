@@ -11,7 +11,20 @@ from tfsdb.formats.tdl.query import read_term, warn_of_names, with_names
 from tfsdb.kernel import graphs
 from tfsdb.logic.building import build, label_of, place_of, unknown
 from tfsdb.logic.signature import Signature, to_literal
-from tfsdb.logic.terms import ARC, EITHER, NOT, REGEX, REPEAT, STRING, TAG, TYPE, Equation, Term
+from tfsdb.logic.terms import (
+    ARC,
+    EITHER,
+    NOT,
+    REGEX,
+    REPEAT,
+    STRING,
+    TAG,
+    TYPE,
+    Equation,
+    EquationKind,
+    Repetition,
+    Term,
+)
 from tfsdb.search.regexes import Regex
 
 
@@ -49,12 +62,12 @@ def flatten(equations: list[Equation]) -> Iterator[Equation]:
             todo += reversed(operand)
 
 
-def _names(term: Term) -> Iterator[tuple[int, str]]:
+def _names(term: Term) -> Iterator[tuple[EquationKind, str]]:
     for kind, _, value, _, _ in flatten(term.equations):
         if kind in (TYPE, ARC):
             yield kind, value
         elif kind == REPEAT:
-            yield from ((ARC, feature) for feature in value[0])
+            yield from ((ARC, feature) for feature in value.features)
 
 
 def _tag(number: int, name: str) -> tuple[int, str]:
@@ -66,10 +79,10 @@ class _Resolver:
     def __init__(self, signature: Signature, terms: list[Term]) -> None:
         self.signature = signature
         uses = Counter(
-            _tag(number, equation[2])
+            _tag(number, equation.value)
             for number, term in enumerate(terms)
             for equation in flatten(term.equations)
-            if equation[0] == TAG
+            if equation.kind == TAG
         )
         self._tags = {tag: n for n, tag in enumerate(t for t, count in uses.items() if count > 1)}
 
@@ -91,11 +104,11 @@ class _Resolver:
         for at, node in todo:
             if at not in tags:
                 tags[at] = self._tags[number, f"NODE {at}"] = len(self._tags)
-                yield TYPE, node, graphs.label(tables, graph, at), 0, 0
+                yield Equation(TYPE, node, graphs.label(tables, graph, at))
                 for feature, value in graphs.arcs(tables, graph, at):
                     todo.append((value, fresh + len(todo)))
-                    yield ARC, node, feature, todo[-1][1], 0
-            yield TAG, node, tags[at], 0, 0
+                    yield Equation(ARC, node, feature, todo[-1][1])
+            yield Equation(TAG, node, tags[at])
 
     def _resolve(
         self, number: int, term: Term, equations: list[Equation], cut: set[int]
@@ -105,7 +118,7 @@ class _Resolver:
             kind, node, value, target, offset = equation
             if kind in (ARC, REPEAT):
                 features = [self._feature(term, equation, name) for name in _path(equation)]
-                value = features[0] if kind == ARC else (features, value[1])
+                value = features[0] if kind == ARC else Repetition(tuple(features), value.least)
                 if node in cut or any(signature.deleted[f : f + 1] == b"\1" for f in features):
                     cut.add(target)
                     bearer = signature.introducer(features[0]) if kind == ARC else 0
@@ -123,7 +136,7 @@ class _Resolver:
             else:
                 kind, value = TYPE, label_of(signature, term, equation)
             if node not in cut and value is not None:
-                resolved.append((kind, node, value, target, offset))
+                resolved.append(Equation(kind, node, value, target, offset))
         return resolved
 
     def _feature(self, term: Term, equation: Equation, name: str) -> int:
@@ -133,7 +146,7 @@ class _Resolver:
 
 
 def _path(equation: Equation) -> Sequence[str]:
-    path: Sequence[str] = [equation[2]] if equation[0] == ARC else equation[2][0]
+    path: Sequence[str] = [equation.value] if equation.kind == ARC else equation.value.features
     return path
 
 
@@ -141,7 +154,7 @@ def _plain(equations: list[Equation]) -> list[Equation]:
     """The equations that are ordinary TDL and lie below no repeated step."""
     plain, reached = [], {0}
     for equation in equations:
-        if equation[1] in reached and equation[0] not in (EITHER, NOT, REPEAT):
+        if equation.node in reached and equation.kind not in (EITHER, NOT, REPEAT):
             plain.append(equation)
-            reached.add(equation[3])
+            reached.add(equation.target)
     return plain

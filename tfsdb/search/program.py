@@ -6,7 +6,7 @@ from array import array
 from collections import Counter
 from collections.abc import Callable
 
-from tfsdb.logic.terms import ARC, EITHER, NOT, REGEX, REPEAT, TAG, TYPE, Equation
+from tfsdb.logic.terms import ARC, EITHER, NOT, REGEX, REPEAT, TAG, TYPE, Equation, Repetition
 from tfsdb.search.matcher import Matcher, Op
 from tfsdb.search.patterns import Search, flatten
 
@@ -26,7 +26,7 @@ class Program:
         self._registers: dict[tuple[int, int], int] = {}
         self._tags: dict[object, int] = {}
         self._uses = [
-            Counter(equation[2] for equation in flatten(equations) if equation[0] == TAG)
+            Counter(equation.value for equation in flatten(equations) if equation.kind == TAG)
             for equations in search.patterns + search.without
         ]
         self._bindings = 0
@@ -108,10 +108,10 @@ class Program:
                 self._regexes.append(value.accepts)
             elif kind == REPEAT:
                 repeats.append((target, self._open()))
-                self._repeat(register, self._register(target), *value)
+                self._repeat(register, self._register(target), value)
             elif kind == EITHER:
                 deferred += self._alternatives(value)
-            elif kind == NOT and any(inner[0] == TAG for inner in flatten(value)):
+            elif kind == NOT and any(inner.kind == TAG for inner in flatten(value)):
                 deferred.append((self._bind(register, object()), node, value))
             else:
                 self._negation(value)
@@ -127,8 +127,9 @@ class Program:
             self._constants.append(len(text))
             self._constants.frombytes(text + bytes(-len(text) % 4))
 
-    def _repeat(self, source: int, target: int, features: list[int], least: int) -> None:
-        for feature in features * least:
+    def _repeat(self, source: int, target: int, repetition: Repetition) -> None:
+        features = repetition.features
+        for feature in features * repetition.least:
             following = self._register()
             self._emit(Op.ARC, source, feature, following)
             source = following

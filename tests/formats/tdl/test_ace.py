@@ -11,7 +11,7 @@ from tfsdb.logic.terms import ARC, STRING
 
 
 def without_offsets(term):
-    return term.nodes, [equation[:4] for equation in term.equations]
+    return term.nodes, [equation._replace(offset=0) for equation in term.equations]
 
 
 @pytest.mark.parametrize(
@@ -67,6 +67,6 @@ def test_treebank_tokens_give_their_start_positions(corpora, profiles):
     assert structures
     for structure in structures:
         equations = parse_token(Text(structure)).equations
-        (node,) = (each[3] for each in equations if each[:3] == (ARC, 0, "+FROM"))
+        (node,) = (e.target for e in equations if (e.kind, e.node, e.value) == (ARC, 0, "+FROM"))
         start = re.search(r'\+FROM "(-?\d+)"', structure)[1]
-        assert (STRING, node, start) in [each[:3] for each in equations]
+        assert (STRING, node, start) in [(e.kind, e.node, e.value) for e in equations]

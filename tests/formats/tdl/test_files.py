@@ -36,7 +36,9 @@ def test_definitions_keep_their_order_and_redefinitions():
 def test_body_parses_alone_to_the_same_equations():
     (found,) = definitions('a := """x""" b & ; y\n """z""" [ C <! d !> ] """w""" ; v\n.')
     alone = parse_term(Text(found.body))
-    assert [each[:4] for each in alone.equations] == [each[:4] for each in found.term.equations]
+    assert [each._replace(offset=0) for each in alone.equations] == [
+        each._replace(offset=0) for each in found.term.equations
+    ]
 
 
 def test_addendum_may_be_only_a_docstring():

@@ -24,7 +24,7 @@ def facts(source, pattern=False):
             if kind == ARC:
                 paths[target] = (*paths[node], value)
             elif kind == REPEAT:
-                paths[target] = (*paths[node], f"({'.'.join(value[0])}){'*+'[value[1]]}")
+                paths[target] = (*paths[node], f"({'.'.join(value.features)}){'*+'[value.least]}")
             elif kind == NOT:
                 yield {"not": list(spell(value))}
             elif kind == EITHER:
@@ -225,7 +225,7 @@ def test_quoted_text_reads_back_in_a_query_and_in_a_file(text):
     written = f"[ {quote_name(text)} {quote_name(text)}&#{quote_name(text)}&{quote_string(text)}]"
     assert printable(written) == written
     for term in parse_term(Text(written)), parse_term_at(Text(written), 0)[0]:
-        assert [equation[2] for equation in term.equations] == [feature, name, name, string]
+        assert [equation.value for equation in term.equations] == [feature, name, name, string]
 
 
 PIECES = [*"[]<>()&|~,.+*\"^$#\\': \naA", "<!", "!>", "...", "#|", '"""']

@@ -34,19 +34,25 @@ def parse_token(text: Text) -> Term:
         for token in _TOKEN.finditer(text.content):
             name, literal, mark = token.groups()
             if name and value_due:
-                equations.append((TYPE, node, type_name(name), 0, token.start(1)))
+                equations.append(Equation(TYPE, node, type_name(name), 0, token.start(1)))
                 value_due = False
             elif name and brackets:
                 if nodes >= limits.NODES:
                     cause = f"the token has more than {limits.NODES:,} nodes"
                     raise LimitError(cause, text.place(token.start(1)))
-                equations.append((ARC, brackets[-1][0], feature_name(name), nodes, token.start(1)))
+                equations.append(
+                    Equation(ARC, brackets[-1][0], feature_name(name), nodes, token.start(1))
+                )
                 node, nodes, value_due = nodes, nodes + 1, True
             elif literal and value_due:
                 if literal[0] == "#":
-                    equations.append((terms.TAG, node, type_name(literal[1:]), 0, token.start(2)))
+                    equations.append(
+                        Equation(terms.TAG, node, type_name(literal[1:]), 0, token.start(2))
+                    )
                 else:
-                    equations.append((STRING, node, unescape(literal[1:-1]), 0, token.start(2)))
+                    equations.append(
+                        Equation(STRING, node, unescape(literal[1:-1]), 0, token.start(2))
+                    )
                 value_due = False
             elif mark == "[":
                 if len(brackets) >= limits.NESTING:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from tfsdb.errors import InputError, Text, warn
 from tfsdb.formats.tdl.terms import parse_term
@@ -10,13 +10,13 @@ from tfsdb.logic.building import build, place_of, unknown
 from tfsdb.logic.open import OpenSignature
 from tfsdb.logic.signature import Signature
 from tfsdb.logic.structure import Structure
-from tfsdb.logic.terms import ARC, EITHER, NOT, REGEX, TYPE, Term
+from tfsdb.logic.terms import ARC, EITHER, NOT, REGEX, TYPE, EquationKind, Term
 
 _DEEPEST_NAMED = 80
 _MOST_NAMED = 500
 
 
-def warn_of_names(signature: Signature, names: Iterable[tuple[int, str]]) -> None:
+def warn_of_names(signature: Signature, names: Iterable[tuple[EquationKind, str]]) -> None:
     """Warn of each (TYPE or ARC, name) that no record can have."""
     for kind, name in dict.fromkeys(names):
         number = signature.feature_numbers.get(name) if kind == ARC else None
@@ -50,7 +50,7 @@ def named_paths(text: str) -> list[list[str]]:
     return [path for node, path in paths.items() if node not in inner][:_MOST_NAMED]
 
 
-def with_names(signature: Signature, names: list[tuple[int, str]]) -> Signature:
+def with_names(signature: Signature, names: Sequence[tuple[EquationKind, str]]) -> Signature:
     """The signature or, if it is open and lacks some of the names, a copy that has them."""
     if not isinstance(signature, OpenSignature) or all(
         name in signature.feature_numbers if kind == ARC else signature.find(name)
@@ -67,10 +67,10 @@ def read_structure(signature: Signature, text: str, subject: str, warnings: bool
     """The well-formed structure that a term describes. An open signature is not changed."""
     term = read_term(text)
     for equation in term.equations:
-        if equation[0] == REGEX:
+        if equation.kind == REGEX:
             cause = "a regular expression works only in a pattern; use `search`"
             raise InputError(cause, place_of(term, equation))
-    names = [(kind, name) for kind, _, name, _, _ in term.equations if kind in (TYPE, ARC)]
+    names = [(each.kind, each.value) for each in term.equations if each.kind in (TYPE, ARC)]
     grown = with_names(signature, names)
     graph = build(grown, [term], subject, signature.deleted)
     if warnings:

@@ -30,6 +30,8 @@ from tfsdb.logic.terms import (
     TAG,
     TYPE,
     Equation,
+    EquationKind,
+    Repetition,
     Term,
 )
 
@@ -37,6 +39,9 @@ _COMPLETE: Final = -1
 """Stands in for the node to read next when a conjunct has just ended."""
 _FINISHED: Final = -2
 """Stands in for the node to read next when the whole term has ended."""
+
+_new = tuple.__new__
+"""Makes a named tuple in half the time of its constructor, for the commonest equations."""
 
 _VALUE = "a type, string, tag, `[` or `<`"
 _CLOSERS = {"[": "]", "<": ">", "<!": "!>", "(": ")"}
@@ -65,10 +70,10 @@ def parse_term_at(text: Text, offset: int) -> tuple[Term, int]:
 class _Scope:
     """An open bracket or negation, or the whole term, and the value being read inside it."""
 
-    __slots__ = ("alternatives", "cell", "first", "node", "offset", "opener", "owner", "tail")
+    __slots__ = ("alternatives", "bracket", "cell", "first", "node", "offset", "owner", "tail")
 
-    def __init__(self, opener: str, offset: int, owner: int, first: int) -> None:
-        self.opener = opener
+    def __init__(self, bracket: str, offset: int, owner: int, first: int) -> None:
+        self.bracket = bracket
         self.offset = offset
         self.owner = owner  # the node that the bracket describes
         self.cell = owner  # in a list, the node whose FIRST is being read
@@ -128,7 +133,7 @@ class _Parser:
             start = token.start(1)
             if self.query and (longer := QUERY_TYPE.match(self.content, start)):
                 name, self.offset = longer[0], longer.end()
-            self.equations.append((TYPE, node, type_name(name), 0, start))
+            self.equations.append(_new(Equation, (TYPE, node, type_name(name), 0, start)))
             return _COMPLETE
         if literal:
             self.equations.append(_literal(literal, node, token.start(2)))
@@ -150,7 +155,7 @@ class _Parser:
     def _follow(self) -> int:
         """Read what follows a conjunct: an operator, a separator or a closing bracket."""
         scope = self.scopes[-1]
-        if scope.opener == "~":
+        if scope.bracket == "~":
             negated = self._cut(scope)
             self._add_operator(NOT, scope.node, negated, [negated], scope.offset)
             self.negations -= 1
@@ -168,30 +173,30 @@ class _Parser:
         if scope.alternatives:
             choices = [*scope.alternatives, self._cut(scope)]
             scope.alternatives = None
-            start = next((choice[0][4] for choice in choices if choice), scope.offset)
+            start = next((choice[0].offset for choice in choices if choice), scope.offset)
             self._add_operator(EITHER, scope.node, choices, choices, start)
-        if scope.opener == "[":
+        if scope.bracket == "[":
             if mark == ",":
                 return self._path(scope, self._take())
             if mark == "]":
                 return self._close()
             raise self._unexpected(token, "`&`, `,` or `]`")
-        if scope.opener == "<":
+        if scope.bracket == "<":
             return self._continue_list(scope, token)
-        if scope.opener == "<!":
+        if scope.bracket == "<!":
             return self._continue_diff_list(scope, token)
-        if scope.opener == "(":
+        if scope.bracket == "(":
             if mark == ")":
                 return self._close()
             raise self._unexpected(token, "`&`, `|` or `)`")
         self.offset = token.start()
         return _FINISHED
 
-    def _open(self, opener: str, offset: int, node: int) -> _Scope:
-        if opener != "~" and len(self.scopes) - self.negations > limits.NESTING:
+    def _open(self, bracket: str, offset: int, node: int) -> _Scope:
+        if bracket != "~" and len(self.scopes) - self.negations > limits.NESTING:
             cause = f"brackets nest more than {limits.NESTING:,} deep"
             raise LimitError(cause, self.text.place(offset))
-        scope = _Scope(opener, offset, node, len(self.equations))
+        scope = _Scope(bracket, offset, node, len(self.equations))
         self.scopes.append(scope)
         return scope
 
@@ -199,13 +204,13 @@ class _Parser:
         self.scopes.pop()
         return _COMPLETE
 
-    def _step(self, node: int, value: Any, offset: int, kind: int = ARC) -> int:
+    def _step(self, node: int, value: Any, offset: int, kind: EquationKind = ARC) -> int:
         target = self.nodes
         if target >= limits.NODES:
             cause = f"the term has more than {limits.NODES:,} nodes"
             raise LimitError(cause, self.text.place(offset))
         self.nodes = target + 1
-        self.equations.append((kind, node, value, target, offset))
+        self.equations.append(_new(Equation, (kind, node, value, target, offset)))
         return target
 
     def _start_value(self, scope: _Scope, node: int) -> int:
@@ -242,9 +247,9 @@ class _Parser:
             name, self.offset = longer[0], longer.end()
         return feature_name(name)
 
-    def _repeated_step(self, node: int, opener: Token) -> int:
-        self._require_pattern(opener, "a repeated step such as `(HEAD)+`")
-        self._open("(", opener.start(3), node)
+    def _repeated_step(self, node: int, bracket: Token) -> int:
+        self._require_pattern(bracket, "a repeated step such as `(HEAD)+`")
+        self._open("(", bracket.start(3), node)
         features = [self._feature(self._take())]
         while (token := self._take())[3] == ".":
             features.append(self._feature(self._take()))
@@ -256,22 +261,23 @@ class _Parser:
         if times not in ("+", "*"):
             raise fault(self.text, token, "expected `+` or `*` right after this `)`")
         self.offset += 1
-        return self._step(node, (tuple(features), int(times == "+")), opener.start(3), REPEAT)
+        repetition = Repetition(tuple(features), least=int(times == "+"))
+        return self._step(node, repetition, bracket.start(3), REPEAT)
 
     def _open_list(self, scope: _Scope) -> int:
         if self._accept(">"):
-            self.equations.append((LIST, scope.owner, "null", 0, scope.offset))
+            self.equations.append(Equation(LIST, scope.owner, "null", 0, scope.offset))
             return self._close()
         return self._element(scope, scope.owner, scope.offset)
 
     def _element(self, scope: _Scope, cell: int, offset: int) -> int:
-        if scope.opener == "<" and self._accept("..."):
-            self.equations.append((LIST, cell, "list", 0, offset))
+        if scope.bracket == "<" and self._accept("..."):
+            self.equations.append(Equation(LIST, cell, "list", 0, offset))
             if (token := self._take())[3] != ">":
                 raise self._unexpected(token, "`>` after `...`")
             return self._close()
         scope.cell = cell
-        self.equations.append((LIST, cell, "cons", 0, offset))
+        self.equations.append(Equation(LIST, cell, "cons", 0, offset))
         return self._start_value(scope, self._step(cell, "FIRST", offset))
 
     def _continue_list(self, scope: _Scope, token: Token) -> int:
@@ -289,11 +295,11 @@ class _Parser:
         if mark == ".":
             scope.tail = True
             return self._start_value(scope, rest)
-        self.equations.append((LIST, rest, "null", 0, offset))
+        self.equations.append(Equation(LIST, rest, "null", 0, offset))
         return self._close()
 
     def _open_diff_list(self, scope: _Scope) -> int:
-        self.equations.append((LIST, scope.owner, "diff", 0, scope.offset))
+        self.equations.append(Equation(LIST, scope.owner, "diff", 0, scope.offset))
         cell = self._step(scope.owner, "LIST", scope.offset)
         if self._accept("!>"):
             return self._close_diff_list(scope, cell, scope.offset)
@@ -311,9 +317,9 @@ class _Parser:
     def _close_diff_list(self, scope: _Scope, tail: int, offset: int) -> int:
         # A written tag is lower-cased, so it never equals this one, whatever it escapes.
         tag = f"LAST {tail}"
-        self.equations.append((TAG, tail, tag, 0, offset))
+        self.equations.append(Equation(TAG, tail, tag, 0, offset))
         last = self._step(scope.owner, "LAST", offset)
-        self.equations.append((TAG, last, tag, 0, offset))
+        self.equations.append(Equation(TAG, last, tag, 0, offset))
         return self._close()
 
     def _cut(self, scope: _Scope) -> list[Equation]:
@@ -323,13 +329,13 @@ class _Parser:
         return equations
 
     def _add_operator(
-        self, kind: int, node: int, value: Any, operands: list[list[Equation]], offset: int
+        self, kind: EquationKind, node: int, value: Any, operands: list[list[Equation]], offset: int
     ) -> None:
         # Depth is counted from the inside, as a first alternative is read before its `|` is seen.
         inner = (self.operator_depths.get(id(each), 0) for part in operands for each in part)
         depth = 1 + max(inner, default=0)
         self._limit_operators(depth, offset)
-        equation = (kind, node, value, 0, offset)
+        equation = Equation(kind, node, value, 0, offset)
         self.operator_depths[id(equation)] = depth
         self.equations.append(equation)
 
@@ -343,23 +349,23 @@ class _Parser:
             raise fault(self.text, token, f"{form} is allowed only in the patterns of `search`")
 
     def _unexpected(self, token: Token, expected: str) -> InputError:
-        scope = next((scope for scope in reversed(self.scopes) if scope.opener in _CLOSERS), None)
+        scope = next((scope for scope in reversed(self.scopes) if scope.bracket in _CLOSERS), None)
         if scope is None:
             return unexpected(self.text, token, expected)
-        opened = self.text.place(scope.offset, len(scope.opener))
+        opened = self.text.place(scope.offset, len(scope.bracket))
         if start_of(token) == len(self.content):
-            closer = _CLOSERS[scope.opener]
-            cause = f"the `{scope.opener}` that opens here has no closing `{closer}`"
+            closer = _CLOSERS[scope.bracket]
+            cause = f"the `{scope.bracket}` that opens here has no closing `{closer}`"
             return InputError(f"{cause}: expected {expected}, but the text ends", opened)
         where = f"line {opened.line}, column {opened.column}"
-        return unexpected(self.text, token, expected, f" (in the `{scope.opener}` at {where})")
+        return unexpected(self.text, token, expected, f" (in the `{scope.bracket}` at {where})")
 
 
 def _literal(literal: str, node: int, offset: int) -> Equation:
     if literal[0] == '"':
-        return STRING, node, unescape(literal[1:-1]), 0, offset
+        return Equation(STRING, node, unescape(literal[1:-1]), 0, offset)
     if literal[0] == "#":
-        return TAG, node, type_name(literal[1:]), 0, offset
+        return Equation(TAG, node, type_name(literal[1:]), 0, offset)
     if literal[0] == "'":
-        return STRING, node, unescape(literal[1:]), 0, offset
-    return REGEX, node, normalize("NFC", literal[1:-1]), 0, offset
+        return Equation(STRING, node, unescape(literal[1:]), 0, offset)
+    return Equation(REGEX, node, normalize("NFC", literal[1:-1]), 0, offset)
