@@ -158,7 +158,6 @@ def stop_by_signal(prepare, folder):
         with pytest.raises(KeyboardInterrupt):
             line.say()
             run()
-        tfsdb.threads.pool(2).shutdown()
         line.say()
         return db.check()
 

@@ -21,7 +21,7 @@ ctypedef struct Span:
     const u32* words
     u32 size
 
-ctypedef struct Task:
+ctypedef struct Combination:
     Span rule
     Span nodes            # the daughter to fill, and then those that remain
     Span daughter
@@ -94,14 +94,14 @@ cdef class Combiner:
         extend(&heap.out, roots + 1, count - 1)
         return 0
 
-    cdef int fill(self, Heap* heap, Task task, Vec* roots) except -1 nogil:
+    cdef int fill(self, Heap* heap, Combination combination, Vec* roots) except -1 nogil:
         clear(heap)
-        extend(&heap.words, task.rule.words, task.rule.size)
+        extend(&heap.words, combination.rule.words, combination.rule.size)
         roots.size = 0
-        extend(roots, task.nodes.words, task.nodes.size)
+        extend(roots, combination.nodes.words, combination.nodes.size)
         # Cycles are not sought: most would run through what is cut, and to keep one is sound.
         if not unify(heap, roots.data[0],
-                     extend(&heap.words, task.daughter.words, task.daughter.size)):
+                     extend(&heap.words, combination.daughter.words, combination.daughter.size)):
             return False
         roots.data[0] = 0
         self.restrict(heap, roots.data, <u32>roots.size)
@@ -127,22 +127,23 @@ cdef class Combiner:
         cdef size_t count = sum([len(job[2]) for job in jobs]), index = 0
         cdef array outcomes = clone(WORDS, count, False)
         cdef u32* outcome = outcomes.data.as_uints
-        cdef Task* tasks = <Task*>calloc(count + 1, sizeof(Task))
+        cdef Combination* batch = <Combination*>calloc(count + 1, sizeof(Combination))
         cdef Vec roots = Vec(NULL, 0, 0), results = Vec(NULL, 0, 0), ends = Vec(NULL, 0, 0)
         cdef Lookup known = Lookup(NULL, 0, 0)
         cdef Scratch scratch = borrow(self.tables)
         try:
-            if tasks == NULL:
+            if batch == NULL:
                 raise MemoryError
             for rule, nodes, daughters in jobs:
                 for daughter in daughters:
-                    tasks[index] = Task(span_of(rule), span_of(nodes), span_of(<bytes?>daughter))
+                    batch[index] = Combination(span_of(rule), span_of(nodes),
+                                               span_of(<bytes?>daughter))
                     index += 1
             with nogil:
                 push(&ends, 0)
                 for index in range(count):
                     outcome[index] = NONE
-                    if self.fill(&scratch.heap, tasks[index], &roots):
+                    if self.fill(&scratch.heap, batch[index], &roots):
                         outcome[index] = intern(&scratch.heap.out, &results, &ends, &known)
                 for index in range(count):
                     outcome[index] = min(outcome[index], <u32>ends.size - 1)
@@ -150,7 +151,7 @@ cdef class Combiner:
                     for index in range(ends.size - 1)], outcomes
         finally:
             give_back(scratch)
-            free(tasks)
+            free(batch)
             release(&roots)
             release(&results)
             release(&ends)

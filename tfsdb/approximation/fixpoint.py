@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 from array import array
-from collections import deque
 from collections.abc import Iterable, Iterator
-from concurrent.futures import Future
 from dataclasses import dataclass, field
 from hashlib import blake2b
 from itertools import compress, islice
@@ -17,7 +15,7 @@ from tfsdb.approximation.combining import Combiner
 from tfsdb.approximation.members import Members
 from tfsdb.approximation.progress import Progress
 from tfsdb.approximation.restriction import Restriction, Schema
-from tfsdb.threads import pool
+from tfsdb.threads import in_order
 
 _BATCH = 1000
 _REMEMBERED = 1 << 16
@@ -52,7 +50,7 @@ def _chunks(ids: Iterable[int]) -> Iterator[list[int]]:
 
 
 class Fixpoint:
-    """The kernel runs on `jobs` threads, and the caller's thread uses the index."""
+    """The kernel runs on `jobs` threads, of which only the caller's uses the index."""
 
     def __init__(
         self,
@@ -83,15 +81,7 @@ class Fixpoint:
                 (note, outcomes[end : (end := end + len(job[2]))]) for note, job in batch
             ]
 
-        if self._jobs == 1:
-            yield from map(work, _batches(jobs))
-            return
-        running: deque[Future[_Outcome[_Note]]] = deque()
-        for batch in _batches(jobs):
-            running.append(pool(self._jobs + 1).submit(work, batch))
-            if len(running) > 2 * self._jobs:
-                yield running.popleft().result()
-        yield from (future.result() for future in running)
+        return in_order(self._jobs, work, _batches(jobs), ahead=2 * self._jobs + 1)
 
     def classes(self, schema: Schema, position: int, within: BitMap) -> Classes:
         nodes = array("I", schema.nodes)

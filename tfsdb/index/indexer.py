@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable
 from operator import itemgetter
-from typing import TYPE_CHECKING
 
 from pyroaring import BitMap
 
@@ -19,10 +18,7 @@ from tfsdb.store.disk.environment import Table
 from tfsdb.store.snapshot import Snapshot
 from tfsdb.store.state import State
 from tfsdb.store.writer import Writer
-from tfsdb.threads import pool
-
-if TYPE_CHECKING:
-    from concurrent.futures import Future
+from tfsdb.threads import Task, submit
 
 TAIL = 256
 """How many single additions wait unindexed, so that they share the cost of rewriting bitmaps."""
@@ -71,7 +67,7 @@ class Indexer:
         self._jobs = jobs
         self._batch: list[tuple[bytes, int, int, int, bool]] = []
         self._batch_size = 0
-        self._posting: Future[None] | None = None
+        self._posting: Task[None] | None = None
         self._chunk = 0
         self._postings = self._new_postings()
         self._gathered = BitMap()
@@ -108,7 +104,7 @@ class Indexer:
             self._gathered.add_range(batch[0][3], batch[-1][3] + batch[-1][2])
             tables = self._writer.signature.shapes
             if in_background:
-                self._posting = pool(self._jobs).submit(self._postings.add, tables, batch)
+                self._posting = submit(self._jobs, self._postings.add, tables, batch)
             else:
                 self._postings.add(tables, batch)
 

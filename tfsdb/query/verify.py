@@ -14,7 +14,7 @@ from tfsdb.logic.structure import Mode, Structure
 from tfsdb.query.planner import Plan
 from tfsdb.store import directory
 from tfsdb.store.snapshot import Column, Snapshot
-from tfsdb.threads import pool
+from tfsdb.threads import submit
 
 _BATCH = 4096
 """Structures in one call of the kernel: few enough to bound memory and to let Ctrl-C through."""
@@ -22,7 +22,7 @@ _WORTH_A_THREAD = 150
 
 
 class _Stop:
-    """Ctrl-C and a time limit reach only the caller's thread, which passes them on."""
+    """Ctrl-C reaches only the caller's thread, which passes it on."""
 
     is_set = False
 
@@ -82,13 +82,9 @@ class Verifier:
         parts = [slice(count * n // threads, count * (n + 1) // threads) for n in range(threads)]
         self._stop.is_set = False
         try:
-            others = [pool(self._jobs).submit(check, part) for part in parts[1:]]
-            # A part that no thread has taken up is done here, so no query waits for another.
-            mine = [check(parts[0])]
-            mine += [
-                check(p) if o.cancel() else o.result()
-                for p, o in zip(parts[1:], others, strict=True)
-            ]
+            others = [submit(self._jobs, check, part) for part in parts[1:]]
+            # Workers take parts from the front, so the caller takes what is left from the back.
+            mine = [check(parts[0]), *[task.result() for task in others[::-1]][::-1]]
         except BaseException:
             self._stop.is_set = True
             raise

@@ -9,11 +9,9 @@ from typing import TYPE_CHECKING
 
 from tfsdb.errors import InputError
 from tfsdb.importers.sentence import NewSentence
-from tfsdb.threads import pool
+from tfsdb.threads import Task, submit
 
 if TYPE_CHECKING:
-    from concurrent.futures import Future
-
     from tfsdb.store.writer import Split
 
 _BATCH_BYTES = 512 << 10
@@ -33,16 +31,16 @@ def split_ahead(
 ) -> Iterator[tuple[_Item, list[Split]]]:
     """Each item with the splits of its graphs. An error of the reader comes in its turn."""
     remaining = iter(items)
-    waiting: deque[tuple[list[_Item], Future[list[Split]]]] = deque()
+    waiting: deque[tuple[list[_Item], Task[list[Split]]]] = deque()
     more, error = True, None
     while more or waiting:
         while more and len(waiting) < _BATCHES:
             batch, error = _batch(remaining)
             graphs = [graph for item in batch for graph in _graphs(item)]
-            waiting.append((batch, pool(jobs).submit(split, graphs)))
+            waiting.append((batch, submit(jobs, split, graphs)))
             more = bool(batch) and error is None
-        batch, future = waiting.popleft()
-        splits = iter(future.result())
+        batch, task = waiting.popleft()
+        splits = iter(task.result())
         yield from ((item, list(islice(splits, len(_graphs(item))))) for item in batch)
     if error:
         raise error
