@@ -53,6 +53,18 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
+def test_readme_links_to_every_page():
+    linked = re.findall(r"\]\(docs/(\w+\.md)", (ROOT / "README.md").read_text(encoding="utf-8"))
+    assert set(linked) == {page.name for page in PAGES[1:]}
+
+
+def test_design_names_only_source_files_that_exist():
+    design = (ROOT / "docs" / "design.md").read_text(encoding="utf-8")
+    files = re.findall(r"`([\w/]+\.(?:py|pyx|pxd))`", design)
+    assert files
+    assert [f for f in files if not (ROOT / f).exists() and not (ROOT / "tfsdb" / f).exists()] == []
+
+
 @pytest.mark.parametrize("name", tfsdb.__all__)
 def test_every_public_name_is_documented(name):
     assert f"`{name}`" in (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
