@@ -11,7 +11,7 @@ from tfsdb.formats.profile import read_items, read_results
 MATRIX_GRAMMARS = 48
 BOAT = "If you take a boat in the morning, you can start the hike on the same day."
 
-# By the count in alvey_sentences.txt and the first word: what an independent counter finds.
+# By the count in alvey_sentences.txt and the first word: what NLTK finds, with max_time=None.
 ALVEY_RECOUNTED = {(447, "why"): 375, (320, "kim"): 360, (52, "who"): 62}
 
 SMALL_GRAMMARS = {
