@@ -15,7 +15,7 @@ from pyroaring import BitMap
 
 import tfsdb
 from benchmarks.discrimination import EveryPair, Tree
-from benchmarks.measure import Bench, figure, function, heading, settle
+from benchmarks.measure import FIGURES, Bench, figure, function, heading, settle
 from tfsdb.approximation import terminals
 from tfsdb.approximation.fixpoint import Fixpoint
 from tfsdb.approximation.options import choose_options
@@ -107,26 +107,28 @@ def side_by_side(bench: Bench) -> float:
 def run(bench: Bench) -> None:
     warnings.simplefilter("ignore", tfsdb.Notice)
     small_lexicon(bench, bench.work / "lexicon.db")
-    # tfsdb's runs are short enough for changes in the machine's speed to matter.
+    # tfsdb's runs are short enough for changes in the machine's speed to matter, so its threads
+    # are compared by the best of three. A tree runs once, and so stands beside the first turn.
     turns = [
         (*(measure(bench, "with_the_index", jobs) for jobs in "12"), side_by_side(bench))
         for _ in range(3)
     ]
     one, two, pair = map(min, zip(*turns, strict=True))
+    first = turns[0][0]
     runs = {
         "discrimination tree": measure(bench, "with_a_tree", "pairs"),
         "the tree, with tfsdb's classes of daughters": measure(bench, "with_a_tree", "classes"),
-        "tfsdb, one thread": one,
-        "tfsdb, two cores": two,
+        "tfsdb, one thread": first,
+        "tfsdb, two threads": turns[0][1],
     }
     heading([f"{ROUNDS} rounds from {LEXICAL_TYPES} lexical types", "seconds", "MB", "structures"])
     for name, outcome in runs.items():
         print(f"| {name} | {outcome.seconds:.1f} | {outcome.memory:.0f} | {outcome.structures:,} |")
-    tree, ceiling = runs["discrimination tree"], 2 * one.seconds / pair
-    heading()
-    figure(
-        "the tree's time over tfsdb's, one thread", tree.seconds / one.seconds, "≥ 3", "paper: 2.8"
-    )
-    figure("one thread over two cores", one.seconds / two.seconds, "≥ 1.7", "paper: 3.2 on four")
-    figure("the same for two separate runs at once", ceiling, "", "the most that the cores give")
-    figure("the tree's memory over tfsdb's", tree.memory / one.memory, "≥ 10", "paper: 9.64")
+    plain, classes = list(runs.values())[:2]
+    heading(FIGURES)
+    detail = f"{plain.seconds / first.seconds:.1f} without classes of daughters; paper: 2.8"
+    figure("the tree's time over tfsdb's, one thread", classes.seconds / first.seconds, detail)
+    figure("one thread over two", one.seconds / two.seconds, "paper: 3.2 on four")
+    ceiling = 2 * one.seconds / pair
+    figure("the same for two separate runs at once", ceiling, "the most that the machine gives")
+    figure("the tree's memory over tfsdb's", plain.memory / first.memory, "paper: 9.64")

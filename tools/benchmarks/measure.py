@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 TFSDB = [str(Path(sys.executable).with_name("tfsdb"))]
+FIGURES = ("what", "measured", "detail")
 
 
 @dataclass
@@ -75,10 +76,10 @@ def function(module: str, name: str, *arguments: object) -> Run:
     return process([sys.executable, "-c", code, *arguments])
 
 
-def figure(what: str, value: float, target: str = "", detail: str = "") -> None:
+def figure(what: str, value: float, *cells: str) -> None:
     """Print one figure as a row of a Markdown table."""
     shown = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
-    print(f"| {what} | {shown} | {target} | {detail} |", flush=True)
+    print(f"| {' | '.join((what, shown, *cells))} |", flush=True)
 
 
 def heading(columns: Iterable[str] = ("what", "measured", "target", "detail")) -> None:

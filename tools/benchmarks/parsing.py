@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import time
 import warnings
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache, partial
 from math import prod
 from typing import Any, NamedTuple
 
 import tfsdb
-from benchmarks.measure import Bench, figure, heading, seconds
+from benchmarks.measure import FIGURES, Bench, figure, heading, seconds
 from tfsdb.formats.profile import read_items
 
 INDEXES = ("static_table", "path_index", "quick_check", "category_index")
@@ -40,8 +41,15 @@ def work(parser: tfsdb.Parser, sentences: list[str]) -> Work:
     return Work(time.perf_counter() - started, *totals)
 
 
-def row(name: str, parser: tfsdb.Parser, sentences: list[str], repeat: int = 2) -> float:
-    return show(name, min(work(parser, sentences) for _ in range(repeat)))
+def first_pass(
+    db: tfsdb.Database, sentences: list[str], training: Sequence[str] = (), **options: bool
+) -> Work:
+    """One pass on a fresh handle. The clock starts once the parser is made, as it does for NLTK."""
+    with tfsdb.open(db.path, readonly=True, jobs=1) as fresh:
+        parser = fresh.parser(**options)
+        if training:
+            parser.train(training)
+        return work(parser, sentences)
 
 
 def show(name: str, done: Work) -> float:
@@ -119,9 +127,9 @@ def against_nltk(bench: Bench, db: tfsdb.Database, grammar: str) -> None:
         done.append(sentence)
         if theirs > NLTK_SECONDS:
             break
-    ours = work(db.parser(), done).seconds
+    ours = first_pass(db, done).seconds
     detail = f"{len(done)} sentences in {ours:.2f} s, against {theirs:.0f} s"
-    figure(f"NLTK's `{type(peer).__name__}` over tfsdb, {grammar}", theirs / ours, "≥ 50", detail)
+    figure(f"NLTK's `{type(peer).__name__}` over tfsdb, {grammar}", theirs / ours, detail)
 
 
 def items(bench: Bench, profile: str) -> list[str]:
@@ -138,14 +146,14 @@ def parsed(parser: tfsdb.Parser, sentences: list[str]) -> list[str]:
 
 def indexes(db: tfsdb.Database, name: str, sentences: list[str], training: list[str]) -> float:
     table(name)
-    none = row("no index", db.parser(**NO_INDEX), sentences, 1)
+    none = show("no index", first_pass(db, sentences, **NO_INDEX))
     for index in INDEXES if not training else INDEXES[:3]:
-        row(f"only {index.replace('_', ' ')}", db.parser(**NO_INDEX | {index: True}), sentences, 1)
-    every = row("all indexes", db.parser(), sentences)
+        show(
+            f"only {index.replace('_', ' ')}", first_pass(db, sentences, **NO_INDEX | {index: True})
+        )
+    every = show("all indexes", first_pass(db, sentences))
     if training:
-        trained = db.parser()
-        trained.train(training)
-        row("all indexes, trained on csli", trained, sentences)
+        show("all indexes, trained on csli", first_pass(db, sentences, training))
     return none / every
 
 
@@ -173,10 +181,10 @@ def run(bench: Bench) -> None:
     indexes(databases["alvey.fcfg"], "Alvey", list(numbered_sentences(bench, "alvey.fcfg")), [])
     table("ATIS")
     atis = list(numbered_sentences(bench, "atis.cfg"))
-    row("no index", databases["atis.cfg"].parser(**NO_INDEX), atis)
-    row("category index", databases["atis.cfg"].parser(), atis)
-    heading()
-    figure("no index over all indexes, ERG 2007", by_index, "≥ 3", "Munteanu: 12% and 9%")
-    figure("no packing over packing, ERG 2007", by_packing, "≥ 2.5", "Miyao: 1.79 and 2.46")
+    show("no index", first_pass(databases["atis.cfg"], atis, **NO_INDEX))
+    show("category index", first_pass(databases["atis.cfg"], atis))
+    heading(FIGURES)
+    figure("no index over all indexes, ERG 2007", by_index, "Munteanu: 12% and 9%")
+    figure("no packing over packing, ERG 2007", by_packing, "Miyao: 1.79 and 2.46")
     for name, db in databases.items():
         against_nltk(bench, db, name)

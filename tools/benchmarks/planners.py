@@ -6,7 +6,7 @@ from pathlib import Path
 
 import tfsdb
 from benchmarks.measure import heading
-from benchmarks.redwoods import PAPER_SPEED_UPS, Queries, filtering_rate, total
+from benchmarks.redwoods import PAPER_SPEED_UPS, Queries, filtering_rate, passes
 
 KS = range(1, 11)
 COLOURS = {"greedy": "#1f63b5", "paper": "#c8641b"}
@@ -23,7 +23,8 @@ def sweep(
     for k in KS:
         for (letter, planner), points in curves.items():
             rate = filtering_rate(db, sets[letter], k=k, planner=planner)
-            points.append((scans[letter] / total(db, sets[letter], k=k, planner=planner), rate))
+            (first,) = passes(db.path, sets[letter], k=k, planner=planner)
+            points.append((scans[letter] / first, rate))
         cells = (f"{points[-1][0]:.0f}×, {points[-1][1]:.1f}%" for points in curves.values())
         print(f"| {k} | {' | '.join(cells)} |", flush=True)
     if plots:

@@ -30,6 +30,13 @@ def total(db: tfsdb.Database, queries: Queries, repeat: int = 1, **options: obje
     return seconds(lambda: [len(db.query(query, **options)) for query in queries], repeat)
 
 
+def passes(path: Path, queries: Queries, count: int = 1, **options: object) -> list[float]:
+    """The time of each pass over some queries on one thread, starting from an empty cache."""
+    with tfsdb.open(path, readonly=True, jobs=1) as fresh:
+        own = [fresh.structure(query) for query in queries]
+        return [total(fresh, own, **options) for _ in range(count)]
+
+
 def filtering_rate(db: tfsdb.Database, queries: Queries, **options: object) -> float:
     """The percentage of non-answers that the index removes."""
     removed = others = 0

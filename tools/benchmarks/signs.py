@@ -12,12 +12,23 @@ from pathlib import Path
 
 import tfsdb
 from benchmarks import planners
-from benchmarks.measure import TFSDB, Bench, figure, function, heading, process, seconds, settle
+from benchmarks.measure import (
+    FIGURES,
+    TFSDB,
+    Bench,
+    Run,
+    figure,
+    function,
+    heading,
+    process,
+    seconds,
+    settle,
+)
 from benchmarks.redwoods import (
-    PAPER_SPEED_UPS,
     Queries,
     config,
     filtering_rate,
+    passes,
     profiles,
     query_set,
     total,
@@ -45,19 +56,29 @@ def answer_all(path: str, shared: str, cache_bytes: str) -> None:
 
 
 def load(bench: Bench, path: Path) -> None:
-    readings, runs = [], []
-    for _ in range(3):
+    """PyDelphin has one thread, so the ratio is of a load on one thread."""
+
+    def anew(*options: str) -> Run:
         shutil.rmtree(path, ignore_errors=True)
-        readings.append(float(function("signs", "read_with_pydelphin", *profiles(bench)).output))
-        runs.append(process([*TFSDB, "load", path, "--grammar", config(bench), *profiles(bench)]))
-    reading, run = min(readings), min(runs)
+        return process(
+            [*TFSDB, "load", path, "--grammar", config(bench), *profiles(bench), *options]
+        )
+
+    def read() -> float:
+        return float(function("signs", "read_with_pydelphin", *profiles(bench)).output)
+
+    turns = [(read(), anew("--jobs", "1"), anew()) for _ in range(3)]
+    reading, single, run = map(min, zip(*turns, strict=True))
     with tfsdb.open(path, readonly=True) as db:
         stats = db.stats()
-    detail = f"{run.seconds:.1f} s with the grammar, against {reading:.1f} s"
-    figure("load over PyDelphin reading the derivations", run.seconds / reading, "≤ 3", detail)
+    detail = (
+        f"{single.seconds:.1f} s with the grammar, against {reading:.1f} s; "
+        f"{run.seconds:.1f} s on all processors"
+    )
+    figure("load over PyDelphin reading the derivations", single.seconds / reading, detail)
     detail = f"{stats['records']:,} signs, {stats['cores']:,} cores"
-    figure("bytes on disk for each sign", stats["bytes"] / stats["records"], "≤ 2,270", detail)
-    figure("MB of anonymous memory while loading", run.memory / 1e6, "≤ 1,000")
+    figure("bytes on disk for each sign", stats["bytes"] / stats["records"], detail)
+    figure("MB of anonymous memory while loading", run.memory / 1e6, "")
 
 
 def whole_process(bench: Bench, path: Path) -> None:
@@ -67,15 +88,14 @@ def whole_process(bench: Bench, path: Path) -> None:
     query = time([*TFSDB, "query", path, SELECTIVE, "--mode", "specific"])
     imports = time([sys.executable, "-c", "import numpy, click"])
     detail = f"{query * 1e3:.0f} ms against {imports * 1e3:.0f} ms"
-    figure(
-        "a selective `tfsdb query` over importing numpy and click", query / imports, "≤ 3", detail
-    )
+    figure("a selective `tfsdb query` over importing numpy and click", query / imports, detail)
     cache = 32 << 20
     run = function("signs", "answer_all", path, bench.shared, cache)
-    figure("MB of anonymous memory beyond a full cache", (run.memory - cache) / 1e6, "≤ 200")
+    figure("MB of anonymous memory beyond a full cache", (run.memory - cache) / 1e6, "")
 
 
 def against_nltk(db: tfsdb.Database, queries: Queries) -> None:
+    """Both sides build the result of a unification that succeeds. NLTK's has no types."""
     from nltk import FeatStruct
 
     def untyped(structure: tfsdb.Structure) -> FeatStruct:
@@ -93,12 +113,12 @@ def against_nltk(db: tfsdb.Database, queries: Queries) -> None:
         if ids := db.query(query).ids:
             sign = db[chance.choice(ids)].structure
             left, right = untyped(query), untyped(sign)
-            assert query.unifiable(sign) and left.unify(right) is not None
-            ours += seconds(partial(query.unifiable, sign), 3)
+            assert query.unify(sign) is not None and left.unify(right) is not None
+            ours += seconds(partial(query.unify, sign), 3)
             theirs += seconds(partial(left.unify, right), 3)
             pairs += 1
     detail = f"{ours / pairs * 1e6:.1f} µs against {theirs / pairs * 1e3:.1f} ms"
-    figure("NLTK's `unify` over one check", theirs / ours, "≥ 1,000", detail)
+    figure("NLTK's `unify` over tfsdb's", theirs / ours, detail)
 
 
 def ideal_time(db: tfsdb.Database, queries: Queries, graphs: dict[int, bytes]) -> float:
@@ -107,45 +127,41 @@ def ideal_time(db: tfsdb.Database, queries: Queries, graphs: dict[int, bytes]) -
     for query in queries:
         answers = [graphs[id_] for id_ in db.query(query).ids]
         test = Test(db.signature.tables, query.canonical, 0, tfsdb.Mode.UNIFIABLE.code)
-        ideal += seconds(partial(test.graphs, answers), 2)
+        ideal += seconds(partial(test.graphs, answers))
     return ideal
 
 
-def one_set(path: Path, db: tfsdb.Database, letter: str, queries: Queries, graphs: dict) -> float:
-    """Print a query set's figures, and return its time with `scan`."""
-    figure(f"% of non-answers removed, set {letter}", filtering_rate(db, queries), "≥ 95")
-    ideal, warm = ideal_time(db, queries, graphs), total(db, queries, 3)
-    with tfsdb.open(path, readonly=True, jobs=1) as fresh:
-        own = [fresh.structure(query) for query in queries]
-        cold, single = total(fresh, own), total(fresh, own, 3)
-    detail = (
-        f"{warm:.2f} s against {ideal:.2f} s; on one thread {single / ideal:.2f}, "
-        f"and {cold / ideal:.2f} if it also starts with an empty cache"
-    )
-    figure(f"query time over ideal time, set {letter}", warm / ideal, "≤ 0.5", detail)
-    scan = total(db, queries, scan=True)
+def one_set(db: tfsdb.Database, letter: str, queries: Queries, graphs: dict) -> float:
+    """Print a query set's figures, and return its time with `scan`.
+
+    Each side of a ratio is one pass on one thread.
+    """
     share = 100 * statistics.mean(len(db.query(query)) for query in queries) / len(db)
-    target = f"> {PAPER_SPEED_UPS[letter]}"
-    figure(
-        f"speed-up over `--scan`, set {letter}", scan / warm, target, f"{share:.1f}% are answers"
-    )
+    rate = filtering_rate(db, queries)
+    figure(f"% of non-answers removed, set {letter}", rate, f"{share:.1f}% are answers")
+    ideal = ideal_time(db, queries, graphs)
+    first, warm = passes(db.path, queries, 2)
+    detail = f"{first:.2f} s against {ideal:.2f} s; a second pass takes {warm:.2f} s"
+    figure(f"first pass over ideal time, set {letter}", first / ideal, detail)
+    (scan,) = passes(db.path, queries, scan=True)
+    figure(f"speed-up over `--scan`, set {letter}", scan / first, f"`--scan` takes {scan:.0f} s")
     return scan
 
 
 def subsumption(db: tfsdb.Database, queries: Queries) -> None:
     answers = [db.query(query, "specific") for query in queries]
     unloaded = sum(len(found) >= 0 and found.plan.loaded == 0 for found in answers)
-    figure("`specific` queries of set C that load no structure", unloaded, "≥ 15 of 20")
-    ratios = [
-        total(db, [q], mode="specific", scan=True) / total(db, [q], 3, mode="specific")
-        for q in queries
-    ]
-    figure("their median speed-up over `--scan`", statistics.median(ratios), "≥ 100")
+    figure("`specific` queries of set C that load no structure", unloaded, f"of {len(queries)}")
+    time = partial(passes, db.path, mode="specific")
+    ratios = [time([query], scan=True)[0] / time([query])[0] for query in queries]
+    figure(
+        "their median speed-up over `--scan`", statistics.median(ratios), "each on a fresh handle"
+    )
 
 
 def run(bench: Bench) -> None:
     path = bench.work / "signs.db"
-    heading()
+    heading(FIGURES)
     load(bench, path)
     whole_process(bench, path)
     with tfsdb.open(path, readonly=True) as db:
@@ -153,6 +169,6 @@ def run(bench: Bench) -> None:
         against_nltk(db, sets["A"])
         graphs = {record.id: record.structure.canonical for record in db}
         settle()
-        scans = {letter: one_set(path, db, letter, sets[letter], graphs) for letter in sets}
+        scans = {letter: one_set(db, letter, sets[letter], graphs) for letter in sets}
         subsumption(db, query_set(db, bench.shared, "C"))
         planners.sweep(db, sets, scans, bench.plots)

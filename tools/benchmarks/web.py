@@ -14,7 +14,7 @@ from urllib.parse import urlencode, urlsplit
 
 import tfsdb
 from benchmarks import signs
-from benchmarks.measure import TFSDB, Bench, figure, heading, process, seconds, settle
+from benchmarks.measure import FIGURES, TFSDB, Bench, figure, heading, process, seconds, settle
 
 MODES = {"A": "unifiable", "B": "unifiable", "C": "specific"}
 PAGE = 20
@@ -60,7 +60,7 @@ def one_set(db: tfsdb.Database, connection: HTTPConnection, letter: str, texts: 
     worst = max(http / (2 * handle + ALLOWANCE) for http, handle in pairs)
     http, handle = (statistics.median(times) * 1e3 for times in zip(*pairs, strict=True))
     detail = f"the worst of {len(pairs)}; medians {http:.1f} ms served, {handle:.1f} ms on a handle"
-    figure(f"first page served over (2 × handle + 50 ms), set {letter}", worst, "≤ 1", detail)
+    figure(f"first page served over (2 × handle + 50 ms), set {letter}", worst, detail)
 
 
 def run(bench: Bench) -> None:
@@ -68,7 +68,7 @@ def run(bench: Bench) -> None:
     process([*TFSDB, "load", path, "--grammar", signs.config(bench), *signs.profiles(bench)])
     lines = (bench.shared / "keys/erg-queries.jsonl").read_text(encoding="utf-8").splitlines()
     queries = [json.loads(line) for line in lines]
-    heading()
+    heading(FIGURES)
     with tfsdb.open(path, readonly=True) as db, serving(path) as connection:
         settle()
         for letter in MODES:
