@@ -14,8 +14,11 @@ from pyroaring import BitMap
 from tfsdb.approximation.combining import Combiner
 from tfsdb.approximation.members import Members
 from tfsdb.approximation.progress import Progress
-from tfsdb.approximation.restriction import Restriction, Schema
+from tfsdb.approximation.restriction import WORD_BYTES, Restriction, Schema
 from tfsdb.threads import in_order
+
+NAME_BYTES = 8
+"""The size of the name of a class of daughters. The log holds such names end to end."""
 
 _BATCH = 1000
 _REMEMBERED = 1 << 16
@@ -87,14 +90,14 @@ class Fixpoint:
         nodes = array("I", schema.nodes)
         ids = self._members.unifiable(schema.graph, nodes[position], within)
         found = Classes()
-        if len(nodes) == 1:
+        if schema.is_unary:
             for id_ in ids:
-                found.add(id_.to_bytes(8), id_)
+                found.add(id_.to_bytes(NAME_BYTES), id_)
             return found
         nodes.insert(0, nodes.pop(position))
         jobs = ((c, (schema.graph, nodes.tobytes(), self._members.graphs(c))) for c in _chunks(ids))
         for results, done in self._run(self._restriction.partial, jobs):
-            names = [blake2b(result, digest_size=8).digest() for result in results]
+            names = [blake2b(result, digest_size=NAME_BYTES).digest() for result in results]
             for chunk, outcomes in done:
                 for id_, outcome in zip(chunk, outcomes, strict=True):
                     if outcome < len(names):
@@ -108,21 +111,21 @@ class Fixpoint:
         for schema in self.schemata:
             if schema.number < progress.rule:
                 continue
-            if not schema.nodes and progress.rounds == 0:
+            if schema.arity == 0 and progress.rounds == 0:
                 mother = self._mother(schema, self._restriction.phrasal.apply(schema.graph))
                 progress.log.productions.append(
                     (schema.number, b"", b"", array("I", [mother]).tobytes())
                 )
-            elif schema.nodes:
+            elif schema.arity:
                 yield from self._apply(schema, within - progress.replaced)
             progress.rule, progress.first_daughter = schema.number + 1, 0
             yield
 
     def _apply(self, schema: Schema, within: BitMap) -> Iterator[None]:
         progress, restriction = self._progress, self._restriction
-        if len(schema.nodes) == 4:
+        if schema.is_unary:
             within = within - BitMap(range(progress.new[0]))
-        classes = [self.classes(schema, n, within) for n in range(len(schema.nodes) // 4)]
+        classes = [self.classes(schema, n, within) for n in range(schema.arity)]
         # A class's first member may be gone when a run resumes, but then the next one is later.
         choices = [BitMap(each.names) for each in classes]
         choices[0] -= BitMap(range(progress.first_daughter))
@@ -147,20 +150,20 @@ class Fixpoint:
     ) -> Iterator[tuple[tuple[tuple[int, ...], list[int]], _Job]]:
         """Fill all daughters but the last in every way, and give the candidates for that."""
         members, oldest_new = self._members, self._progress.new[0]
-        ids = choices[len(firsts)]
-        if len(nodes) == 4 and max(firsts, default=0) < oldest_new:
+        ids, is_last = choices[len(firsts)], len(firsts) + 1 == len(choices)
+        if is_last and max(firsts, default=0) < oldest_new:
             ids = ids - BitMap(range(oldest_new))
         if firsts and ids:
             ids = members.unifiable(graph, array("I", nodes)[0], ids)
         for chunk in _chunks(ids):
             job = (graph, nodes, members.graphs(chunk))
-            if len(nodes) == 4:
+            if is_last:
                 yield (firsts, chunk), job
                 continue
             results, outcomes = self._restriction.partial.combine([job])
             for id_, outcome in zip(chunk, outcomes, strict=True):
                 if outcome < len(results):
-                    rest, size = results[outcome], len(nodes) - 4
+                    rest, size = results[outcome], len(nodes) - WORD_BYTES
                     yield from self._fillings(rest[:-size], rest[-size:], choices, (*firsts, id_))
 
     def _mother(self, schema: Schema, graph: bytes) -> int:

@@ -3,16 +3,13 @@
 from cpython.array cimport array
 from libc.string cimport memcpy
 
+from tfsdb.kernel.check cimport GENERAL, SPECIFIC
 from tfsdb.kernel.tables cimport Tables, meet
 from tfsdb.kernel.words cimport (
-    LITERAL, NONE, TYPE, Vec, extend, push, release, reserve, text_of, to_bytes, u32, value_of,
-    words_of,
+    LITERAL, NONE, TYPE, Vec, extend, push, release, reserve, text_of, to_bytes, u32, u64,
+    value_of, words_of,
 )
 from tfsdb.kernel.lookup cimport Lookup, cell_for, find, forget
-
-cdef enum:
-    SPECIFIC = 1
-    GENERAL = 2
 
 
 cdef class Panel:
@@ -85,7 +82,7 @@ cdef class Panel:
             text = text_of(&self.tables.signature, words, at)
             literal = (<const char*>(text + 1))[:text[0]]
             value = self.literals.setdefault((type, literal), TYPE + 1 + len(self.literals))
-        cdef unsigned long long key = (<unsigned long long>(4 * index + mode) + 1) << 32 | value
+        cdef u64 key = <u64>(index + 1) << 40 | <u64>mode << 32 | value
         start = find(&self.cells, key)
         if start == NONE:
             ids = self.cell(mode, index, type, literal)

@@ -12,7 +12,10 @@ from tfsdb.kernel import graphs
 from tfsdb.kernel.builder import Builder
 from tfsdb.logic.closed import ClosedSignature
 from tfsdb.logic.restrictor import Restrictor
-from tfsdb.parsing.rules import RuleKind, Rules
+from tfsdb.parsing.chart.network import RuleKind
+from tfsdb.parsing.rules import Rules
+
+WORD_BYTES = array("I").itemsize
 
 
 class Schema(NamedTuple):
@@ -21,8 +24,17 @@ class Schema(NamedTuple):
     number: int
     graph: bytes
     nodes: bytes
-    """Its daughters, as words."""
+    """The nodes of its daughters in `graph`, as the kernel's words."""
     is_lexical: bool
+
+    @property
+    def arity(self) -> int:
+        """How many daughters it has."""
+        return len(self.nodes) // WORD_BYTES
+
+    @property
+    def is_unary(self) -> bool:
+        return self.arity == 1
 
 
 class Restriction:

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 
 from pyroaring import BitMap
 
-from tfsdb.approximation.fixpoint import Fixpoint
+from tfsdb.approximation.fixpoint import NAME_BYTES, Fixpoint
 from tfsdb.approximation.progress import Log, Progress
 from tfsdb.errors import InputError
 
@@ -19,11 +19,15 @@ Productions = dict[int, set[tuple[Choice, ...] | str]]
 """For each nonterminal its right-hand sides; text stands for terminals between spaces."""
 
 
+def _class_names(joined: bytes) -> list[bytes]:
+    return [joined[at : at + NAME_BYTES] for at in range(0, len(joined), NAME_BYTES)]
+
+
 def collect(fixpoint: Fixpoint, progress: Progress, logs: Iterable[Log]) -> Productions:
     """A replaced mother's productions go to its replacement, which has its own as a daughter."""
     choices: dict[tuple[int, int], dict[bytes, Choice]] = {}
     for schema in fixpoint.schemata:
-        for position in range(len(schema.nodes) // 4):
+        for position in range(schema.arity):
             classes = fixpoint.classes(schema, position, progress.members).members
             choices[schema.number, position] = {name: tuple(ids) for name, ids in classes.items()}
     found: Productions = defaultdict(set)
@@ -33,11 +37,10 @@ def collect(fixpoint: Fixpoint, progress: Progress, logs: Iterable[Log]) -> Prod
         for text, id_ in log.terminals:
             found[id_].add(text)
         for rule, before, after, mothers in log.productions:
+            firsts, lasts = _class_names(before), _class_names(after)
             for index, mother in enumerate(array("I", mothers)):
-                names = before + after[8 * index : 8 * index + 8]
-                right = [
-                    choices[rule, n].get(names[8 * n : 8 * n + 8]) for n in range(len(names) // 8)
-                ]
+                names = firsts + lasts[index : index + 1]  # a rule without daughters has no last
+                right = [choices[rule, n].get(name) for n, name in enumerate(names)]
                 if None not in right:
                     found[mother].add(tuple(filter(None, right)))
     for old in sorted(replacements):  # a replacement is younger than what it replaces

@@ -8,8 +8,9 @@ from functools import cache
 from tfsdb import limits
 from tfsdb.approximation.restriction import Restriction
 from tfsdb.errors import LimitError
+from tfsdb.parsing.chart.network import RuleKind
 from tfsdb.parsing.lexicon import Entry
-from tfsdb.parsing.rules import RuleKind, Rules
+from tfsdb.parsing.rules import Rules
 
 Terminal = tuple[str, bytes, str]
 """Some terminals between spaces, their restricted sign, and the name of their entry."""

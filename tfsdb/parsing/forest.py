@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
+from tfsdb.parsing.chart.edges import WayLabel
+
 Way = tuple[int, int, int]
 """(label, the node of all daughters but the last, the last daughter); -1 where there is none."""
 
-# The labels of `tfsdb/parsing/edges.pxd`.
-PART, WORD, DOUBT = 0x0FFFFFFF, 0x10000000, 0x20000000
+# Plain integers, as a label is one of these combined with a number, bit by bit.
+PART, WORD, DOUBT = int(WayLabel.PART), int(WayLabel.WORD), int(WayLabel.DOUBT)
 
 
 class Cycle(Exception):

@@ -189,10 +189,12 @@ class Parser:
                 # The chart takes a grammar without rules for atomic, and compares only categories.
                 parse.tops = [(node, name, True) for node, name, _ in parse.tops]
             if not parse.tops:
-                _note_unknown(parse, [edge[:2] for edge in chart.spans() if edge[3]])
+                words = [(start, end) for start, end, _, is_word in chart.spans() if is_word]
+                _note_unknown(parse, words)
             if options.keep_edges:
                 parse.every_edge = [node for _, _, node, _ in chart.spans()]
-            parse.forest = Forest(chart.ways_of, [top[0] for top in parse.tops] + parse.every_edge)
+            tops = [node for node, _, _ in parse.tops]
+            parse.forest = Forest(chart.ways_of, tops + parse.every_edge)
         finally:
             chart.begin(0, [])
         return parse

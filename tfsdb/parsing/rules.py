@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from enum import IntEnum
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -17,20 +16,12 @@ from tfsdb.logic.open import OpenSignature
 from tfsdb.logic.quoting import compose_type
 from tfsdb.logic.signature import Signature
 from tfsdb.logic.structure import Structure, list_nodes
+from tfsdb.parsing.chart.network import RuleKind
 from tfsdb.parsing.morphology import Morphology
 from tfsdb.parsing.tokens import Tokenizer
 from tfsdb.parsing.twins import families
 
 _REMEMBERED_SIGNS = 4096
-
-
-class RuleKind(IntEnum):
-    """In the kernel's order."""
-
-    SYNTAX = 0
-    LEXICAL = 1
-    SPELLING = 2
-    """A lexical rule that applies only where the word has its affix."""
 
 
 class Rule(NamedTuple):

@@ -4,6 +4,8 @@ from tfsdb.parsing.chart.network cimport Network
 
 cdef enum:
     NOWHERE = 0xffff      # the start and end of an empty edge, which fits in everywhere
+
+cpdef enum WayLabel:
     # A way to make a node is labelled with its rule, or with one of these.
     PART = 0x0fffffff     # some first daughters of a rule
     WORD = 0x10000000     # plus the number of a lexical edge
@@ -11,10 +13,7 @@ cdef enum:
 
 cdef enum:
     # The kinds of key in `Edges.lookup`, beside the hashes of edges.
-    TWINS = 0
-    CELL = 1
-    PARTS = 2
-    LISTS = 3
+    TWINS, CELL, PARTS, LISTS
 
 ctypedef struct Edge:
     u32* values           # at the network's paths; the graph follows them

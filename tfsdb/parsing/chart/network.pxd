@@ -1,8 +1,10 @@
 from tfsdb.kernel.unify cimport Heap, Mask, Scratch
 from tfsdb.kernel.words cimport Vec, u8, u32, u64
 
-cdef enum:
-    SYNTAX, LEXICAL, SPELLING
+cpdef enum RuleKind:
+    SYNTAX                # a rule that makes a phrase
+    LEXICAL               # a rule that makes a word of a word
+    SPELLING              # a lexical rule that applies only where the word has its affix
 
 ctypedef struct Graph:
     const u32* words
@@ -12,7 +14,7 @@ ctypedef struct CompiledRule:
     Graph graph           # with its daughters; none for a rule of atomic categories
     Graph mother
     u32 category
-    u32 kind
+    RuleKind kind
     bint spanning
     u32 family
     u32 next              # another rule that ends at the same slot

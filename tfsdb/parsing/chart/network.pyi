@@ -1,7 +1,13 @@
 from collections.abc import Callable
+from enum import IntEnum
 
 from tfsdb.kernel.tables import Tables
 from tfsdb.parsing.rules import Rule
+
+class RuleKind(IntEnum):
+    SYNTAX = ...
+    LEXICAL = ...
+    SPELLING = ...
 
 class Network:
     def __init__(

@@ -16,9 +16,11 @@ from tfsdb.kernel.words cimport (
 cdef u32 TEXT = 0x80000000U
 
 cdef enum:
-    FEEDS = 1
-    NEVER = 2
-    SAMPLE = 8
+    # What the static table knows of a rule's mother and a slot.
+    UNTRIED, FEEDS, NEVER
+
+cdef enum:
+    SAMPLE = 8            # `on_clash` hears of one clash in so many
 
 
 cdef inline bint clash(const Heap* heap, u32 a, u32 b) noexcept nogil:
@@ -61,8 +63,8 @@ cdef class Network:
             push(&self.steps, feature)
         for number, each in enumerate(rules):
             rule = self.rules + number
-            rule[0] = CompiledRule(self.hold(each.graph), self.hold(each.mother), each.category, each.kind,
-                           each.spanning, each.family, NONE, NULL)
+            rule[0] = CompiledRule(self.hold(each.graph), self.hold(each.mother), each.category,
+                                   each.kind, each.spanning, each.family, NONE, NULL)
             slot = NONE
             for position, (category, node) in enumerate(each.daughters):
                 slot = self.slot_after(slot, category, shared)
@@ -155,7 +157,7 @@ cdef class Network:
                 if rule.feeds == NULL:
                     with gil:
                         raise MemoryError
-            if rule.feeds[slot] == 0:
+            if rule.feeds[slot] == UNTRIED:
                 clear(heap)
                 heap.ignored = self.deleted
                 extend(&heap.words, graph.words, graph.size)
