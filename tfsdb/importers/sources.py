@@ -33,6 +33,7 @@ STDIN = "-"
 _NOTES = re.compile(
     r"(?:readme|licen[cs]e|copying|notice|changelog|contributing)(?:\.(?:txt|md|rst))?", re.I
 )
+_DATA_FILE, _LOCK_FILES = "data.mdb", ("lock.mdb", "writer.lock")
 
 
 @dataclass(frozen=True)
@@ -116,6 +117,12 @@ class Finder:
         try:
             if name != STDIN and not path.exists():
                 raise InputError(f"cannot find {name}")
+            if name != STDIN and _is_of_a_database(path):
+                raise InputError(
+                    f"this is {'a database' if path.is_dir() else 'part of a database'}, not a "
+                    "source; load what `tfsdb dump` prints of it",
+                    Place(name),
+                )
             if name != STDIN and path.is_dir():
                 found = list(self._within(path))
                 if not found:
@@ -135,6 +142,10 @@ class Finder:
         for path in sorted(folder.iterdir()):
             if path.name.startswith("."):
                 warn(f"passed over {path}, which is hidden")
+            elif _is_of_a_database(path):
+                warn(
+                    f"passed over {path}, which is {'' if path.is_dir() else 'part of '}a database"
+                )
             elif path.is_dir() and path.resolve() in above:
                 warn(f"passed over {path}, which links to a folder above it")
             elif path.is_dir():
@@ -190,6 +201,16 @@ class Finder:
         with open(os.dup(0) if name == STDIN else name, "rb") as stream, copy.open("wb") as file:  # noqa: PTH123
             shutil.copyfileobj(stream, file)
         return copy
+
+
+def _is_of_a_database(path: Path) -> bool:
+    """Whether this is a database's folder or one of its own files, or a link to either.
+
+    On some systems, merely to open and close a lock file frees this process's locks on it.
+    """
+    place = Path(os.path.realpath(path))
+    folder = place.parent if place.name in (_DATA_FILE, *_LOCK_FILES) else place
+    return (folder / _DATA_FILE).is_file() and any((folder / n).is_file() for n in _LOCK_FILES)
 
 
 def _unreadable(name: str, error: OSError) -> InputError:

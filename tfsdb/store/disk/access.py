@@ -229,7 +229,6 @@ class TableWriter(TableReader):
         self._run(lambda: self._transaction.drop(self._tables[table], delete=False))
 
     def commit(self) -> None:
+        """Commit. This and `resume` raise `OvertakenError` if another commit has slipped in."""
         with explaining(self.environment.folder):
-            self._transaction.commit()
-        self.environment.write = None
-        self.environment.fill_up()
+            self.environment.commit_write(self._transaction)

@@ -17,7 +17,7 @@ import lmdb
 from tfsdb.errors import DamageError, DatabaseError
 from tfsdb.store.disk import pages
 from tfsdb.store.disk.blocks import sure_to_end
-from tfsdb.store.disk.lock import LOCK_FILE, WriterLock
+from tfsdb.store.disk.lock import LOCK_FILE, READERS_FILE, ReaderHold, WriterLock
 
 DATA_FILE = "data.mdb"
 ENDED = "this view of the database has ended; open it and run the query again"
@@ -38,6 +38,14 @@ class Table(Enum):
     COUNTS = b"counts"
 
     __hash__ = object.__hash__  # an Enum's own is Python code, and each read and write needs it
+
+
+class OvertakenError(DatabaseError):
+    """Another writer committed during this write, although it held the writer's lock.
+
+    What lies past the published marks may now be the other's, so nothing may be swept. The rest of
+    the `writing` block can begin no transaction.
+    """
 
 
 class View(Protocol):
@@ -111,8 +119,11 @@ class Environment:
         self._identity = identity
         self._users: set[object] = set()
         self._lmdb: Any = None
+        self._hold = ReaderHold()
         self._is_ready = self._writable = False
         self._writer: int | None = None
+        self._next_write: int | None = None
+        """The number that the writer's transaction must have, once it has begun one."""
         self._transactions: weakref.WeakSet[Any] = weakref.WeakSet()
         self._is_inherited = self._is_stranded = False
 
@@ -139,6 +150,7 @@ class Environment:
             return False
         if self._lmdb is not None:
             self._lmdb.close()
+        self._hold.release()
         self._lmdb, self._is_inherited = None, False
         return True
 
@@ -149,12 +161,13 @@ class Environment:
                 'cannot use it; fork at another time, or use the start method "spawn"'
             )
         pages.require_whole(self.folder / DATA_FILE)
-        lock_file = self.folder / "lock.mdb"
+        lock_file = self.folder / READERS_FILE
+        lock = locking and os.access(lock_file if lock_file.exists() else self.folder, os.W_OK)
         self._lmdb = opened = lmdb.open(
             str(self.folder),
             readonly=not writable,
             create=False,
-            lock=locking and os.access(lock_file if lock_file.exists() else self.folder, os.W_OK),
+            lock=lock,
             map_size=(self.folder / DATA_FILE).stat().st_size + headroom(),
             max_dbs=len(Table),
             max_readers=_READERS,
@@ -162,6 +175,10 @@ class Environment:
         )
         # To open takes a reader's slot, so those of killed readers must not pile up.
         opened.reader_check()
+        if lock:
+            with suppress(lmdb.MapResizedError, lmdb.ReadersFullError):  # its lock comes first
+                opened.begin().abort()
+            self._hold.acquire(self.folder)
         try:
             self.tables = {table: opened.open_db(table.value, create=False) for table in Table}
         except lmdb.NotFoundError:
@@ -220,6 +237,35 @@ class Environment:
                 self._grow()
             self.write = self._lmdb.begin(write=True)
             self._transactions.add(self.write)
+            if self._next_write is None:
+                self._next_write = self.write.id()
+            self._require_turn()
+
+    def _require_turn(self) -> None:
+        """End `write` if any commit but the writer's own has come since it first began."""
+        if not self._next_write == self.write.id() == self.latest() + 1:
+            self.write.abort()
+            self.write, self._next_write = None, -1
+            raise OvertakenError(
+                f"another writer changed {self.folder} during this change, which is therefore "
+                "undone; its lock files may have been removed, so open it again"
+            )
+
+    def commit_write(self, transaction: Any) -> None:
+        """Commit the write transaction, unless that would erase another writer's commit."""
+        self._require_turn()
+        # An empty commit takes no number, and another writer's could then pass for it.
+        meta = self.tables[Table.META]
+        transaction.put(b"format", transaction.get(b"format", db=meta), db=meta)
+        number = transaction.id()
+        self._next_write = number + 1  # beforehand, as Ctrl-C mostly falls while the disk syncs
+        try:
+            transaction.commit()
+        except lmdb.Error:
+            self._next_write = number
+            raise
+        self.write = None
+        self._fill_up()
 
     @sure_to_end
     def writing(self) -> Generator[None, None, None]:
@@ -233,7 +279,7 @@ class Environment:
                     if not self._users:
                         raise DatabaseError(ENDED)
                     self._users.add(lock)
-                    self._writer = threading.get_ident()
+                    self._writer, self._next_write = threading.get_ident(), None
                 yield
             finally:
                 try:
@@ -253,7 +299,7 @@ class Environment:
         """The bytes of the map that are in use."""
         return int((self._lmdb.info()["last_pgno"] + 1) * self._lmdb.stat()["psize"])
 
-    def fill_up(self) -> None:
+    def _fill_up(self) -> None:
         """After a commit, give the file the length that `pages.require_whole` expects."""
         file = self.folder / DATA_FILE
         with self.mutex, suppress(OSError):

@@ -10,12 +10,12 @@ from pathlib import Path
 from tfsdb.errors import DatabaseError
 from tfsdb.store.disk import environment
 from tfsdb.store.disk.environment import DATA_FILE, Table, explaining
-from tfsdb.store.disk.lock import LOCK_FILE, WriterLock
+from tfsdb.store.disk.lock import LOCK_FILE, READERS_FILE, WriterLock
 from tfsdb.store.disk.seal import seal
 
 _NEW_FILE = "new.mdb"
 _COMMIT_BYTES = 24 << 20
-_OWN_FILES = {DATA_FILE, _NEW_FILE, LOCK_FILE, "lock.mdb"}
+_OWN_FILES = {DATA_FILE, _NEW_FILE, LOCK_FILE, READERS_FILE}
 
 
 def is_database(folder: Path) -> bool:
