@@ -32,7 +32,7 @@ ctypedef struct Operand:
     const u32* words
     u32 size
     u32 root
-    u32 soft_start        # where a core's stand-ins begin; the size, if there are none
+    u32 exact_end         # where a core's placeholders begin; the size, if there are none
 
 ctypedef struct Subject:
     Operand graph           # what to test, if it is decoded already
@@ -42,7 +42,7 @@ ctypedef struct Subject:
 
 
 cdef int subsumes(Heap* heap, Operand general, Operand specific) except -1 nogil:
-    """Map the general graph onto the specific one. A mismatch at a stand-in leaves it UNSURE."""
+    """Map the general graph onto the specific one. A mismatch at a placeholder leaves it UNSURE."""
     cdef const SignatureView* signature = heap.signature
     cdef u32 g, s, slot, value
     cdef int verdict = YES
@@ -62,7 +62,7 @@ cdef int subsumes(Heap* heap, Operand general, Operand specific) except -1 nogil
         g = pop(&heap.stack)
         if image[g] != NONE:
             if image[g] != s:
-                if max(image[g], s) < specific.soft_start:
+                if max(image[g], s) < specific.exact_end:
                     return NO
                 verdict = UNSURE
             continue
@@ -88,7 +88,7 @@ cdef int subsumes(Heap* heap, Operand general, Operand specific) except -1 nogil
                 push(&heap.stack, node.arcs + slot + general.words[node.arcs + slot])
                 push(&heap.stack, value)
         if not fits:
-            if s < specific.soft_start:
+            if s < specific.exact_end:
                 return NO
             verdict = UNSURE
     return verdict
@@ -103,7 +103,7 @@ cdef int judge(Heap* heap, int mode, Operand query, Operand record, bint is_core
         # Constraints bring deleted features back, and no clash may come through those.
         heap.ignored = Mask(heap.signature.deleted, heap.signature.features)
         heap.base_end = record.size
-        heap.soft_start = record.soft_start
+        heap.exact_end = record.exact_end
         if not unify(heap, record.root, extend(&heap.words, query.words, query.size) + query.root):
             return NO
         if heap.unsure:
@@ -153,7 +153,7 @@ cdef int run(Heap* heap, int mode, Operand query, Subject* items, size_t count,
                     raise DamageError("a record's root lies outside its graph")
             record.root = heap.map.data[record.root]
             record.words = heap.words.data
-            record.size = record.soft_start = <u32>heap.words.size
+            record.size = record.exact_end = <u32>heap.words.size
         verdicts[index] = judge(heap, mode, query, record, item.code == NULL and item.core != NULL)
     return 0
 
@@ -209,7 +209,8 @@ cdef class Test:
         try:
             for index in range(len(cores)):
                 core = &(<Core?>cores[index]).common
-                items[index] = Subject(Operand(core.words, core.size, 0, core.soft_start), core, NULL, 0)
+                items[index] = Subject(Operand(core.words, core.size, 0, core.exact_end),
+                                       core, NULL, 0)
             return self.decide(items, len(cores))
         finally:
             free(items)

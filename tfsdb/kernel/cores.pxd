@@ -4,7 +4,7 @@ from tfsdb.kernel.words cimport u8, u32
 ctypedef struct Common:
     const u32* words
     u32 size
-    u32 soft_start        # the exact nodes end here, and the stand-ins follow
+    u32 exact_end         # the exact nodes end here, and the placeholders follow
     const u32* nodes      # the positions of the exact nodes
     u32 node_count
     const u32* gaps       # the positions that a member fills: an arc, or with FORWARD a text link

@@ -1,17 +1,11 @@
-"""Packing for the store: a structure is a core, which many share, and an own part.
+"""The store's packing: a graph becomes a core, which many share, and an encoded own part.
 
-The core's *exact* nodes are those that the root reaches without a cut feature, and a fringe: the
-value of each cut feature, and that value's values. Their strings are left blank. Below the fringe
-the core has *stand-ins*, which hold just what the fringe's types demand there. So a core subsumes
-all its members.
-
-An own part leads back to some exact nodes, its *exits*, and members of one core have the same ones.
-A unification that changes no stand-in, fills no blank and closes no cycle through an exit therefore
-has the same outcome for every member.
+`tfsdb.kernel.packing` explains the words. Here the strings of exact nodes are left blank, and the
+own part fills them in. So a verdict on a core holds for every member only if it also compared no
+blank.
 """
 
 from libc.stdlib cimport calloc, free
-from libc.string cimport memset
 
 from tfsdb.errors import DamageError
 from tfsdb.kernel.codec import encode
@@ -21,13 +15,14 @@ from tfsdb.kernel.codec cimport (
     Decoder, Encoder, expand, read_arc, read_nodes, read_text, write_arc, write_node, write_text,
 )
 from tfsdb.kernel.graphs cimport whole
+from tfsdb.kernel.packing cimport can_be_exit, list_uncut, list_values, sort_exits
 from tfsdb.kernel.unify cimport (
     Mask, Scratch, borrow, clear, fresh, give_back, mask_of, masked, unify,
 )
 from tfsdb.kernel.tables cimport Tables
 from tfsdb.kernel.words cimport (
-    FORWARD, LITERAL, NONE, PLACE, TYPE, Arcs, Vec, ascending, extend, next_node, pop, push, qsort,
-    read, release, reserve, text_of, to_bytes, words_of,
+    FORWARD, LITERAL, NONE, PLACE, TYPE, Arcs, Vec, extend, next_node, pop, push, read, release,
+    text_of, to_bytes, words_of,
 )
 
 
@@ -42,7 +37,7 @@ cdef class Core:
         cdef Scratch scratch = borrow(tables)
         cdef Heap* heap = &scratch.heap
         cdef const u32* head = words_of(stored)
-        cdef u32 exact, size, soft_start, gaps, start
+        cdef u32 exact, size, exact_end, gaps, start
         try:
             if tables.signature.open or len(stored) < 8 or head[1] > (len(stored) - 8) // 4:
                 broken()
@@ -52,20 +47,20 @@ cdef class Core:
                 broken()
             self.exits = stored[8:start]
             size = <u32>heap.words.size
-            soft_start = heap.map.data[exact] if exact < heap.map.size else size
+            exact_end = heap.map.data[exact] if exact < heap.map.size else size
             extend(&heap.words, heap.map.data, exact)
-            gaps = list_gaps(heap, exact, soft_start)
-            list_exits(heap, exact, soft_start, size, head + 2, head[1])
+            gaps = list_gaps(heap, exact, exact_end)
+            list_exits(heap, exact, exact_end, size, head + 2, head[1])
             self.block = to_bytes(heap.words.data, heap.words.size)
             head = words_of(self.block)
-            self.common = Common(head, size, soft_start, head + size, exact, head + size + exact,
+            self.common = Common(head, size, exact_end, head + size, exact, head + size + exact,
                                  gaps, head + size + exact + gaps)
         finally:
             give_back(scratch)
 
     def exact(self):
         """The exact nodes and the exits, as `split` gives them."""
-        cdef bytearray nodes = bytearray(self.block[:4 * self.common.soft_start])
+        cdef bytearray nodes = bytearray(self.block[:4 * self.common.exact_end])
         cdef u32 index
         for index in range(self.common.gap_count):
             (<u32*><char*>nodes)[self.common.gaps[index] & PLACE] = 0
@@ -77,7 +72,7 @@ cdef class Core:
         return len(self.block) + len(self.exits) + 170
 
 
-cdef int list_gaps(Heap* heap, u32 exact, u32 soft_start) except -1:
+cdef int list_gaps(Heap* heap, u32 exact, u32 exact_end) except -1:
     """Append the positions that a member fills to a decoded core, and count them."""
     cdef size_t start = heap.words.size
     cdef u32 index, at, arc
@@ -86,24 +81,24 @@ cdef int list_gaps(Heap* heap, u32 exact, u32 soft_start) except -1:
         at = heap.map.data[index]
         node = read(heap.signature, heap.words.data, at)
         for arc in range(node.arcs, node.arcs + node.count):
-            if heap.words.data[arc] and <u32>(arc + heap.words.data[arc]) >= soft_start:
+            if heap.words.data[arc] and <u32>(arc + heap.words.data[arc]) >= exact_end:
                 push(&heap.words, arc)
         if heap.words.data[at] & LITERAL:
             push(&heap.words, FORWARD | (node.arcs + node.count))
     return heap.words.size - start
 
 
-cdef int list_exits(Heap* heap, u32 exact, u32 soft_start, u32 size, const u32* exits,
+cdef int list_exits(Heap* heap, u32 exact, u32 exact_end, u32 size, const u32* exits,
                     u32 length) except -1:
-    """Append `Heap.exits`. A stand-in gets the exits of an exact node that it lies below."""
+    """Append `Heap.exits`. A placeholder gets the exits of an exact node that it lies below."""
     cdef Vec* words = &heap.words
-    cdef u32 table = <u32>words.size, none = size - soft_start, index, at, arc, to, mine, taken = 0
+    cdef u32 table = <u32>words.size, none = size - exact_end, index, at, arc, to, mine, taken = 0
     cdef Arcs node
     for _ in range(none + 1):
         push(words, 0)
     for index in range(heap.map.size):
         at = heap.map.data[index]
-        mine = none if index < exact else words.data[table + at - soft_start]
+        mine = none if index < exact else words.data[table + at - exact_end]
         if mine == 0 and none:
             broken()
         if index < exact and taken + 2 <= length and exits[taken] == index:
@@ -119,8 +114,8 @@ cdef int list_exits(Heap* heap, u32 exact, u32 soft_start, u32 size, const u32* 
         node = read(heap.signature, words.data, at)
         for arc in range(node.arcs, node.arcs + node.count):
             to = arc + words.data[arc]
-            if words.data[arc] and to >= soft_start and words.data[table + to - soft_start] == 0:
-                words.data[table + to - soft_start] = mine
+            if words.data[arc] and to >= exact_end and words.data[table + to - exact_end] == 0:
+                words.data[table + to - exact_end] = mine
     return 0
 
 
@@ -130,7 +125,7 @@ cdef int overlay(Heap* heap, const Common* core, const u8* own, size_t length) e
     cdef u32 index
     cdef int blank = 0
     heap.map.size = heap.stack.size = 0
-    extend(&heap.words, core.words, core.soft_start)
+    extend(&heap.words, core.words, core.exact_end)
     extend(&heap.map, core.nodes, core.node_count)
     for index in range(core.gap_count):
         if core.gaps[index] & FORWARD:
@@ -151,23 +146,6 @@ def unpack(Tables tables not None, Core core not None, bytes own not None):
         return canonical(&scratch.heap, 0, mask_of(b""))
     finally:
         give_back(scratch)
-
-
-cdef int visit(Heap* heap, const u32* words, u32 first, size_t end, Mask cut) except -1 nogil:
-    """List the values of `heap.stack[first:end]` there too, and number them in `heap.map`."""
-    cdef Vec* order = &heap.stack
-    cdef u32 slot, to
-    cdef Arcs node
-    while first < min(order.size, end):
-        node = read(heap.signature, words, order.data[first])
-        first += 1
-        for slot in range(node.count):
-            if words[node.arcs + slot] and not masked(cut, node.features[slot]):
-                to = node.arcs + slot + words[node.arcs + slot]
-                if heap.map.data[to] == NONE:
-                    heap.map.data[to] = <u32>order.size
-                    push(order, to)
-    return 0
 
 
 cdef int find_exits(Heap* heap, const u32* words, u32 holder, u32 exact) except -1 nogil:
@@ -191,16 +169,15 @@ cdef int find_exits(Heap* heap, const u32* words, u32 holder, u32 exact) except 
             todo.data[to] = holder
             if to >= exact:
                 push(todo, to)
-            elif not words[at] & LITERAL or read(heap.signature, words, at).count:
-                push(&heap.words, to)  # a string stays a leaf, so no cycle can pass through it
+            elif can_be_exit(heap.signature, words, at):
+                push(&heap.words, to)
         if todo.size == marks:
             break
         index = pop(todo)
     if heap.words.size == start:
         heap.words.size -= 2
     else:
-        heap.words.data[start - 1] = <u32>(heap.words.size - start)
-        qsort(heap.words.data + start, heap.words.size - start, 4, ascending)
+        heap.words.data[start - 1] = sort_exits(&heap.words, start)
     return 0
 
 
@@ -211,18 +188,13 @@ cdef int divide(Heap* heap, const u32* words, u32 size, Mask cut, Encoder* own) 
     cdef Mask nothing = Mask(NULL, 0)
     cdef u32 uncut, values, exact, index, at, arc, to, end = 0
     cdef Arcs node
-    heap.map.size = order.size = 0
-    reserve(&heap.map, size)
-    memset(heap.map.data, 0xff, 4 * <size_t>size)
-    heap.map.data[0] = 0
-    push(order, 0)
-    visit(heap, words, 0, NONE, cut)
+    list_uncut(heap, words, size, cut, True)
     uncut = <u32>order.size
-    visit(heap, words, 0, uncut, nothing)
+    list_values(heap, words, 0, uncut, nothing, True)
     values = <u32>order.size
-    visit(heap, words, uncut, values, nothing)
+    list_values(heap, words, uncut, values, nothing, True)
     exact = own.expected = <u32>order.size
-    visit(heap, words, values, NONE, nothing)
+    list_values(heap, words, values, NONE, nothing, True)
     for index in range(exact):
         at = order.data[index]
         push(places, end)
@@ -316,7 +288,7 @@ cdef inline bint has_gap(const u32* words, Arcs node, Mask deleted) noexcept nog
 
 def complete(Tables tables not None, bytes exact not None, bytes exits not None,
              bytes deleted not None):
-    """Add the stand-ins to the exact nodes from `split`, and give the core's stored form."""
+    """Add the placeholders to the exact nodes from `split`, and give the core's stored form."""
     cdef Scratch scratch = borrow(tables)
     cdef Heap* heap = &scratch.heap
     cdef const u32* words = words_of(exact)

@@ -14,8 +14,8 @@ ctypedef struct Heap:
     Vec map
     Mask ignored          # features that unification does not follow
     u32 base_end          # the record under test lies below this position,
-    u32 soft_start        # and from here on it only stands in for its members' own parts
-    const u32* exits      # by a stand-in's offset from there, how far on its list of exits begins
+    u32 exact_end         # and if it is a core, its placeholders begin here
+    const u32* exits      # by a placeholder's offset from there, where its list of exits begins
     bint unsure
     u32 clash[2]
 
@@ -35,7 +35,7 @@ cdef int cyclic(Heap* heap) except -1 nogil
 
 cdef inline void clear(Heap* heap) noexcept nogil:
     heap.words.size = heap.suspects.size = 0
-    heap.base_end = heap.soft_start = 0
+    heap.base_end = heap.exact_end = 0
     heap.ignored.size = 0
     heap.unsure = False
 

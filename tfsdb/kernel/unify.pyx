@@ -4,8 +4,8 @@ import threading
 
 from tfsdb.kernel.tables cimport fetch_constraint, meet
 from tfsdb.kernel.words cimport (
-    BASE, ENTERED, FORWARD, LEFT, LITERAL, NONE, SOFT, TYPE, Layout, Arcs, arc_of, extend, pop,
-    push, read, release, reserve, resolve, same_text, text_of,
+    BASE, ENTERED, FORWARD, LEFT, LITERAL, NONE, PLACEHOLDER, TYPE, Layout, Arcs, arc_of, extend,
+    pop, push, read, release, reserve, resolve, same_text, text_of,
 )
 
 cdef object per_thread = threading.local()
@@ -73,8 +73,9 @@ cdef inline bint in_base(const Heap* heap, u32 at) noexcept nogil:
     return at < heap.base_end or heap.words.data[at] & BASE
 
 
-cdef inline bint is_soft(const Heap* heap, u32 at) noexcept nogil:
-    return heap.soft_start <= at < heap.base_end
+cdef inline bint below_fringe(const Heap* heap, u32 at) noexcept nogil:
+    """Whether a node is a placeholder of the stored core under test. The parser's have a flag."""
+    return heap.exact_end <= at < heap.base_end
 
 
 cdef int join_base(Heap* heap, u32 keep, u32 gone) except -1 nogil:
@@ -82,7 +83,7 @@ cdef int join_base(Heap* heap, u32 keep, u32 gone) except -1 nogil:
     cdef u32* words = heap.words.data
     cdef Arcs node
     cdef u32 slot, arc
-    if is_soft(heap, keep) or is_soft(heap, gone):
+    if below_fringe(heap, keep) or below_fringe(heap, gone):
         heap.unsure = True
     if in_base(heap, keep):
         return push(&heap.suspects, keep)
@@ -122,7 +123,7 @@ cdef inline int absorb(Heap* heap, u32 keep, u32 gone) except -1 nogil:
         else:
             words[arc] = value - arc
             if in_base(heap, keep):
-                heap.unsure |= is_soft(heap, keep)
+                heap.unsure |= below_fringe(heap, keep)
                 push(&heap.suspects, value)
     heap.stack.size = top - heap.stack.data
     return 0
@@ -188,15 +189,15 @@ cdef inline bint literals_fit(Heap* heap, u32 a, u32 b, u32 type) noexcept nogil
     return same_text(left, right)
 
 
-cdef bint leaves_alone(const Heap* heap, u32 other, u32 soft, u32 type) noexcept nogil:
-    """Whether a node asks nothing of a SOFT one but what that is known to have."""
+cdef bint leaves_alone(const Heap* heap, u32 other, u32 placeholder, u32 type) noexcept nogil:
+    """Whether a node asks nothing of a placeholder but what that is known to have."""
     cdef const u32* words = heap.words.data
     cdef Arcs node = read(heap.signature, words, other)
     cdef u32 arc
     for arc in range(node.arcs, node.arcs + node.count):
         if words[arc]:
             return False
-    return not words[other] & (SOFT | LITERAL) and words[soft] & TYPE == type
+    return not words[other] & (PLACEHOLDER | LITERAL) and words[placeholder] & TYPE == type
 
 
 cdef int unify(Heap* heap, u32 a, u32 b) except -1 nogil:
@@ -221,8 +222,8 @@ cdef int unify(Heap* heap, u32 a, u32 b) except -1 nogil:
                 heap.clash[0] = a
                 heap.clash[1] = b
                 return 0
-            if (words[a] | words[b]) & SOFT:
-                if words[b] & SOFT:
+            if (words[a] | words[b]) & PLACEHOLDER:
+                if words[b] & PLACEHOLDER:
                     a, b, first, second = b, a, second, first
                 heap.unsure |= not leaves_alone(heap, b, a, type)
             if signature.open:
@@ -248,8 +249,8 @@ cdef int cyclic(Heap* heap) except -1 nogil:
     """Search depth first from the suspects, and leave a node of any cycle in `heap.clash`.
 
     The record had no cycle, so a new one must pass where two of its nodes were joined or one gained
-    an arc. A stand-in leads on to its exits, the exact nodes that a member's own part may reach
-    from it, so a cycle that is found after a stand-in may not be real.
+    an arc. A placeholder leads on to its exits, the exact nodes that a member's own part may reach
+    from it, so a cycle that is found after a placeholder may not be real.
     """
     cdef u32* words = heap.words.data
     cdef Vec* todo = &heap.suspects
@@ -270,17 +271,17 @@ cdef int cyclic(Heap* heap) except -1 nogil:
             heap.unsure |= supposed
             return 1
         node = read(heap.signature, words, at)
-        if node.count or is_soft(heap, at) or words[at] & SOFT:
+        if node.count or below_fringe(heap, at) or words[at] & PLACEHOLDER:
             words[at] |= ENTERED
             push(todo, at | FORWARD)
             for arc in range(node.arcs, node.arcs + node.count):
                 if words[arc] and not masked(heap.ignored, node.features[arc - node.arcs]):
                     push(todo, arc + words[arc])
-            if is_soft(heap, at):
-                exits = heap.exits + heap.exits[at - heap.soft_start]
+            if below_fringe(heap, at):
+                exits = heap.exits + heap.exits[at - heap.exact_end]
                 extend(todo, exits + 1, exits[0])
                 supposed |= exits[0] != 0
-            elif words[at] & SOFT:
+            elif words[at] & PLACEHOLDER:
                 at = node.arcs + node.count
                 for arc in range(at + 1, at + 1 + words[at]):
                     push(todo, arc + words[arc])

@@ -19,7 +19,7 @@ cdef extern from *:
     #define TFS_BASE    0x04000000u
     #define TFS_ENTERED 0x08000000u
     #define TFS_LEFT    0x10000000u
-    #define TFS_SOFT    0x20000000u
+    #define TFS_PLACEHOLDER    0x20000000u
     #define TFS_MOVED   0x40000000u
     #define TFS_FORWARD 0x80000000u
     #define TFS_PLACE   0x3fffffffu
@@ -28,7 +28,7 @@ cdef extern from *:
     const u32 TYPE "TFS_TYPE"
     const u32 LITERAL "TFS_LITERAL"
     const u32 ENTRY "TFS_ENTRY"      # the node is the root of a record in a sentence's graph
-    const u32 SOFT "TFS_SOFT"        # a stand-in of the parser; see tfsdb/parsing/chart/abstraction.pyx
+    const u32 PLACEHOLDER "TFS_PLACEHOLDER"  # in a core of the parser; see packing.pyx
     # The remaining flags occur only in the scratch heap.
     const u32 BASE "TFS_BASE"        # the node has absorbed one of the record under test
     const u32 ENTERED "TFS_ENTERED"  # marks of the cycle check

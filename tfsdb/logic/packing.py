@@ -1,8 +1,8 @@
 """Packed structures: a set of structures as one common part and their alternatives.
 
 These are the three operations of Miyao, Torisawa, Tateisi and Tsujii, "Packing of Feature
-Structures for Optimizing the HPSG-style Grammar translated from TAG". The store and the parser
-apply the same idea in the kernel, to many structures at a time.
+Structures for Optimizing the HPSG-style Grammar translated from TAG". `tfsdb.kernel.packing` says
+what they share with the store's and the parser's packing, and why those differ.
 """
 
 from __future__ import annotations
@@ -15,6 +15,7 @@ from typing import NamedTuple
 from tfsdb.arguments import several, texts, wrong
 from tfsdb.kernel import graphs
 from tfsdb.kernel.builder import Builder
+from tfsdb.kernel.packing import uncut_nodes
 from tfsdb.logic.draft import assemble, to_draft
 from tfsdb.logic.open import OpenSignature, joint
 from tfsdb.logic.restrictor import Restrictor
@@ -36,7 +37,7 @@ class OwnPart(NamedTuple):
 
 @dataclass(frozen=True)
 class Packed:
-    """Some structures. To iterate over it is to unpack them.
+    """A pack: structures held as a common part and an own part each. To iterate is to unpack them.
 
     `common` subsumes them all. It has `*top*` where they differ, so it need not be well-formed.
     """
@@ -81,13 +82,7 @@ def create(
     tables = signature.tables
     cut = signature.mask(Restrictor(signature, texts("features", features)).only_features())
     arcs = {node: graphs.arcs(tables, graph, node) for node in graphs.nodes(tables, graph)}
-    order, common = [0], {0}
-    for node in order:
-        for feature, value in arcs[node]:
-            is_own = cut[feature] or (strings and graphs.label(tables, graph, value)[1] is not None)
-            if not is_own and value not in common:
-                common.add(value)
-                order.append(value)
+    common = set(uncut_nodes(tables, graph, cut, literals=not strings))
 
     # In each of two copies, an arc that crosses to the other part ends in a blank node.
     core, own = Builder(tables), Builder(tables)

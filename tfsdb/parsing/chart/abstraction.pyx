@@ -1,23 +1,22 @@
-"""The core of a sign, as the category of a packed edge.
+"""The parser's packing: the core of a sign, which is all that a packed edge keeps of it.
 
-As in `tfsdb.kernel.cores`, a core keeps a fringe below each cut feature. Below that it has
-SOFT nodes, which stand in for the members' own parts. Each has the type that its holder demands,
-no values, and a list of exits: the exact nodes that the holder's own parts lead back to.
+`tfsdb.kernel.packing` explains the words. Here a placeholder is one node with the flag PLACEHOLDER.
+It has the type that its holder demands and no values, and its exits follow its arcs.
 """
 
 from tfsdb.kernel.canon cimport move
+from tfsdb.kernel.packing cimport can_be_exit, sort_exits
 from tfsdb.kernel.unify cimport masked
 from tfsdb.kernel.tables cimport fetch_constraint
 from tfsdb.kernel.words cimport (
-    BASE, LITERAL, MOVED, PLACE, SOFT, TYPE, Arcs, Vec, ascending, next_node, pop, push, qsort,
-    read, resolve, value_of,
+    BASE, MOVED, PLACE, PLACEHOLDER, TYPE, Arcs, Vec, next_node, pop, push, read, resolve, value_of,
 )
 
 
 cdef inline int link(Heap* heap, u32 arc, Mask deleted) except -1 nogil:
     """Copy the value of an arc in `heap.out`."""
     cdef u32 at = resolve(heap.words.data, heap.out.data[arc] - 1)
-    heap.unsure |= heap.words.data[at] & SOFT != 0  # here members could differ in their cores
+    heap.unsure |= heap.words.data[at] & PLACEHOLDER != 0  # members could differ in their cores
     at = move(heap, at, deleted)
     heap.out.data[arc] = at - arc
     return 0
@@ -27,14 +26,14 @@ cdef int find_exits(Heap* heap, Mask deleted) except -1 nogil:
     """Search on from the own nodes in `heap.stack`, and leave their exits in `heap.map`."""
     cdef u32* words = heap.words.data
     cdef Vec* exits = &heap.map
-    cdef u32 at, arc, end, kept = 0
+    cdef u32 at, arc, end
     cdef Arcs node
     exits.size = heap.suspects.size = 0
     while heap.stack.size:
         at = resolve(words, pop(&heap.stack))
         if words[at] & MOVED:
             at = words[at] & PLACE
-            if not heap.out.data[at] & LITERAL or read(heap.signature, heap.out.data, at).count:
+            if can_be_exit(heap.signature, heap.out.data, at):
                 push(exits, at)
         elif not words[at] & BASE:
             words[at] |= BASE
@@ -44,28 +43,22 @@ cdef int find_exits(Heap* heap, Mask deleted) except -1 nogil:
             for arc in range(node.arcs, end):
                 if words[arc] and not masked(deleted, node.features[arc - node.arcs]):
                     push(&heap.stack, arc + words[arc])
-            for arc in range(end + 1, end + 1 + (words[end] if words[at] & SOFT else 0)):
+            for arc in range(end + 1, end + 1 + (words[end] if words[at] & PLACEHOLDER else 0)):
                 push(&heap.stack, arc + words[arc])
     while heap.suspects.size:
         words[pop(&heap.suspects)] &= ~BASE
-    if exits.size > 1:
-        qsort(exits.data, exits.size, 4, ascending)
-    for at in range(exits.size):
-        if kept == 0 or exits.data[at] != exits.data[kept - 1]:
-            exits.data[kept] = exits.data[at]
-            kept += 1
-    exits.size = kept
+    sort_exits(exits, 0)
     return 0
 
 
-cdef int stand_in(Heap* heap, u32 holder, u32 feature) except -1 nogil:
-    """Append a SOFT node with the exits in `heap.map`."""
+cdef int add_placeholder(Heap* heap, u32 holder, u32 feature) except -1 nogil:
+    """Append a placeholder with the exits in `heap.map`."""
     cdef u32 type = heap.out.data[holder] & TYPE, index
     if heap.signature.constraints[type] == NULL:
         fetch_constraint(heap.signature, type)
     cdef const u32* demands = heap.signature.constraints[type]
     type = demands[value_of(heap.signature, demands, 0, feature)] & TYPE
-    push(&heap.out, type | SOFT)
+    push(&heap.out, type | PLACEHOLDER)
     for index in range(heap.signature.layouts[heap.signature.layout_of[type]].count):
         push(&heap.out, 0)
     push(&heap.out, <u32>heap.map.size)
@@ -90,7 +83,7 @@ cdef int close_fringe(Heap* heap, u32 holder, Mask deleted) except -1 nogil:
                 heap.out.data[arc] = (words[at] & PLACE) - arc
             else:
                 heap.out.data[arc] = <u32>heap.out.size - arc
-                stand_in(heap, holder, node.features[arc - node.arcs])
+                add_placeholder(heap, holder, node.features[arc - node.arcs])
     return 0
 
 

@@ -1,0 +1,3 @@
+from tfsdb.kernel.tables import Tables
+
+def uncut_nodes(tables: Tables, graph: bytes, cut: bytes, literals: bool) -> list[int]: ...
