@@ -1,6 +1,9 @@
+import gc
+
 import pytest
 
 import tfsdb
+from tfsdb.grammar.tdl_grammar import GrammarFiles
 
 BOOL = "bool := *top*.\n+ := bool.\n- := bool.\n"
 TWO_SUBTYPES_IN_COMMON = (
@@ -145,3 +148,22 @@ def test_regex_in_a_grammar_reads_as_string(open_with):
     with open_with("a := *top* & [ F ^[0-9]+$ ].\n") as db:
         assert db.structure("a")["F"].type == "string"
         assert db.structure('[ F "word" ]')["F"].string == "word"
+
+
+def test_fingerprint_is_the_one_that_release_1_stored(tmp_path):
+    file = tmp_path / "grammar.tdl"
+    file.write_text('a := *top* & [ F #x & "s", G < #x >, H ^b+$ ].\n')
+    assert GrammarFiles(file).fingerprint.hex() == "9919eafa587d111298c3715209683e21"
+
+
+@pytest.mark.parametrize("enabled", [True, False])
+def test_grammar_that_fails_leaves_the_collector_as_it_was(tmp_path, enabled):
+    file = tmp_path / "grammar.tdl"
+    file.write_text("a := undefined.\n")
+    (gc.enable if enabled else gc.disable)()
+    try:
+        with pytest.raises(tfsdb.InputError, match="undefined type"):
+            GrammarFiles(file).compile()
+        assert gc.isenabled() is enabled
+    finally:
+        gc.enable()

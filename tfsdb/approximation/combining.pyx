@@ -18,10 +18,12 @@ from tfsdb.kernel.lookup cimport Lookup, cell_for, forget
 cdef array WORDS = array("I")
 
 ctypedef struct Span:
+    # Some words of a `bytes` object that the caller keeps alive.
     const u32* words
     u32 size
 
 ctypedef struct Combination:
+    # One unification of a batch.
     Span rule
     Span nodes            # the daughter to fill, and then those that remain
     Span daughter
@@ -32,10 +34,11 @@ cdef inline Span span_of(bytes words) noexcept:
 
 
 cdef class Combiner:
-    """Results lose the features in `cut` and, with `blanks`, their strings.
+    """A unifier of rules with daughters, which restricts each result. Threads may share it.
 
-    A finished mother also loses what follows the first `length` cells of a list, whose tail is the
-    feature `rest`, and what lies more than `depth` features deep. Any number of threads may use it.
+    Results lose the features in `cut` and, with `blanks`, their strings. A finished mother also
+    loses what follows the first `length` cells of a list, whose tail is the feature `rest`, and
+    what lies more than `depth` features deep.
     """
 
     cdef Tables tables

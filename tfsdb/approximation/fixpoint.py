@@ -53,7 +53,10 @@ def _chunks(ids: Iterable[int]) -> Iterator[list[int]]:
 
 
 class Fixpoint:
-    """The kernel runs on `jobs` threads, of which only the caller's uses the index."""
+    """The search for all structures that the rules can make, one round at a time.
+
+    The kernel runs on `jobs` threads, of which only the caller's uses the index.
+    """
 
     def __init__(
         self,

@@ -1,4 +1,8 @@
-"""Filtering by fixed paths, in a loop that is compiled."""
+"""A panel: a fixed list of paths, by which an approximation filters its structures.
+
+It is to the fixpoint what quick-check is to the parser. A query of the database gets a plan of its
+own, but the fixpoint asks millions, so all of them compare the same paths, in a compiled loop.
+"""
 
 from cpython.array cimport array
 from libc.string cimport memcpy
@@ -13,8 +17,9 @@ from tfsdb.kernel.lookup cimport Lookup, cell_for, find, forget
 
 
 cdef class Panel:
-    """The indexed members have ids from `first` to `end`, and are a bit each.
+    """The paths, and for each value at one of them a bitmap of the members that it rules out.
 
+    The members that the index has are `ids`, and each is a bit, counted from the first of them.
     `cell(mode, path's index, type, text)` gives the members that a value rules out, and is asked
     once for each. Members that are added later are compared by their types at the paths.
     """

@@ -19,7 +19,10 @@ WORD_BYTES = array("I").itemsize
 
 
 class Schema(NamedTuple):
-    """A rule with a mother of as general a type as no rule can tell from its own."""
+    """A rule as the approximation applies it.
+
+    Its mother has the most general type that no rule can tell from the mother's own.
+    """
 
     number: int
     graph: bytes
@@ -38,7 +41,10 @@ class Schema(NamedTuple):
 
 
 class Restriction:
-    """`lexical` and `phrasal` make finished structures, and `partial` half-filled rules."""
+    """A grammar's rules, with the cuts that an approximation makes in their results.
+
+    `lexical` and `phrasal` make finished structures, and `partial` half-filled rules.
+    """
 
     def __init__(self, rules: Rules, options: Options) -> None:
         self._rules = rules

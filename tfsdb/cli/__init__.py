@@ -32,7 +32,7 @@ in `commands`."""
 
 
 class _Commands(click.Group):
-    """Imports only the command that is run, so that none pays for another's imports."""
+    """The group of all commands. It imports only the one that is run, for a quick start."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)

@@ -26,7 +26,7 @@ class Bracket(NamedTuple):
 
 
 def top_brackets(
-    lines: Iterable[str], name: str, marks: re.Pattern[str], opener: str, closer: str
+    lines: Iterable[str], name: str, marks: re.Pattern[str], opening: str, closing: str
 ) -> Iterator[Bracket | Outside | InputError]:
     """Each balanced bracket, and what stands between them. `marks` finds brackets and strings.
 
@@ -43,16 +43,16 @@ def top_brackets(
         number, line = again.popleft() if again else next(numbered, (0, ""))
         starts_anew = (
             opened
-            and line.startswith(opener)
+            and line.startswith(opening)
             and (opened[0] in unclosed or not held[-1][1].strip())
         )
         if opened and (not number or starts_anew or size > limits.LINE_CHARACTERS):
-            restart = next((n for n in range(1, len(held)) if held[n][1][:1] == opener), len(held))
+            restart = next((n for n in range(1, len(held)) if held[n][1][:1] == opening), len(held))
             place = Place(name, held[0][0])
             if size > limits.LINE_CHARACTERS and restart == len(held):
                 cause = f"the sentence is longer than {limits.LINE_CHARACTERS:,} characters"
                 raise LimitError(cause, place)
-            yield InputError(f"the `{opener}` that opens here has no closing `{closer}`", place)
+            yield InputError(f"the `{opening}` that opens here has no closing `{closing}`", place)
             if restart < len(held):
                 unclosed = set(opened)
             again.extendleft(reversed(held[restart:] + ([(number, line)] if number else [])))
@@ -61,18 +61,18 @@ def top_brackets(
         if not number:
             return
         start = 0
-        if not opened and not line.lstrip().startswith((opener, closer)):
+        if not opened and not line.lstrip().startswith((opening, closing)):
             start = len(line)  # a title or a note may well have brackets in it
             if line.strip():
                 yield Outside(line.strip(), Place(name, number))
         for mark in marks.finditer(line, start):
-            if mark[0] == opener:
+            if mark[0] == opening:
                 if not opened:
                     if between := line[start : mark.start()].strip():
                         yield Outside(between, Place(name, number))
                     start, starts_line = mark.start(), not mark.start()
                 opened.append(number)
-            elif mark[0] == closer and opened:
+            elif mark[0] == closing and opened:
                 opened.pop()
                 if not opened:
                     held.append((number, line[start : mark.end()]))

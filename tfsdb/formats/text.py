@@ -55,6 +55,8 @@ _NOT_ENCODINGS = {"idna", "punycode", "raw-unicode-escape", "unicode-escape", "u
 
 
 class _Encoding(NamedTuple):
+    """A file's encoding, and what to tell the user if the file is not in it."""
+
     codec: str
     advice: str = "name its encoding with --encoding, such as --encoding latin-1"
 

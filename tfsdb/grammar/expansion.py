@@ -83,7 +83,10 @@ class _Unexpanded(Exception):
 
 
 class _Expansion:
-    """Expands constraints on demand, as which ones a unification needs shows only on the way."""
+    """The constraints of a grammar's types, while they are being expanded.
+
+    Each is expanded on demand, as which ones a unification needs shows only on the way.
+    """
 
     def __init__(self, data: dict[str, Any], declarations: Declarations) -> None:
         self._graphs: dict[int, bytes] = {}

@@ -40,7 +40,7 @@ class Production(NamedTuple):
 
 @dataclass
 class Productions:
-    """What a database keeps of an NLTK grammar. `signature` has all its names."""
+    """An NLTK grammar, as a database keeps it. `signature` has all its names."""
 
     signature: OpenSignature
     start: str
@@ -144,6 +144,8 @@ def _read_category(reader: Any, text: str, position: int) -> tuple[Any, int]:
 
 
 class _Converter:
+    """A translator of one grammar's productions from NLTK's objects to graphs."""
+
     def __init__(self, has_features: bool, has_slashes: bool, place: Place) -> None:
         self.signature = OpenSignature()
         self._has_features = has_features

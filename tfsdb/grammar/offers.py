@@ -16,7 +16,10 @@ AnyGrammar = Grammar | Productions
 
 
 class Offer(NamedTuple):
-    """A grammar that is compiled only if the database does not have it yet."""
+    """A grammar that a caller gives to a database: its fingerprint, and a way to compile it.
+
+    It is compiled only if the database does not have that grammar yet.
+    """
 
     fingerprint: bytes
     compile: Callable[[], AnyGrammar]

@@ -33,7 +33,7 @@ def _instance_name(entity: str) -> str:
 
 
 class Replay:
-    """Rebuilds the sign at each node of a derivation. One thread may use it at a time."""
+    """A builder of the sign at each node of a derivation. One thread may use it at a time."""
 
     def __init__(self, grammar: Grammar) -> None:
         self._grammar = grammar

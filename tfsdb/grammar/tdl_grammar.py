@@ -54,7 +54,7 @@ class Instance(NamedTuple):
 
 @dataclass
 class Grammar:
-    """What a database keeps of its grammar. Instances are expanded when they are first used."""
+    """A compiled TDL grammar, as a database keeps it. Instances are expanded at their first use."""
 
     signature: ClosedSignature
     settings: dict[str, list[str]]

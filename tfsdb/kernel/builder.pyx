@@ -12,9 +12,10 @@ from tfsdb.kernel.words cimport (
 
 
 cdef class Builder:
-    """A private heap. Nodes are numbers, valid until `finish` or `reset`.
+    """A structure under construction, in a heap of its own.
 
-    After a step has failed, only `clash` and `reset` have a meaning.
+    Nodes are numbers, valid until `finish` or `reset`. After a step has failed, only `clash` and
+    `reset` have a meaning.
     """
 
     cdef Scratch scratch

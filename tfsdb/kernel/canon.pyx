@@ -9,7 +9,7 @@ from tfsdb.kernel.words cimport (
 )
 
 
-cdef u32* twin_cell(Heap* heap, u32 header, const u32* text) except NULL nogil:
+cdef u32* literal_cell(Heap* heap, u32 header, const u32* text) except NULL nogil:
     """Where the copy of an equal literal is noted. An open signature keeps one node for each."""
     cdef u32 code = text_hash(header, text), size = 16
     cdef u32* cell
@@ -67,7 +67,7 @@ cdef inline u32 copy(Heap* heap, u32 at, Mask cut) except 0xffffffff nogil:
             cell += 1
     out.size = cell - out.data
     if text != NULL and heap.signature.open and count == 0:
-        cell = twin_cell(heap, header, text)
+        cell = literal_cell(heap, header, text)
         if cell[0] != NONE:
             out.size = to
             words[at] = MOVED | cell[0]

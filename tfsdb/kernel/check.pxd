@@ -3,6 +3,7 @@ cpdef enum Relation:
     UNIFIABLE, SPECIFIC, GENERAL, EQUAL
 
 cpdef enum Verdict:
+    # The outcome of a test.
     NO, YES
     UNSURE                # of a core: it depends on the members' own parts
     UNKNOWN               # not tested yet

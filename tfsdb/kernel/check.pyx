@@ -29,12 +29,14 @@ cdef enum:
     WORK_BETWEEN_TICKS = 1 << 24
 
 ctypedef struct Operand:
+    # A decoded graph, and the node of it that is compared.
     const u32* words
     u32 size
     u32 root
     u32 exact_end         # where a core's placeholders begin; the size, if there are none
 
 ctypedef struct Subject:
+    # One record or core of a batch.
     Operand graph           # what to test, if it is decoded already
     const Common* core
     const u8* code        # otherwise the stored form: an own part if there is a core
@@ -159,7 +161,7 @@ cdef int run(Heap* heap, int mode, Operand query, Subject* items, size_t count,
 
 
 cdef class Test:
-    """A query and a mode. Each batch method gives a `Verdict` in each byte.
+    """A query and a mode, ready to be tested against batches. Each gives a `Verdict` in each byte.
 
     In a batch of large graphs, `tick` is called every tenth of a second or so, and may raise.
     """

@@ -2,11 +2,13 @@ from tfsdb.kernel.unify cimport Heap
 from tfsdb.kernel.words cimport SignatureView, Vec, u8, u32
 
 ctypedef struct Encoder:
+    # A stored form that is being written.
     Vec* out              # its size counts whole words; `length` counts the bytes in use
     size_t length
     u32 expected          # the index that an arc to a new node would have
 
 ctypedef struct Decoder:
+    # The bytes of a stored form that are still to be read.
     const u8* at
     const u8* end
     u32 expected

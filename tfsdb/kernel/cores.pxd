@@ -2,6 +2,7 @@ from tfsdb.kernel.unify cimport Heap
 from tfsdb.kernel.words cimport u8, u32
 
 ctypedef struct Common:
+    # A decoded core, as code without the GIL reads it. Its `Core` owns the memory.
     const u32* words
     u32 size
     u32 exact_end         # the exact nodes end here, and the placeholders follow

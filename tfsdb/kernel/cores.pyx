@@ -31,7 +31,7 @@ cdef int broken() except -1:
 
 
 cdef class Core:
-    """A decoded core, from what `complete` gave."""
+    """The part that some stored signs have in common, decoded from what `complete` gave."""
 
     def __init__(self, Tables tables not None, bytes stored not None):
         cdef Scratch scratch = borrow(tables)
@@ -222,6 +222,7 @@ cdef int divide(Heap* heap, const u32* words, u32 size, Mask cut, Encoder* own) 
 
 
 ctypedef struct Piece:
+    # One graph of a batch that `split` divides.
     const u32* words
     u32 size
     u32 exact, exits, own     # the bytes of each part; no `exact` if the graph is not whole

@@ -5,10 +5,12 @@ from libc.stdlib cimport calloc, free
 from tfsdb.kernel.words cimport NONE, u32, u64
 
 ctypedef struct Bucket:
+    # One place of the table. It is free if its key is 0.
     u64 key
     u32 value
 
 ctypedef struct Lookup:
+    # The table, with linear probing. Its `room` is a power of two, or 0.
     Bucket* entries
     size_t room
     size_t used

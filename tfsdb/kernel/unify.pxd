@@ -2,10 +2,12 @@ from tfsdb.kernel.tables cimport Tables
 from tfsdb.kernel.words cimport SignatureView, Vec, u8, u32
 
 ctypedef struct Mask:
+    # A set of features.
     const u8* bits        # by feature
     u32 size
 
 ctypedef struct Heap:
+    # The memory in which one thread unifies. A graph is *mounted* by appending it to `words`.
     const SignatureView* signature
     Vec words             # the mounted graphs, which unification overwrites
     Vec stack

@@ -43,11 +43,14 @@ cdef extern from "<stdlib.h>":
                int (*compare)(const void*, const void*) noexcept nogil) nogil
 
 ctypedef struct Vec:
+    # A growable array of words.
     u32* data
     size_t size
     size_t room
 
 ctypedef struct Layout:
+    # The features of a type in a closed signature, in the order of its nodes' arcs. Features have
+    # *colours*, and no type has two of one colour, so a colour tells which arc a feature has.
     u32 count
     const u32* features
     const u16* slots      # by colour
@@ -71,6 +74,7 @@ ctypedef struct SignatureView:
     void* owner
 
 ctypedef struct Arcs:
+    # One node's features and where its arcs lie, in either kind of signature.
     u32 count
     const u32* features
     u32 arcs              # the position of the first arc; a literal's text follows the last

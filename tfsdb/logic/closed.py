@@ -12,7 +12,7 @@ from tfsdb.logic.terms import ListTypes
 
 
 class ClosedSignature(Signature):
-    """Made by `tfsdb.grammar.expansion`, and then fixed.
+    """The signature of a TDL grammar. `tfsdb.grammar.expansion` makes it, and then it is fixed.
 
     Supertypes have lower numbers. A generated GLB type is named by the conjunction that it is.
     Constraints stay encoded until the kernel needs them, so that opening a database is quick.

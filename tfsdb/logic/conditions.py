@@ -14,7 +14,10 @@ from tfsdb.logic.signature import Label, Signature
 
 
 class Condition(NamedTuple):
-    """The value at `path` has at least this label or, if there is none, is the value at `other`."""
+    """One thing that a query demands of a record: a value, or a coreference.
+
+    The value at `path` has at least `label` or, if there is none, is the value at `other`.
+    """
 
     path: tuple[int, ...]
     label: Label | None

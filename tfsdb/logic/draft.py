@@ -1,4 +1,12 @@
-"""Drafts: graphs of names, which readers make without knowing any signature."""
+"""Drafts: graphs whose types and features are still names, and not yet a signature's numbers.
+
+A reader of a file makes a draft without knowing any signature. `word & [ FORM "dog" ]` is:
+
+    draft = Draft()
+    root = draft.node("word", {"FORM": "dog"})
+
+`assemble` and `realize` turn a draft into the kernel's graph, and `to_draft` goes the other way.
+"""
 
 from __future__ import annotations
 
@@ -20,7 +28,10 @@ _LISTS = ListTypes()
 
 
 class Draft:
-    """A graph in the making. Types are in lower case, features in upper case, all text in NFC."""
+    """A graph of names, as a list of numbered nodes: node n has `types[n]` and `values[n]`.
+
+    Types are in lower case, features in upper case, and all text is in NFC.
+    """
 
     __slots__ = ("_atoms", "has_variables", "texts", "types", "values")
 

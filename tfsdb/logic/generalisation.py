@@ -1,4 +1,4 @@
-"""What some structures have in common."""
+"""Generalisation, the dual of unification: what some structures have in common."""
 
 from __future__ import annotations
 

@@ -39,7 +39,7 @@ def _features(trail: _Trail) -> list[int]:
 
 
 class _Comparison:
-    """Each pair is (the query's, the record's)."""
+    """A query and a record, walked side by side. Each pair is (the query's, the record's)."""
 
     def __init__(self, signature: Signature, query: Structure, record: Structure) -> None:
         self._signature = signature

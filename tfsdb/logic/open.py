@@ -26,7 +26,9 @@ VARIABLES = {"u": (), "i": ("u",), "p": ("u",), "e": ("i",), "x": ("i", "p"), "h
 
 
 class OpenSignature(Signature):
-    """Names are only ever appended, so a graph stays valid as its signature grows.
+    """The signature of data that has no grammar: just the types and features seen so far.
+
+    Names are only ever appended, so a graph stays valid as its signature grows.
 
     A type's name gives its place: `a:b` is below `a`, and `a,b` is below `a` and `b`. Numerals of
     more than three digits are literals, as strings are, so that data cannot flood the hierarchy.
@@ -58,9 +60,9 @@ class OpenSignature(Signature):
 
     def fork(self) -> OpenSignature:
         """A copy, which may grow apart from this one."""
-        twin = OpenSignature.__new__(OpenSignature)
-        vars(twin).update({name: copy(value) for name, value in vars(self).items()})
-        return twin
+        forked = OpenSignature.__new__(OpenSignature)
+        vars(forked).update({name: copy(value) for name, value in vars(self).items()})
+        return forked
 
     def extends(self, other: OpenSignature) -> bool:
         """Whether every graph of `other` means the same here."""

@@ -5,10 +5,10 @@ from functools import lru_cache
 from unicodedata import normalize
 
 DELIMITERS = r"""\s!"\#&(),.:;<=>\[\]^|\\"""
-OPENERS = "~'%"  # these start a negation, a symbol or an affix, but may stand inside a name
+NOT_FIRST = "~'%"  # these start a negation, a symbol or an affix, but may stand inside a name
 _UNPRINTABLE = r"\x00-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\ufeff\ud800-\udfff"
 _UNSAFE_IN_STRING = re.compile(rf'([{_UNPRINTABLE}])|["\\]')
-_UNSAFE_IN_NAME = re.compile(rf"([{_UNPRINTABLE}])|[{DELIMITERS}]|\A[{OPENERS}]")
+_UNSAFE_IN_NAME = re.compile(rf"([{_UNPRINTABLE}])|[{DELIMITERS}]|\A[{NOT_FIRST}]")
 
 
 @lru_cache(maxsize=4096)

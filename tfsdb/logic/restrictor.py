@@ -14,7 +14,10 @@ from tfsdb.logic.terms import ARC
 
 
 class Restrictor:
-    """A feature is cut everywhere, and a path in one place. `.RELS` is the path of one feature."""
+    """Some features and paths to cut out of structures.
+
+    A feature is cut everywhere, and a path in one place. `.RELS` is the path of one feature.
+    """
 
     def __init__(self, signature: Signature, cuts: Iterable[str]) -> None:
         self._signature = signature

@@ -1,4 +1,8 @@
-"""A packed forest: counting its trees, and unpacking any one of them by its number."""
+"""A packed forest: counting its trees, and unpacking any one of them by its number.
+
+A node of the forest is an edge, or the first daughters of a rule. It has a *way* for each time that
+the chart made it. A way is *in doubt* if its daughters' cores could not show that it always holds.
+"""
 
 from __future__ import annotations
 

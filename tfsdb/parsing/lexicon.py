@@ -22,6 +22,8 @@ _SAMPLE = 150
 
 
 class Entry(NamedTuple):
+    """A lexical entry: the words that it is spelt with, its category's number, and its sign."""
+
     name: str
     words: tuple[str, ...]
     category: int
@@ -66,7 +68,10 @@ class Spelling:
 
 
 class Lexicon:
-    """The records that `--as lexicon` made. It holds no snapshot, which would pin old pages."""
+    """A database's lexical entries, which are the records that `--as lexicon` made.
+
+    It holds no snapshot, which would pin old pages.
+    """
 
     def __init__(self, rules: Rules, snapshot: Snapshot) -> None:
         self._rules = rules

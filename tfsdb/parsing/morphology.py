@@ -40,7 +40,10 @@ class _Change(NamedTuple):
 
 
 class Morphology:
-    """All text is in lower case. A regular form is accepted even where an irregular one exists."""
+    """A grammar's affixes and irregular forms.
+
+    All text is in lower case. A regular form is accepted even where an irregular one exists.
+    """
 
     def __init__(
         self,

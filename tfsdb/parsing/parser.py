@@ -28,7 +28,10 @@ _TRAINING_CLASHES = 40_000
 
 @dataclass(frozen=True)
 class Options:
-    """The switches change only the speed. A sentence that passes a limit is cut off."""
+    """A parser's switches and limits.
+
+    The switches change only the speed. A sentence that passes a limit is cut off.
+    """
 
     static_table: bool = True
     path_index: bool = True
@@ -49,7 +52,10 @@ class Options:
 
 
 class Parser:
-    """Get one from `Database.parser`. Threads that share one take turns."""
+    """A chart parser for one database's grammar and lexicon. Get one from `Database.parser`.
+
+    Threads that share one take turns.
+    """
 
     def __init__(self, rules: Rules, snapshot: Callable[[], Snapshot], options: Options) -> None:
         self._rules = rules

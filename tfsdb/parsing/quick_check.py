@@ -35,7 +35,7 @@ class Choice(NamedTuple):
 
 
 class Filters(NamedTuple):
-    """What `Network` takes; `paths` has the path of each step."""
+    """The chosen paths, numbered as `Network` takes them. `paths` has the path of each step."""
 
     steps: list[tuple[int, int]]
     checks: list[list[list[int]]]

@@ -18,13 +18,15 @@ from tfsdb.logic.signature import Signature
 from tfsdb.logic.structure import Structure, list_nodes
 from tfsdb.parsing.chart.network import RuleKind
 from tfsdb.parsing.morphology import Morphology
+from tfsdb.parsing.overlaps import overlap_groups
 from tfsdb.parsing.tokens import Tokenizer
-from tfsdb.parsing.twins import families
 
 _REMEMBERED_SIGNS = 4096
 
 
 class Rule(NamedTuple):
+    """A TDL rule or an NLTK production, with its categories numbered."""
+
     name: str
     category: int
     daughters: list[tuple[int, int]]
@@ -34,8 +36,8 @@ class Rule(NamedTuple):
     mother: bytes = b""
     kind: RuleKind = RuleKind.SYNTAX
     spanning: bool = False
-    family: int = 0
-    """Shared with its twins; see `tfsdb.parsing.twins`."""
+    overlap_group: int = 0
+    """Shared with the rules that it can become equal to, or 0; see `tfsdb.parsing.overlaps`."""
 
 
 @dataclass
@@ -102,12 +104,12 @@ def _from_productions(grammar: Productions) -> Rules:
     if "" in categories:
         categories = {}  # a category that is left open could be any
     deleted, rules = signature.mask(["ARGS", "ORTH"]), []
-    twins = families(signature, [((p.mother, *p.daughters), p.graph) for p in grammar.rules])
-    for (name, mother, daughters, _, graph), family in zip(grammar.rules, twins, strict=True):
+    groups = overlap_groups(signature, [((p.mother, *p.daughters), p.graph) for p in grammar.rules])
+    for (name, mother, daughters, _, graph), group in zip(grammar.rules, groups, strict=True):
         nodes = _daughters(signature, graph)[0] if graph else [0] * len(daughters)
         slots = [(categories.get(d, 0), node) for d, node in zip(daughters, nodes, strict=True)]
         cut = graph and graphs.extract(signature.tables, graph, 0, deleted)
-        rules.append(Rule(name, categories.get(mother, 0), slots, graph, cut, family=family))
+        rules.append(Rule(name, categories.get(mother, 0), slots, graph, cut, overlap_group=group))
     return Rules(
         signature,
         rules,

@@ -10,7 +10,10 @@ from tfsdb.errors import InputError
 
 
 class Tokenizer:
-    """`modules` has the text of each REPP module by name, with the main one as ""."""
+    """A grammar's way of splitting a sentence.
+
+    `modules` has the text of each REPP module by name, with the main one as "".
+    """
 
     def __init__(self, modules: dict[str, str]) -> None:
         self._modules = modules

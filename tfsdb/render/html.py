@@ -67,6 +67,8 @@ def _attribute(text: str) -> str:
 
 
 class _Writer:
+    """A writer of one structure's outline as HTML."""
+
     def __init__(self, structure: Structure, ids: Mapping[int, int], element: str) -> None:
         self._signature = structure.signature
         self._ids = ids

@@ -27,7 +27,7 @@ SUITES = ("signs", "growth", "treebanks", "parsing", "approximation", "web")
 @click.option("--plots", type=click.Path(file_okay=False, path_type=Path), help="Draw plots here.")
 def main(suites: tuple[str, ...], shared: Path, plots: Path | None) -> None:
     """Run some suites, or all. Leave the machine otherwise idle."""
-    print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    print(f"{platform.platform()}, {os.cpu_count()} CPUs, Python {platform.python_version()}")
     for suite in suites or SUITES:
         with tempfile.TemporaryDirectory() as work:
             print(f"\n## {suite}\n")

@@ -1,4 +1,4 @@
-"""`tfsdb approximate`."""
+"""`tfsdb approximate`: write a context-free approximation of the grammar."""
 
 from __future__ import annotations
 

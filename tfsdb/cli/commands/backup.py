@@ -1,4 +1,4 @@
-"""`tfsdb backup`."""
+"""`tfsdb backup`: copy a database that may be in use."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""`tfsdb check`."""
+"""`tfsdb check`: look for damage in a database."""
 
 from __future__ import annotations
 

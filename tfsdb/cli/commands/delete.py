@@ -1,4 +1,4 @@
-"""`tfsdb delete`."""
+"""`tfsdb delete`: remove records by id."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""`tfsdb dump`."""
+"""`tfsdb dump`: write a whole database as JSON Lines."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""`tfsdb load`."""
+"""`tfsdb load`: add files and profiles to a database."""
 
 from __future__ import annotations
 

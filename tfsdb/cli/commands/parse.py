@@ -1,4 +1,4 @@
-"""`tfsdb parse`."""
+"""`tfsdb parse`: find the readings of sentences."""
 
 from __future__ import annotations
 
@@ -133,7 +133,7 @@ def _items(source: str, encoding: str | None) -> Iterator[Numbered]:
 
 
 class _Batch:
-    """Parses one sentence after another. What goes wrong with one does not stop the rest."""
+    """One run of `tfsdb parse`. What goes wrong with one sentence does not stop the rest."""
 
     def __init__(self, parser: tfsdb.Parser, limit: int | None, explain: bool) -> None:
         self.parser = parser

@@ -1,4 +1,4 @@
-"""`tfsdb query`."""
+"""`tfsdb query`: find the records that stand in some relation to a term."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""`tfsdb reindex`."""
+"""`tfsdb reindex`: build the index anew."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""`tfsdb search`."""
+"""`tfsdb search`: match patterns within sentences."""
 
 from __future__ import annotations
 

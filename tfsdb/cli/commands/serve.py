@@ -1,4 +1,4 @@
-"""`tfsdb serve`."""
+"""`tfsdb serve`: run the web page and its API."""
 
 from __future__ import annotations
 

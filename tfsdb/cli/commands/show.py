@@ -1,4 +1,4 @@
-"""`tfsdb show`."""
+"""`tfsdb show`: print one record."""
 
 from __future__ import annotations
 

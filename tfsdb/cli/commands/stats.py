@@ -1,4 +1,4 @@
-"""`tfsdb stats`."""
+"""`tfsdb stats`: describe what a database holds."""
 
 from __future__ import annotations
 

@@ -19,7 +19,7 @@ from tfsdb.formats.tdl.tokens import (
 from tfsdb.logic import terms
 from tfsdb.logic.terms import ARC, STRING, TYPE, Equation, Term
 
-# The groups are those of `tdl_tokens.TOKEN`, but a token structure has no comments.
+# The groups are those of `tokens.TOKEN`, but a token structure has no comments.
 _TOKEN = re.compile(rf"\s*+(?:({NAME})|({QUOTED}|{TAG})|(.|\Z))", re.DOTALL)
 
 

@@ -74,11 +74,15 @@ def find_tdl(folder: Path, name: str) -> Path | None:
 
 
 class _Include(NamedTuple):
+    """An `:include` statement, with the file's name as it is written."""
+
     name: str
     place: Place
 
 
 class _Environment(NamedTuple):
+    """An open `:begin`, which gives the definitions inside it their status."""
+
     kind: str
     status: str
     place: Place

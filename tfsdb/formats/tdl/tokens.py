@@ -8,7 +8,7 @@ from functools import lru_cache
 from unicodedata import normalize
 
 from tfsdb.errors import InputError, Text
-from tfsdb.logic.quoting import DELIMITERS, OPENERS, compose_feature, compose_type
+from tfsdb.logic.quoting import DELIMITERS, NOT_FIRST, compose_feature, compose_type
 
 Token = re.Match[str]
 """A match of `TOKEN`. Its groups are (name, literal, mark), and exactly one of them is set."""
@@ -17,7 +17,7 @@ _LETTER = rf"[^{DELIMITERS}\x00-\x1f\x7f]"
 
 # Groups repeat inside (?>…) because `(?:…)*+` matches wrongly before Python 3.11.5.
 _NAME_TAIL = rf"{_LETTER}*+(?>(?:\\.{_LETTER}*+)*)"
-NAME = rf"(?:[^{DELIMITERS}{OPENERS}\x00-\x1f\x7f]|\\.){_NAME_TAIL}"
+NAME = rf"(?:[^{DELIMITERS}{NOT_FIRST}\x00-\x1f\x7f]|\\.){_NAME_TAIL}"
 TAG = rf"\#(?:{_LETTER}|\\.){_NAME_TAIL}"
 QUOTED = r'"[^"\\]*+(?>(?:\\.[^"\\]*+)*)"'
 _QUOTED_LINE = r'"[^"\\\n]*+(?>(?:\\.[^"\\\n]*+)*)"'

@@ -13,9 +13,13 @@ cpdef enum WayLabel:
 
 cdef enum:
     # The kinds of key in `Edges.lookup`, beside the hashes of edges.
-    TWINS, CELL, PARTS, LISTS
+    APPLIED               # the first rule of an overlap group to give some result
+    CELL                  # the last edge with some start and category
+    PARTS                 # the forest's node for some first daughters over a span
+    LISTS                 # the edges that a slot admits at some start
 
 ctypedef struct Edge:
+    # A passive edge: a sign over the tokens from `start` to `end`.
     u32* values           # at the network's paths; the graph follows them
     u32 size
     u32 start
@@ -26,10 +30,11 @@ ctypedef struct Edge:
     u32 node              # in the forest
     u32 below             # a daughter with the same span, and how many such edges lie below
     u32 depth
-    u32 twin              # another edge with the same hash
+    u32 same_hash         # another edge with the same hash
     u32 next              # another that can be a daughter of a phrase at the same start
 
 ctypedef struct Way:
+    # One way to make a node of the forest. The ways of a node are a linked list.
     u32 label
     u32 left              # the node of all daughters but the last, or NONE
     u32 right

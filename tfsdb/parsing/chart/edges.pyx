@@ -21,7 +21,10 @@ class EndlessChain(Exception):
 
 
 cdef class Edges:
-    """The empty edges are made once, and stay from one sentence to the next."""
+    """The edges of one sentence, and their forest. `Chart` adds the algorithm that makes them.
+
+    The empty edges are made once, and stay from one sentence to the next.
+    """
 
     def __dealloc__(self):
         self.kept_edges = 0
@@ -92,12 +95,12 @@ cdef class Edges:
         cdef u32* cell
         cdef Edge* other
         edge.size = 0 if self.network.is_atomic else <u32>graph.size
-        edge.twin = edge.next = NONE
+        edge.same_hash = edge.next = NONE
         if self.network.packs:
             for index in range(edge.size):
                 code = (code << 7 | code >> 57) + graph.data[index]
             cell = cell_for(&self.lookup, code | <u64>1 << 63)
-            index = edge.twin = cell[0]
+            index = edge.same_hash = cell[0]
             while index != NONE:
                 other = edge_at(&self.edges, index)
                 if (other.start == edge.start and other.end == edge.end
@@ -106,7 +109,7 @@ cdef class Edges:
                             other.values + width, graph.data, 4 * <size_t>edge.size) == 0)):
                     self.add_way(other.node, label, left, right)
                     return 0
-                index = other.twin
+                index = other.same_hash
             cell[0] = number
         edge.depth = 0 if edge.below == NONE else edge_at(&self.edges, edge.below).depth + 1
         if edge.depth > LONGEST_CHAIN + self.network.rule_count * self.network.is_atomic:

@@ -2,7 +2,7 @@
 
 It goes from right to left, so when a new edge becomes a rule's first daughter, all edges that could
 follow it are there. The chart keeps only passive edges. A rule that is partly filled is a copy of
-the heap on a stack. SignatureView whose first daughters are empty are filled that far once, in advance.
+the heap on a stack. Rules whose first daughters are empty are filled that far once, in advance.
 """
 
 from tfsdb.kernel.canon cimport canonize
@@ -12,8 +12,8 @@ from tfsdb.kernel.words cimport (
     text_of, u32, u64,
 )
 from tfsdb.parsing.chart.edges cimport (
-    CELL, DOUBT, LISTS, NOWHERE, PART, PARTS, TWINS, Edge, Edges, edge_at, edge_count, is_spelt,
-    key_of,
+    APPLIED, CELL, DOUBT, LISTS, NOWHERE, PART, PARTS, Edge, Edges, edge_at, edge_count,
+    is_spelt, key_of,
 )
 from tfsdb.kernel.lookup cimport cell_for, find
 from tfsdb.parsing.chart.network cimport LEXICAL, SPELLING, SYNTAX, Graph, Network, CompiledRule, Slot
@@ -23,6 +23,7 @@ cdef enum:
     LARGE = 4096
 
 ctypedef struct ActiveEdge:
+    # A rule whose first daughters are filled.
     u32 slot              # the next daughter
     u32 end
     u32 left              # the forest's node for the daughters so far
@@ -31,8 +32,8 @@ ctypedef struct ActiveEdge:
     u32 trace
     u32 trace_high        # a hash of the edges so far; a stack of words aligns no more
     u32 size              # of its copy of the heap; 0 if it is the rule's own graph
-    u32 saved             # for an opener, where that copy lies
-    u32 next              # for an opener, the one before it with the same category
+    u32 saved             # for an initial one, where that copy lies
+    u32 next              # for an initial one, the one before it with the same category
 
 cdef size_t ITEM = sizeof(ActiveEdge) // 4
 
@@ -70,9 +71,12 @@ cdef u64 shape_hash(Heap* heap, u64 code) except? 0 nogil:
 
 
 cdef class Chart(Edges):
-    """`tick` is called often, and may raise to stop the work. `failed` and `unified` count tries."""
+    """A chart that fills itself: add the words at each position, from the last, and `close` it.
 
-    cdef Vec openers, first_opener, saved, items, current, wanted, lists
+    `tick` is called often, and may raise to stop the work. `failed` and `unified` count tries.
+    """
+
+    cdef Vec initials, first_initial, saved, items, current, wanted, lists
     cdef object tick
     cdef u32 start, fuel
     cdef public u64 failed, unified
@@ -81,11 +85,11 @@ cdef class Chart(Edges):
         self.network, self.tick = network, tick
         reserve(&self.wanted, network.width)
         for _ in range(network.category_count + 1):
-            push(&self.first_opener, NONE)
+            push(&self.first_initial, NONE)
 
     def __dealloc__(self):
-        release(&self.openers)
-        release(&self.first_opener)
+        release(&self.initials)
+        release(&self.first_initial)
         release(&self.saved)
         release(&self.items)
         release(&self.current)
@@ -93,7 +97,7 @@ cdef class Chart(Edges):
         release(&self.lists)
 
     def prepare(self):
-        """Make the empty edges, and the *openers*: the rules that wait for their first word."""
+        """Make the empty edges, and the *initial* active edges: rules that have no word yet."""
         cdef Network network = self.network
         cdef ActiveEdge item = ActiveEdge(network.first_slot, NOWHERE, NONE, NONE, False, 0, 0, 0, 0, NONE)
         cdef u32 rule = network.first_empty
@@ -136,12 +140,12 @@ cdef class Chart(Edges):
     cdef int open_rules(self, u32 edge) except -1 nogil:
         """Try a new edge as the first daughter of each rule."""
         cdef u32 category = edge_at(&self.edges, edge).category * self.network.by_category
-        cdef u32 at = self.first_opener.data[min(category, self.network.category_count)]
+        cdef u32 at = self.first_initial.data[min(category, self.network.category_count)]
         cdef ActiveEdge item
         if self.start == NOWHERE:
             push(&self.empties, edge)
         while at != NONE:
-            item = (<ActiveEdge*>(self.openers.data + at))[0]
+            item = (<ActiveEdge*>(self.initials.data + at))[0]
             if self.state_after(item.slot, edge) != NONE and self.admits(item.slot, edge):
                 self.fill(item, self.saved.data + item.saved, edge)
             at = item.next
@@ -153,8 +157,8 @@ cdef class Chart(Edges):
         cdef u32 category = slot.category * self.network.by_category, index, edge, first
         if self.start == NOWHERE:
             item.saved = extend(&self.saved, self.current.data, item.size)
-            item.next = self.first_opener.data[category]
-            self.first_opener.data[category] = extend(&self.openers, <u32*>&item, ITEM)
+            item.next = self.first_initial.data[category]
+            self.first_initial.data[category] = extend(&self.initials, <u32*>&item, ITEM)
         for index in range(self.empties.size):
             edge = self.empties.data[index]
             if self.admits(item.slot, edge):
@@ -280,14 +284,15 @@ cdef class Chart(Edges):
         return 0
 
     cdef int is_repeat(self, u32 rule, ActiveEdge item) except -1 nogil:
-        """Whether a twin of the rule in the heap has become the same over the same edges."""
+        """Whether another rule of its overlap group has become the same over the same edges."""
         cdef Heap* heap = self.network.heap
         cdef u32 root = 0
-        cdef u64 code = mix(trace_of(item), self.network.rules[rule].family)
+        cdef u64 code = mix(trace_of(item), self.network.rules[rule].overlap_group)
         canonize(heap, &root, 1, Mask(NULL, 0), 0)
         heap.words.size = 0
         extend(&heap.words, heap.out.data, heap.out.size)
-        cdef u32* cell = cell_for(&self.lookup, shape_hash(heap, code) >> 3 | key_of(TWINS, 0, 0, 0))
+        code = shape_hash(heap, code) >> 3 | key_of(APPLIED, 0, 0, 0)
+        cdef u32* cell = cell_for(&self.lookup, code)
         if cell[0] == NONE:
             cell[0] = rule
         return cell[0] != rule
@@ -302,7 +307,7 @@ cdef class Chart(Edges):
             push(&heap.suspects, 0)
             if not heap.signature.open and cyclic(heap) and not heap.unsure:
                 return 0
-            if self.network.rules[rule].family and self.is_repeat(rule, item):
+            if self.network.rules[rule].overlap_group and self.is_repeat(rule, item):
                 return 0
             self.copy_out(0)
         return self.add_edge(edge, rule | (DOUBT if heap.unsure else 0), item.left, last)

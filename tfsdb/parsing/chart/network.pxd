@@ -7,20 +7,23 @@ cpdef enum RuleKind:
     SPELLING              # a lexical rule that applies only where the word has its affix
 
 ctypedef struct Graph:
+    # The words of a graph that `Network.held` keeps alive.
     const u32* words
     u32 size
 
 ctypedef struct CompiledRule:
+    # A `tfsdb.parsing.rules.Rule`, as code without the GIL reads it.
     Graph graph           # with its daughters; none for a rule of atomic categories
     Graph mother
     u32 category
     RuleKind kind
     bint spanning
-    u32 family
+    u32 overlap_group
     u32 next              # another rule that ends at the same slot
     u8* feeds             # its row of the static table, by slot: 0 if not known yet
 
 ctypedef struct Slot:
+    # One daughter of a rule, or of all the rules of atomic categories that begin alike.
     u32 category
     u32 rule              # any rule that it belongs to
     u32 node              # the daughter, in that rule's graph

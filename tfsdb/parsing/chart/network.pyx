@@ -1,6 +1,6 @@
 """A grammar's rules as the chart needs them, with the indexes that spare it unifications.
 
-Each daughter of each rule is a *slot*. SignatureView of atomic categories that begin alike share slots.
+Each daughter of each rule is a *slot*. Rules of atomic categories that begin alike share slots.
 The static table and path indexing are Munteanu's; quick-check is Malouf, Carroll and Copestake's.
 """
 
@@ -31,7 +31,9 @@ cdef inline bint clash(const Heap* heap, u32 a, u32 b) noexcept nogil:
 
 
 cdef class Network:
-    """`rules` are those of `tfsdb.parsing.rules`. With a `cut`, packed edges have only their cores.
+    """A grammar's rules, as a tree of slots in which each daughter leads to the next.
+
+    `rules` are those of `tfsdb.parsing.rules`. With a `cut`, packed edges have only their cores.
 
     `steps` are the paths to compare, each as (the index of the path that it extends, a feature);
     index 0 is the root. `checks` lists some of those indexes for each daughter of each rule.
@@ -64,7 +66,7 @@ cdef class Network:
         for number, each in enumerate(rules):
             rule = self.rules + number
             rule[0] = CompiledRule(self.hold(each.graph), self.hold(each.mother), each.category,
-                                   each.kind, each.spanning, each.family, NONE, NULL)
+                                   each.kind, each.spanning, each.overlap_group, NONE, NULL)
             slot = NONE
             for position, (category, node) in enumerate(each.daughters):
                 slot = self.slot_after(slot, category, shared)

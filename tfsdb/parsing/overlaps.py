@@ -1,4 +1,8 @@
-"""Productions that can become one when their variables are bound, which NLTK counts once."""
+"""Overlapping productions: those of an NLTK grammar that can become equal when they are applied.
+
+`S -> NP[NUM=?n] VP[NUM=?n]` and `S -> NP[NUM=pl] VP[NUM=pl]` are one production over a plural
+subject. NLTK counts such a tree once, so the parser looks for repeats within each *overlap group*.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +12,7 @@ from tfsdb.logic.signature import Signature
 from tfsdb.logic.structure import Structure
 
 
-def _are_twins(first: Structure, second: Structure) -> bool:
+def _overlap(first: Structure, second: Structure) -> bool:
     """Whether two rules unify, and have the same features wherever neither has a variable."""
     if not first.unifiable(second):
         return False
@@ -22,8 +26,8 @@ def _are_twins(first: Structure, second: Structure) -> bool:
     return True
 
 
-def families(signature: Signature, rules: list[tuple[object, bytes]]) -> list[int]:
-    """For each (categories, graph), a number that it shares with its twins; 0 if it has none."""
+def overlap_groups(signature: Signature, rules: list[tuple[object, bytes]]) -> list[int]:
+    """For each (categories, graph), the number of its group; 0 if it overlaps with no other."""
     alike: dict[object, list[int]] = {}
     for number, (categories, graph) in enumerate(rules):
         if graph:
@@ -32,7 +36,7 @@ def families(signature: Signature, rules: list[tuple[object, bytes]]) -> list[in
     for numbers in alike.values():
         structures = [(number, Structure(signature, rules[number][1])) for number in numbers]
         for (a, first), (b, second) in combinations(structures, 2):
-            if _are_twins(first, second):
+            if _overlap(first, second):
                 old, found[a] = found[b], found[a] or a + 1
                 for number in numbers:
                     if number == b or (old and found[number] == old):
