@@ -6,8 +6,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from tfsdb.arguments import Location
-from tfsdb.connection import CACHE_BYTES
-from tfsdb.database import Database, Keep
+from tfsdb.database import CACHE_BYTES, Database, Keep
 from tfsdb.deadline import time_limit
 from tfsdb.errors import (
     ClashError,

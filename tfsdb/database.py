@@ -2,24 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import ExitStack
 from enum import StrEnum
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
-
-from pyroaring import BitMap
+from typing import TYPE_CHECKING, Any, Self
 
 from tfsdb import arguments, limits
-from tfsdb.arguments import Location, choose, none_or_at_least, several, texts
-from tfsdb.connection import Connection
+from tfsdb.arguments import Location, at_least, choose, none_or_at_least, several, texts
 from tfsdb.errors import InputError
-from tfsdb.formats.tdl.query import read_structure
+from tfsdb.formats.descriptions import Description, described
 from tfsdb.importers.sentence import Annotation, NewSentence
-from tfsdb.logic.draft import realize
 from tfsdb.logic.mismatch import Mismatch, mismatch
-from tfsdb.logic.open import OpenSignature
 from tfsdb.logic.restrictor import Restrictor
 from tfsdb.logic.signature import Signature
 from tfsdb.logic.structure import Mode, Structure
@@ -28,17 +23,22 @@ from tfsdb.query.planner import Planner
 from tfsdb.search.matches import Matches
 from tfsdb.search.patterns import read_search
 from tfsdb.store.disk import folder
+from tfsdb.store.disk.blocks import sure_to_end
 from tfsdb.store.record import Record, require_storable
+from tfsdb.store.store import Store
+from tfsdb.threads import all_processors
+from tfsdb.write import opening
 from tfsdb.write.load import Load, Report
+from tfsdb.write.scope import Transactions
 
 if TYPE_CHECKING:
     from tfsdb.approximation.run import Approximation
+    from tfsdb.grammar.offers import AnyGrammar
     from tfsdb.index.statistics import Value
     from tfsdb.parsing.parser import Parser
     from tfsdb.parsing.readings import Parse
 
-Description = str | Structure | Mapping[Any, Any] | list[Any]
-"""TDL, a structure, plain values or an NLTK `FeatStruct`."""
+CACHE_BYTES = 256 << 20
 
 
 class Keep(StrEnum):
@@ -49,29 +49,82 @@ class Keep(StrEnum):
     """Only those that no other subsumes."""
 
 
-class Database(Connection):
+class Database:
     """An open database; see `tfsdb.open`. Threads may share a handle."""
 
-    _parser: tuple[dict[str, Any], Parser] | None = None
+    def __init__(
+        self,
+        path: Location,
+        grammar: Location | Database | None = None,
+        *,
+        readonly: bool = False,
+        cache_bytes: int = CACHE_BYTES,
+        jobs: int | None = None,
+        encoding: str | None = None,
+    ) -> None:
+        self.path = Path(arguments.location("the database", path))
+        self.readonly = readonly
+        self.jobs = none_or_at_least(1, "jobs", jobs) or all_processors()
+        at_least(0, "cache_bytes", cache_bytes)
+        is_new, offered = opening.is_new(self.path, readonly), None
+        if grammar is not None:
+            from tfsdb.grammar.offers import offer
+
+            if isinstance(grammar, Database):
+                offered, name = offer(grammar._grammar()), f"that of {grammar.path}"
+            else:
+                name = arguments.location("grammar", grammar)
+                offered = offer(Path(name), encoding)
+        if is_new:
+            opening.create(self.path, offered)
+        self._store = Store(self.path, readonly, cache_bytes)
+        if offered:
+            opening.require_grammar(self._store, offered, name)
+        self._transactions = Transactions(self._store, self.jobs)
+        self._snapshot, self._writing = self._transactions.snapshot, self._transactions.writing
+        self._parser: tuple[dict[str, Any], Parser] | None = None
+
+    def close(self) -> None:
+        """Let go of the files. Records and structures that were read stay usable."""
+        self._store.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another process gets its own handle on the same files."""
+        options: dict[str, Any] = {"cache_bytes": self._store.cache.capacity, "jobs": self.jobs}
+        return partial(type(self), readonly=self.readonly, **options), (self._store.location,)
+
+    def __repr__(self) -> str:
+        return f"<Database {self.path}>"
+
+    @sure_to_end
+    def transaction(self) -> Generator[Self, None, None]:
+        """Make all changes in a `with` block at once, or none if it raises.
+
+        Queries in the block see its changes; other threads and processes do not until it ends.
+        """
+        with self._writing():
+            yield self
+
+    @property
+    def signature(self) -> Signature:
+        """The types and features that the database has now."""
+        return (self._transactions.open or self._store.snapshot()).signature
+
+    def _grammar(self) -> AnyGrammar:
+        grammar = self._store.grammar(self._store.snapshot())
+        if grammar is None:
+            raise InputError(f"{self.path} has no grammar; make a database with `load --grammar`")
+        return grammar
 
     def structure(self, description: Description) -> Structure:
         """The well-formed structure that a TDL term, a dict or an NLTK `FeatStruct` describes."""
-        return self._structure(self.signature, description, "the structure", warnings=False)
-
-    def _structure(
-        self, signature: Signature, description: object, subject: str, warnings: bool
-    ) -> Structure:
-        if isinstance(description, Structure):
-            return description.within(signature)
-        if isinstance(description, str):
-            return read_structure(signature, description, subject, warnings)
-        if isinstance(description, Mapping | list):
-            from tfsdb.logic.values import from_value
-
-            grown = signature.fork() if isinstance(signature, OpenSignature) else signature
-            return Structure(grown, realize(grown, from_value(description)), canonical=True)
-        kind = type(description).__name__
-        raise InputError(f"{subject} must be TDL text, a structure or a dict, not {kind}")
+        return described(self.signature, description, "the structure", warnings=False)
 
     def query(
         self,
@@ -89,18 +142,15 @@ class Database(Connection):
         """
         how = choose(Mode, mode), none_or_at_least(0, "k", k), choose(Planner, planner)
         snapshot = self._snapshot()
-        structure = self._structure(snapshot.signature, query, "the query", warnings=True)
-        answers = answer(snapshot, structure, *how, scan, self.jobs)
-        if change := self._change:
-            answers.detach(partial(self._after, change))
-        return answers
+        structure = described(snapshot.signature, query, "the query", warnings=True)
+        return answer(snapshot, structure, *how, scan, self.jobs)
 
     def why_not(
         self, id: int, query: Description, mode: Mode | str = Mode.UNIFIABLE
     ) -> Mismatch | None:
         """Where a record fails a query; None if it is an answer."""
         snapshot = self._snapshot()
-        structure = self._structure(snapshot.signature, query, "the query", warnings=True)
+        structure = described(snapshot.signature, query, "the query", warnings=True)
         return mismatch(structure, snapshot.record(id).structure, choose(Mode, mode))
 
     def search(self, *patterns: str | Iterable[str], without: str | Iterable[str] = ()) -> Matches:
@@ -110,9 +160,9 @@ class Database(Connection):
         matches in its sentence.
         """
         wanted = [text for group in patterns for text in texts("a pattern", group)]
-        snapshot, change = self._snapshot(), self._change
+        snapshot = self._snapshot()
         search = read_search(snapshot.signature, wanted, texts("without", without))
-        return Matches(snapshot, search, partial(self._after, change) if change else None)
+        return Matches(snapshot, search)
 
     def add(
         self,
@@ -128,11 +178,11 @@ class Database(Connection):
         """
         keep_general = choose(Keep, keep) is Keep.GENERAL
         annotation = Annotation(meta=require_storable(meta))
-        with self._writing() as change:
-            signature = change.writer.signature
-            new = self._structure(signature, structure, "the structure", warnings=False)
+        with self._writing() as transaction:
+            signature = transaction.signature
+            new = described(signature, structure, "the structure", warnings=False)
             sentence = NewSentence(annotation, [new.within(signature, grow=True).canonical])
-            return next(iter(change.insert(sentence, keep_general=keep_general)), None)
+            return next(iter(transaction.insert(sentence, keep_general=keep_general)), None)
 
     def load(
         self,
@@ -151,7 +201,6 @@ class Database(Connection):
 
         The options are those of `tfsdb load`. `progress` is called after each sentence.
         """
-        from tfsdb.formats.text import read_lines
         from tfsdb.importers.sources import FORMATS, VIEWS, Finder
 
         names = [arguments.location("a source", n) for group in sources for n in several(group)]
@@ -161,26 +210,23 @@ class Database(Connection):
         if progress is not None and not callable(progress):
             raise arguments.wrong("progress", "a function", progress)
         keep_general = choose(Keep, keep) is Keep.GENERAL
-        kinds = not self.signature.is_open, self._store.fingerprint() is not None
+        kinds = not self.signature.is_open, self._store.snapshot().fingerprint() is not None
         with ExitStack() as cleanup:
             found = Finder(as_, format, *kinds, encoding, cleanup).find(names)
-            with self._writing() as change:
+            with self._writing() as transaction:
                 if dumps := [source for source in found if source.format == "dump"]:
-                    from tfsdb.admin.dump import Restore
+                    from tfsdb.admin.dump import restore
 
-                    if len(found) > 1 or keep_general or restrict or cut is not None:
-                        raise InputError(
-                            f"{dumps[0].name} is a dump, which loads alone and as it is"
-                        )
-                    lines = read_lines(dumps[0].path, encoding, dumps[0].name)
-                    return Restore(change, dumps[0].name, progress).run(lines)
-                writer = change.writer
-                restrictor = Restrictor(writer.signature, texts("restrict", restrict))
+                    is_plain = len(found) == 1 and not (keep_general or restrict or cut is not None)
+                    return restore(transaction, dumps[0], is_plain, encoding, progress)
+                restrictor = Restrictor(transaction.signature, texts("restrict", restrict))
                 if cut is not None:
-                    writer.set_cut(Restrictor(writer.signature, texts("cut", cut)).only_features())
-                grammar = self._store.grammar(writer)
+                    transaction.set_cut(
+                        Restrictor(transaction.signature, texts("cut", cut)).only_features()
+                    )
+                grammar = self._store.grammar(transaction.snapshot())
                 load = Load(grammar, restrictor, keep_general, strict, again, encoding, progress)
-                return load.run(change, found)
+                return load.run(transaction, found)
 
     def parser(self, **options: Any) -> Parser:
         """A new parser, which can be trained. The options are those of `tfsdb parse`."""
@@ -206,16 +252,16 @@ class Database(Connection):
 
         if not isinstance(parse, Parse):
             raise arguments.wrong("what is stored", "the result of `parse`", parse)
-        bulk = self._change is not None
-        with self._writing() as change:
-            signature, first = change.writer.signature, change.writer.state.next_id
+        bulk = self._transactions.open is not None
+        with self._writing() as transaction:
+            signature, first = transaction.signature, transaction.next_id
             for sentence in parse.sentences(limit, profile, item):
                 signs = (
                     Structure(parse.rules.signature, g, canonical=True) for g in sentence.graphs
                 )
                 sentence.graphs = [sign.within(signature, grow=True).canonical for sign in signs]
-                change.insert(sentence, bulk=bulk)
-            return range(first, change.writer.state.next_id)
+                transaction.insert(sentence, bulk=bulk)
+            return range(first, transaction.next_id)
 
     def approximate(
         self,
@@ -233,7 +279,7 @@ class Database(Connection):
         from tfsdb.approximation.run import Run
         from tfsdb.parsing.rules import rules_of
 
-        self._require_no_transaction("approximate")
+        self._transactions.require_none("approximate")
         grammar, file = self._grammar(), Path(arguments.location("output", output))
         chosen = choose_options(grammar, **options)
         run = Run(rules_of(grammar), chosen, self._snapshot(), self._writing, self.jobs)
@@ -244,10 +290,8 @@ class Database(Connection):
     def delete(self, *ids: int | Iterable[int]) -> None:
         """Delete records: all of them, or none if one does not exist. Ids are not used again."""
         wanted = [id_ for group in ids for id_ in several(group)]
-        with self._writing() as change:
-            for id_ in wanted:
-                change.writer.require(id_)
-            change.delete(BitMap(wanted))
+        with self._writing() as transaction:
+            transaction.delete(wanted)
 
     def __getitem__(self, id: int) -> Record:
         return self._snapshot().record(id)
@@ -296,27 +340,26 @@ class Database(Connection):
         """Verify the file, every checksum, every record and the index. Give the first problems."""
         from tfsdb.admin.check import audit
 
-        self._require_no_transaction("check")
+        self._transactions.require_none("check")
         return audit(self._snapshot(), self._store.faults_of_the_file())
 
     def reindex(self, depth: int | None = None) -> None:
         """Make the index again from the records, for the paths of up to `depth` features."""
         if (none_or_at_least(0, "depth", depth) or 0) > limits.INDEX_DEPTH:
             raise arguments.wrong("depth", f"at most {limits.INDEX_DEPTH}", depth)
-        with self._writing() as change:
-            change.edits += 1
-            change.indexer.rebuild(change.writer.state.index_depth if depth is None else depth)
+        with self._writing() as transaction:
+            transaction.reindex(depth)
 
     def backup(self, copy: Location) -> None:
         """Make a compact copy of the database as it is now, in a new folder."""
         from tfsdb.admin.backup import copy_to
 
-        self._require_no_transaction("backup")
+        self._transactions.require_none("backup")
         copy_to(self._snapshot(), Path(arguments.location("the copy", copy)))
 
     def dump(self) -> Iterator[str]:
         """The whole database as it is now, as lines of JSON that `load` restores."""
         from tfsdb.admin.dump import dump_lines
 
-        self._require_no_transaction("dump")
+        self._transactions.require_none("dump")
         return dump_lines(self._snapshot())

@@ -1,3 +1,4 @@
+import gc
 import pickle
 import re
 
@@ -90,3 +91,13 @@ def test_every_public_exception_is_an_error_or_a_notice():
     public = [getattr(tfsdb, name) for name in tfsdb.__all__]
     raised = [kind for kind in public if isinstance(kind, type) and issubclass(kind, Exception)]
     assert [kind for kind in raised if not issubclass(kind, tfsdb.Error)] == [tfsdb.Notice]
+
+
+def test_answers_and_matches_keep_their_handle_alive(data, tmp_path):
+    with tfsdb.open(tmp_path / "db") as db:
+        db.load(data / "words.conllu")
+    matches = tfsdb.open(db.path).search("[ DEPREL iobj ]")
+    answers = tfsdb.open(db.path).query("[ DEPREL iobj ]", "specific", scan=True)
+    gc.collect()
+    assert len(matches) == len(answers) == 3
+    assert [match.records[0] for match in matches] == list(answers)

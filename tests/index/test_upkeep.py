@@ -20,10 +20,10 @@ class Abandoned(Exception):
 
 
 def index_tables(db, rebuilt):
-    with db._writing() as change:
+    with db._writing() as transaction:
         if rebuilt:
-            change.indexer.rebuild(change.writer.state.index_depth)
-        change.indexer.settle(tail=0)
+            transaction.reindex(None)
+        transaction._indexer.settle(tail=0)
     view = db._snapshot().view
     postings = {key: list(read_bitmap(data)) for key, data in view.items(Table.POSTINGS)}
     return postings, dict(view.items(Table.COUNTS))

@@ -16,13 +16,14 @@ from trust.children import child, crashes, fill, in_child, needs_fork, numbers
 import tfsdb
 from tfsdb.store import store
 from tfsdb.store.disk import blocks, environment, lock
+from tfsdb.write import scope
 
 pytestmark = needs_fork
 
 LIBRARY = (str(Path(tfsdb.__file__).parent), contextlib.__file__)
 EDGES = (
-    *(module.__file__ for module in (contextlib, blocks, environment, lock, store)),
-    tfsdb.connection.__file__,
+    *(module.__file__ for module in (contextlib, blocks, environment, lock, store, scope)),
+    tfsdb.database.__file__,
 )
 
 

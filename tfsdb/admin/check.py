@@ -29,7 +29,9 @@ _REPAIR = "`tfsdb reindex` repairs this"
 def audit(shared: Snapshot, faults_of_the_file: list[str]) -> list[str]:
     """The first things that are wrong. To walk damaged pages would not be safe."""
     # What is cached was read earlier, and says nothing of the file as it is now.
-    snapshot = Snapshot(shared.view, shared.state, shared.signature, Cache(_CACHE_BYTES))
+    snapshot = Snapshot(
+        shared.view, shared.state, shared.signature, Cache(_CACHE_BYTES), shared.latest
+    )
     found: dict[str, None] = {}
     for problem in [f"in the file, {fault}" for fault in faults_of_the_file] or _problems(snapshot):
         found[problem] = None

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import zlib
 from array import array
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict
@@ -15,8 +14,10 @@ from tfsdb import limits
 from tfsdb.errors import DamageError, Error, InputError, LimitError, Place
 from tfsdb.formats import dump
 from tfsdb.formats.graph_json import from_nodes, graph_nodes, json_line
+from tfsdb.formats.text import read_lines
 from tfsdb.importers.jsonl import parse_json
 from tfsdb.importers.sentence import Annotation
+from tfsdb.importers.sources import Source
 from tfsdb.kernel import graphs
 from tfsdb.kernel.naming import from_named
 from tfsdb.logic.closed import ClosedSignature
@@ -24,15 +25,12 @@ from tfsdb.logic.draft import assemble
 from tfsdb.logic.open import OpenSignature
 from tfsdb.logic.signature import Signature
 from tfsdb.logic.validity import fault_of
-from tfsdb.store.disk.access import pack, unpack
-from tfsdb.store.disk.environment import Table
 from tfsdb.store.record import Record
-from tfsdb.store.snapshot import Column, Snapshot
+from tfsdb.store.snapshot import APPROXIMATION, Column, Snapshot
 from tfsdb.write.load import Report
-from tfsdb.write.transaction import Change
+from tfsdb.write.transaction import Transaction
 
 _Line = dict[str, Any]
-_APPROXIMATION = b"approximation"
 
 
 def dump_lines(snapshot: Snapshot) -> Iterator[str]:
@@ -45,24 +43,24 @@ def dump_lines(snapshot: Snapshot) -> Iterator[str]:
 
 
 def _lines(snapshot: Snapshot) -> Iterator[str]:
-    state, view = snapshot.state, snapshot.view
+    state = snapshot.state
     yield json_line({"tfsdb": "dump", "version": dump.VERSION})
     setting = {
         "signature": snapshot.signature.to_data(),
         "grammar": snapshot.grammar_data(),
-        "fingerprint": view.get(Table.META, b"fingerprint"),
+        "fingerprint": snapshot.fingerprint(),
         "next_id": state.next_id,
         "cut": state.cut,
         "index_depth": state.index_depth,
-        "sources": [[key, unpack(name)] for key, name in view.items(Table.SOURCES)],
+        "sources": [list(source) for source in snapshot.sources().items()],
     }
     digest = hashlib.sha256()
     for key, value in setting.items():
         for piece in dump.pieces([key], value):
             digest.update((line := json_line(piece)).encode())
             yield line
-    for entry in view.items(Table.META, _APPROXIMATION):
-        yield json_line({"approximation": dump.to_json(entry)})
+    for suffix, saved in snapshot.approximation_entries():
+        yield json_line({"approximation": dump.to_json((APPROXIMATION + suffix, saved))})
     yield json_line({"sha256": digest.hexdigest()})
     for _, records in groupby(snapshot.records(state.live), lambda record: record.sentence.first):
         yield json_line(_sentence_line(snapshot, list(records)))
@@ -89,25 +87,40 @@ def _sentence_line(snapshot: Snapshot, records: list[Record]) -> _Line:
     return {"first": sentence.first, "sentence": dump.to_json(annotation), "graphs": found}
 
 
+def restore(
+    transaction: Transaction,
+    source: Source,
+    is_plain: bool,
+    encoding: str | None,
+    progress: Callable[[Report], None] | None,
+) -> Report:
+    """Load a dump. `is_plain` says that the load has no other source, and no option that edits."""
+    if not is_plain:
+        raise InputError(f"{source.name} is a dump, which loads alone and as it is")
+    return Restore(transaction, source.name, progress).run(
+        read_lines(source.path, encoding, source.name)
+    )
+
+
 class Restore:
     """Reads a dump into a database that has never had a record."""
 
     def __init__(
-        self, change: Change, name: str, progress: Callable[[Report], None] | None
+        self, transaction: Transaction, name: str, progress: Callable[[Report], None] | None
     ) -> None:
-        self._change = change
+        self._transaction = transaction
         self._progress = progress
         self._report = Report(source=name)
         self._setting: dict[str, Any] = {}
         self._digest = hashlib.sha256()
         self._whole_digest = hashlib.sha256()
         self._parts: list[str] = []
-        self._kept: dict[bytes, bytes] = {}
+        self._approximation: dict[bytes, bytes] = {}
         self._expected: Callable[[_Line], None] = self._head
 
     def run(self, lines: Iterable[str]) -> Report:
         report, started, place = self._report, perf_counter(), Place(self._report.source)
-        if self._change.writer.state.next_id > 1:
+        if self._transaction.next_id > 1:
             raise InputError("a dump keeps its ids, so it loads only into a new database", place)
         for number, text in enumerate(lines, 1):
             place = place._replace(line=number)
@@ -160,7 +173,7 @@ class Restore:
     def _piece(self, line: _Line) -> None:
         if "approximation" in line:
             key, value = dump.from_json(line["approximation"])
-            self._kept[_APPROXIMATION + key.removeprefix(_APPROXIMATION)] = value
+            self._approximation[key.removeprefix(APPROXIMATION)] = value
         elif "at" in line:
             self._digest.update(json_line(line).encode())
             dump.add_piece(self._setting, line)
@@ -171,45 +184,29 @@ class Restore:
             self._expected = self._sentence
 
     def _adopt(self) -> None:
-        setting, writer = self._setting, self._change.writer
-        if writer.view.get(Table.META, b"fingerprint") not in (None, setting["fingerprint"]):
+        setting = self._setting
+        if self._transaction.fingerprint() not in (None, setting["fingerprint"]):
             raise InputError("the dump is of a database with another grammar")
         data = setting["signature"]
         signature = ClosedSignature(data) if "constraints" in data else OpenSignature(data)
-        if setting["grammar"] is not None:
-            self._kept[b"grammar"] = zlib.compress(pack(setting["grammar"]))
-            self._kept[b"fingerprint"] = setting["fingerprint"]
-        self._change.edits += 1
-        writer.adopt(signature, setting["cut"])
-        self._change.indexer.begin_empty(setting["index_depth"])
+        self._transaction.adopt(signature, setting["cut"], setting["index_depth"])
 
     def _sentence(self, line: _Line) -> None:
         if "end" in line:
             self._end(line["end"], line["sha256"])
             return
-        change, writer = self._change, self._change.writer
         annotation = Annotation(**dump.from_json(line["sentence"]))
         ids = [int(id_) for entry in line["graphs"] for id_ in entry["records"]]
         columns = [annotation.labels, annotation.spans, *annotation.columns.values()]
         if any(0 < len(column) <= max(ids) - line["first"] for column in columns):
             raise ValueError("the sentence has too few labels for its records")
-        writer.skip_to(line["first"])
-        first = writer.begin_sentence(annotation, max(ids) - line["first"] + 1)
+        parts = []
         for entry in line["graphs"]:
-            graph, roots = (
-                _graph(writer.signature, entry["nodes"], entry["roots"]),
-                entry["records"],
-            )
-            if not all(0 <= root < max(entry["roots"], 1) for root in roots.values()):
+            graph = _graph(self._transaction.signature, entry["nodes"], entry["roots"])
+            if not all(0 <= root < max(entry["roots"], 1) for root in entry["records"].values()):
                 raise ValueError("a record's node is not among the roots")
-            (split,) = writer.split([graph])
-            # Records that follow each other in both id and node are stored together.
-            pairs = [(int(id_), root) for id_, root in roots.items()]
-            for _, run in groupby(enumerate(pairs), lambda p: (p[1][0] - p[0], p[1][1] - p[0])):
-                (_, (id_, root)), *others = run
-                writer.skip_to(id_)
-                change.store(graph, split, range(root, root + 1 + len(others)), first, bulk=True)
-        change.stage_if_large()
+            parts.append((graph, {int(id_): root for id_, root in entry["records"].items()}))
+        self._transaction.restore(line["first"], annotation, parts)
         self._report.added += len(ids)
         self._report.sentences += 1
 
@@ -218,14 +215,12 @@ class Restore:
             raise InputError(f"the dump had {records:,} records, but has {self._report.added:,}")
         if digest != self._whole_digest.hexdigest():
             raise InputError("something above this line has been changed")
-        writer = self._change.writer
-        writer.skip_to(self._setting["next_id"])
-        self._change.indexer.settle(tail=0)
-        writer.may_stage = False
-        for key, value in self._kept.items():
-            writer.view.put(Table.META, key, value)
-        for digest, name in self._setting["sources"]:
-            writer.view.put(Table.SOURCES, digest, pack(name))
+        setting, transaction = self._setting, self._transaction
+        transaction.skip_to(setting["next_id"])
+        transaction.finish_load(dict(setting["sources"]))
+        transaction.save_approximation(self._approximation)
+        if setting["grammar"] is not None:
+            transaction.keep_grammar(setting["grammar"], setting["fingerprint"])
         self._expected = self._nothing
 
     def _nothing(self, _: _Line) -> None:

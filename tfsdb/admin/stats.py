@@ -14,7 +14,6 @@ from tfsdb.logic.open import OpenSignature
 from tfsdb.logic.signature import Label, Signature, to_literal
 from tfsdb.logic.structure import Path, split_path
 from tfsdb.logic.terms import TYPE
-from tfsdb.store.disk.access import unpack
 from tfsdb.store.disk.environment import Table
 from tfsdb.store.snapshot import Snapshot
 from tfsdb.store.state import FORMAT_VERSION
@@ -41,7 +40,7 @@ def figures(snapshot: Snapshot) -> dict[str, Any]:
         "unindexed": len(state.tail),
         "format": FORMAT_VERSION,
         "tables": {table.value.decode(): view.table_bytes(table) for table in Table},
-        "sources": sorted(unpack(name) for _, name in view.items(Table.SOURCES)),
+        "sources": sorted(snapshot.sources().values()),
     }
 
 

@@ -17,10 +17,8 @@ from tfsdb.index.tables import PathTables, path_of
 from tfsdb.kernel.check import Test
 from tfsdb.logic.signature import Signature
 from tfsdb.logic.structure import Mode
-from tfsdb.store.cache import Cache
 from tfsdb.store.snapshot import Column
-from tfsdb.store.writer import Writer
-from tfsdb.write.transaction import Change
+from tfsdb.write.transaction import Transaction
 
 FORMAT = "approximation"
 _MODES = {mode.code: mode for mode in Mode}
@@ -46,18 +44,17 @@ class Records:
     """
 
     def __init__(
-        self, signature: Signature, paths: list[tuple[int, ...]], progress: Progress, cache: Cache
+        self, signature: Signature, paths: list[tuple[int, ...]], progress: Progress
     ) -> None:
         self._signature = signature
         self._all_paths = paths
         self._progress = progress
-        self._cache = cache
         self.added: list[int] = []
 
-    def begin(self, snapshot: Writer, change: Change) -> None:
+    def begin(self, transaction: Transaction) -> None:
         """Begin a step, in which the index has all members."""
-        self._change, self.added = change, []
-        snapshot.cache = self._cache  # if the step fails, this cache goes with it
+        self._transaction, self.added = transaction, []
+        snapshot = transaction.snapshot()
         self._snapshot, self._tables = snapshot, PathTables(snapshot)
         self._paths = [path for path in self._all_paths if len(path) <= self._tables.depth]
         self._indexed = self._progress.members.copy()
@@ -109,7 +106,7 @@ class Records:
     def add(self, graph: bytes, label: str) -> int:
         """Store a nonterminal."""
         annotation = Annotation(meta={"entity": label}, labels=[label], format=FORMAT)
-        (id_,) = self._change.insert(NewSentence(annotation, [graph]), bulk=True)
+        (id_,) = self._transaction.insert(NewSentence(annotation, [graph]), bulk=True)
         self.added.append(id_)
         self._panel.add(id_, graph)
         return id_

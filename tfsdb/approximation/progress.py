@@ -8,11 +8,10 @@ from typing import Any
 
 from pyroaring import BitMap
 
-from tfsdb.store.disk.access import TableReader, TableWriter, pack, unpack
-from tfsdb.store.disk.environment import Table
+from tfsdb.store.disk.access import pack, unpack
 from tfsdb.store.disk.seal import number_key
+from tfsdb.store.snapshot import Snapshot
 
-KEY = b"approximation"
 _SETS = ("entries", "members", "phrases", "replaced", "others")
 
 Found = tuple[int, bytes, bytes, bytes]
@@ -72,11 +71,11 @@ class Progress:
         fields = vars(self) | {name: getattr(self, name).serialize() for name in _SETS}
         return pack({name: value for name, value in fields.items() if name != "log"})
 
-    def save(self, view: TableWriter) -> bytes:
-        view.put(Table.META, KEY + b"/" + number_key(self.steps), pack(vars(self.log)))
+    def end_step(self) -> dict[bytes, bytes]:
+        """The entries to save: the step's log, and under the empty key the progress itself."""
+        entries = {b"/" + number_key(self.steps): pack(vars(self.log))}
         self.steps, self.log = self.steps + 1, Log()
-        view.put(Table.META, KEY, stored := self.encode())
-        return stored
+        return entries | {b"": self.encode()}
 
     @classmethod
     def decode(cls, data: bytes) -> Progress:
@@ -84,10 +83,5 @@ class Progress:
         return cls(**fields | {name: BitMap.deserialize(fields[name]) for name in _SETS})
 
 
-def logs(view: TableReader) -> Iterator[Log]:
-    return (Log(**unpack(data)) for _, data in view.items(Table.META, KEY + b"/"))
-
-
-def erase(view: TableWriter) -> None:
-    for key in view.keys(Table.META, KEY):
-        view.delete(Table.META, key)
+def logs(snapshot: Snapshot) -> Iterator[Log]:
+    return (Log(**unpack(data)) for _, data in snapshot.approximation_entries(b"/"))

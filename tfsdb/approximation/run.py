@@ -16,7 +16,7 @@ from tfsdb.approximation import result, terminals
 from tfsdb.approximation.fixpoint import Fixpoint
 from tfsdb.approximation.members import Records
 from tfsdb.approximation.options import Options
-from tfsdb.approximation.progress import KEY, Progress, erase, logs
+from tfsdb.approximation.progress import Progress, logs
 from tfsdb.approximation.restriction import Restriction
 from tfsdb.errors import DatabaseError, InputError, warn
 from tfsdb.formats.output import require_writable, write_lines
@@ -27,9 +27,8 @@ from tfsdb.parsing import quick_check
 from tfsdb.parsing.lexicon import Lexicon
 from tfsdb.parsing.rules import Rules
 from tfsdb.store.cache import Cache
-from tfsdb.store.disk.environment import Table
 from tfsdb.store.snapshot import Snapshot
-from tfsdb.write.transaction import Change
+from tfsdb.write.transaction import Transaction
 
 PATHS = 64
 _STEP_SECONDS = 10
@@ -53,14 +52,14 @@ class Approximation:
 
 
 class Run:
-    """`writing` begins a step. Between two steps, others may write to the database."""
+    """One call of `approximate`. Each step is a transaction, and others may write between two."""
 
     def __init__(
         self,
         rules: Rules,
         options: Options,
         snapshot: Snapshot,
-        writing: Callable[[], AbstractContextManager[Change]],
+        writing: Callable[[Cache], AbstractContextManager[Transaction]],
         jobs: int,
     ) -> None:
         if not any(rule.graph for rule in rules.rules):
@@ -72,12 +71,12 @@ class Run:
         self._writing = writing
         self._lexicon = Lexicon(rules, snapshot)
         self._restriction = Restriction(rules, options)
-        self._stored = snapshot.view.get(Table.META, KEY)
+        self._stored = snapshot.approximation()
         self._obsolete = BitMap()
         self._progress = self._resume(options, snapshot)
         paths = quick_check.from_signature(rules, self._lexicon.sample(snapshot)).quick[:PATHS]
-        cache = Cache(snapshot.cache.capacity)
-        self._members = Records(rules.signature, paths, self._progress, cache)
+        self._cache = Cache(snapshot.cache.capacity)
+        self._members = Records(rules.signature, paths, self._progress)
         names = [rule.name for rule in rules.rules]
         self._fixpoint = Fixpoint(self._restriction, names, self._members, self._progress, jobs)
 
@@ -98,23 +97,21 @@ class Run:
         return Progress(options, entries)
 
     @contextmanager
-    def _step(self) -> Iterator[Change]:
-        with self._writing() as change:
-            view, state = change.writer.view, change.writer.state
-            if (
-                view.get(Table.META, KEY) != self._stored
-                or not self._progress.members <= state.live
-            ):
+    def _step(self) -> Iterator[Transaction]:
+        # If the step fails, the run and its cache end with it.
+        with self._writing(self._cache) as transaction:
+            snapshot = transaction.snapshot()
+            live = snapshot.state.live
+            if snapshot.approximation() != self._stored or not self._progress.members <= live:
                 raise DatabaseError("another process has changed this approximation; run it again")
-            change.writer.may_stage = False
             if self._progress.steps == 0:
-                erase(view)
-                change.delete(self._obsolete & state.live)
-            self._members.begin(change.writer, change)
-            yield change
-            change.indexer.settle(tail=0)
-            stored = self._progress.save(view)
-        self._stored = stored
+                transaction.erase_approximation()
+                transaction.delete(self._obsolete & live)
+            self._members.begin(transaction)
+            yield transaction
+            entries = self._progress.end_step()
+            transaction.save_approximation(entries)
+        self._stored = entries[b""]
 
     def report(self) -> Approximation:
         progress = self._progress
@@ -138,16 +135,16 @@ class Run:
         """Do at most so many more rounds, after the lexicon's turn."""
         progress = self._progress
         if progress.steps == 0:
-            with self._step() as change:
-                self._add_lexicon(change.writer)
-                progress.new = (0, change.writer.state.next_id)
+            with self._step() as transaction:
+                self._add_lexicon(transaction.snapshot())
+                progress.new = (0, transaction.next_id)
             tell(self.report())
         last = None if rounds is None else progress.rounds + rounds
         while not progress.is_complete and progress.rounds != last:
             work, finished = self._fixpoint.round(), progress.rounds
             while progress.rounds == finished:
-                with self._step() as change:
-                    self._work(work, change)
+                with self._step() as transaction:
+                    self._work(work, transaction)
             tell(self.report())
 
     def _add_lexicon(self, snapshot: Snapshot) -> None:
@@ -164,19 +161,20 @@ class Run:
                 progress.log.terminals.append((text, known[graph]))
         progress.members.update(known.values())
 
-    def _work(self, work: Iterator[None], change: Change) -> None:
+    def _work(self, work: Iterator[None], transaction: Transaction) -> None:
         progress, deadline = self._progress, monotonic() + _STEP_SECONDS
         for _ in work:
             if monotonic() > deadline or len(self._members.added) >= _STEP_RECORDS:
                 return
-        change.delete(progress.replaced)
-        progress.end_round(change.writer.state.next_id)
+        transaction.delete(progress.replaced)
+        progress.end_round(transaction.next_id)
 
     def _grammar(self) -> tuple[Iterator[str], int]:
         """The lines of the grammar at the fixpoint, and how many nonterminals it has."""
         progress = self._progress
-        with self._step() as change:
-            found = result.collect(self._fixpoint, progress, logs(change.writer.view))
+        with self._step() as transaction:
+            snapshot = transaction.snapshot()
+            found = result.collect(self._fixpoint, progress, logs(snapshot))
             productions, tops = result.without_cycles(*result.useful(found, self._tops()))
             sides = (
                 side
@@ -187,9 +185,9 @@ class Run:
             choices = sorted({choice for choice in chain.from_iterable(sides) if len(choice) > 1})
             if (
                 len(progress.others) != len(choices) + 1
-                or not progress.others <= change.writer.state.live
+                or not progress.others <= snapshot.state.live
             ):
-                change.delete(progress.others & change.writer.state.live)
+                transaction.delete(progress.others & snapshot.state.live)
                 progress.others = BitMap(self._add_choice(c, c is tops) for c in (tops, *choices))
         start, *ids = progress.others
         # NLTK needs a production, even for a grammar that accepts nothing.

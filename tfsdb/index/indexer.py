@@ -60,7 +60,10 @@ def count_children(rows: dict[bytes, Row]) -> None:
 
 
 class Indexer:
-    """Postings are written a chunk at a time, and the counts only when all is to be published."""
+    """The changes that one write makes to the index.
+
+    Postings are written a chunk at a time, and the counts only when all is to be published.
+    """
 
     def __init__(self, writer: Writer, jobs: int = 1) -> None:
         self._writer = writer
@@ -122,18 +125,18 @@ class Indexer:
 
     def _write_removed(self) -> None:
         while self._removed:
-            self._writer.may_stage = False
             self._write(*self._removed.popitem(), -1)
         self._writer.state.stale.clear()
 
     def _write_gathered(self) -> None:
         self._post()
         if self._gathered:
-            self._write(self._chunk, self._postings, +1)
+            self._write(self._chunk, self._postings, +1, ahead=True)
             self._writer.state.tail -= self._gathered
             self._postings, self._gathered = self._new_postings(), BitMap()
 
-    def _write(self, chunk: int, postings: Postings, sign: int) -> None:
+    def _write(self, chunk: int, postings: Postings, sign: int, ahead: bool = False) -> None:
+        """Add or take away postings. They are `ahead` if all their records are new."""
         view, prefix = self._writer.view, chunk.to_bytes(2)
         is_new = next(view.keys(Table.POSTINGS, prefix), None) is None
         entries = []
@@ -153,7 +156,7 @@ class Indexer:
                 view.delete(Table.POSTINGS, key)
         # In order of their keys, LMDB fills its pages.
         entries.sort(key=itemgetter(0))
-        view.put_many(Table.POSTINGS, entries)
+        view.put_many(Table.POSTINGS, entries, ahead=ahead)
         self._writer.state.index_version += 1
 
     def settle(self, tail: int = TAIL, stale: int = 0) -> None:
@@ -163,13 +166,11 @@ class Indexer:
         if len(writer.state.stale) > stale:
             self._write_removed()
         if len(writer.state.tail) > tail:
-            writer.may_stage = False
             for chunk, part in by_chunk(writer.state.tail):
                 self._write(chunk, gather(writer, part), +1)
             writer.state.tail.clear()
         if not self._changes:
             return
-        writer.may_stage = False
         count_children(self._changes)
         for path, change in sorted(self._changes.items()):
             row = Row.decode(writer.view.get(Table.COUNTS, row_key(path)))
@@ -199,7 +200,6 @@ class Indexer:
         self._changes.clear()
         self._removed.clear()
         writer.state.stale.clear()
-        writer.may_stage = False
         writer.view.clear(Table.POSTINGS)
         writer.view.clear(Table.COUNTS)
         self.begin_empty(depth)
@@ -217,6 +217,6 @@ def sweep(view: TableWriter, state: State) -> None:
             continue  # `reindex` must be able to begin
         kept = posted & state.live
         if not kept:
-            view.delete(Table.POSTINGS, key)
+            view.delete(Table.POSTINGS, key, ahead=True)
         elif kept != posted:
-            view.put(Table.POSTINGS, key, kept.serialize())
+            view.put(Table.POSTINGS, key, kept.serialize(), ahead=True)

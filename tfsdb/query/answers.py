@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from time import perf_counter
 
 from pyroaring import BitMap
@@ -34,16 +34,14 @@ class Answers:
         self._found = candidates.proven
         self._unchecked = candidates.open
         self._mutex = threading.Lock()
-        self._current: Callable[[], Snapshot] | None = None
-
-    def detach(self, current: Callable[[], Snapshot]) -> None:
-        """Fix the ids now, and read their records from the database as it then is."""
-        self._finish()
-        self._current = current
+        if not snapshot.holds_still:
+            self._finish()
 
     def _records(self, ids: Iterable[int]) -> Iterator[Record]:
-        current = self._current
-        return (current().record(id_) for id_ in ids) if current else self._snapshot.records(ids)
+        snapshot = self._snapshot
+        if snapshot.holds_still:
+            return snapshot.records(ids)
+        return (snapshot.current().record(id_) for id_ in ids)
 
     def _check(self, count: int) -> None:
         with self._mutex:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from itertools import chain
 from typing import NamedTuple
@@ -46,12 +46,8 @@ class Matches:
     Nothing is kept but counts, so any number of matches takes bounded memory.
     """
 
-    def __init__(
-        self, snapshot: Snapshot, search: Search, current: Callable[[], Snapshot] | None = None
-    ) -> None:
-        """In a transaction, which has no view that holds still, records are read from `current`."""
+    def __init__(self, snapshot: Snapshot, search: Search) -> None:
         self._snapshot = snapshot
-        self._current = current
         self._signature = search.signature
         self.width = len(search.patterns)
         """How many records a match has."""
@@ -68,9 +64,9 @@ class Matches:
             self._mentioned = [ids | unknown for ids in self._mentioned]
 
     def _view(self) -> Snapshot:
-        if self._current is None:
+        if self._snapshot.holds_still:
             return self._snapshot
-        snapshot = self._current()
+        snapshot = self._snapshot.current()
         if not all(ids <= snapshot.state.live for ids in self._candidates + self._mentioned):
             raise DatabaseError("records of this search were deleted; read the matches first")
         return snapshot

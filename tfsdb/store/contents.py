@@ -51,7 +51,7 @@ class Contents:
 
     def insert(self, key: bytes, value: bytes) -> int:
         """Store new content, so far unused."""
-        self._view.put(self._table, number_key(self.next_number), value)
+        self._view.put(self._table, number_key(self.next_number), value, ahead=True)
         self._entries[key] = [self.next_number, 0]
         self.next_number += 1
         return self.next_number - 1
@@ -69,16 +69,16 @@ class Contents:
         self._view.delete(self._table, number_key(entry[0]))
         return False
 
-    def _write(self, keys: list[bytes]) -> None:
+    def _write(self, keys: list[bytes], ahead: bool) -> None:
         entries = ((key, ENTRY.pack(*self._entries.pop(key))) for key in keys)
-        self._view.put_many(Table.DIGESTS, entries)
+        self._view.put_many(Table.DIGESTS, entries, ahead=ahead)
 
     def flush(self) -> None:
-        self._write(sorted(self._entries))
+        self._write(sorted(self._entries), ahead=False)
 
     def flush_new(self, step: int) -> Iterator[None]:
         """Write the entries of new content, which a crash may leave. Pause before each step."""
         keys = sorted(key for key, entry in self._entries.items() if entry[0] >= self._first_new)
         for start in range(0, len(keys), step):
             yield
-            self._write(keys[start : start + step])
+            self._write(keys[start : start + step], ahead=True)

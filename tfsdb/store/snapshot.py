@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import zlib
 from array import array
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from enum import IntEnum
 from functools import partial
 from itertools import islice
@@ -30,6 +30,9 @@ from tfsdb.store.state import State
 ROWS = 1020
 """Rows in a page of the directory: as many as fit in four of LMDB's pages."""
 
+APPROXIMATION = b"approximation"
+"""The keys of the meta table that hold an approximation's progress begin with this."""
+
 _BATCH = 64
 
 
@@ -49,13 +52,53 @@ ROW_BYTES = 4 * len(Column)
 
 
 class Snapshot:
-    """Records never change and their numbers are not reused, so all snapshots share one cache."""
+    """The database as one commit left it.
 
-    def __init__(self, view: TableReader, state: State, signature: Signature, cache: Cache) -> None:
+    Records never change and their numbers are not reused, so all snapshots share one cache.
+    `latest` gives the newest snapshot. Holding it keeps the handle's files open.
+    """
+
+    holds_still = True
+    """False for a write in progress, whose results must be worked out at once."""
+
+    def __init__(
+        self,
+        view: TableReader,
+        state: State,
+        signature: Signature,
+        cache: Cache,
+        latest: Callable[[], Snapshot],
+    ) -> None:
+        self.latest = latest
         self.view = view
         self.state = state
         self.signature = signature
         self.cache = cache
+
+    def current(self) -> Snapshot:
+        """Where the records that were found here are to be read now."""
+        return self
+
+    def fingerprint(self) -> bytes | None:
+        """What identifies the database's grammar, if it has one."""
+        return self.view.get(Table.META, b"fingerprint")
+
+    def source_name(self, digest: bytes) -> str | None:
+        """The name under which a source was loaded, if it was."""
+        stored = self.view.get(Table.SOURCES, digest)
+        return None if stored is None else str(unpack(stored))
+
+    def sources(self) -> dict[bytes, str]:
+        """The name of each source that was loaded, by its digest."""
+        return {digest: unpack(name) for digest, name in self.view.items(Table.SOURCES)}
+
+    def approximation(self, key: bytes = b"") -> bytes | None:
+        """One entry of what an approximation has saved."""
+        return self.view.get(Table.META, APPROXIMATION + key)
+
+    def approximation_entries(self, prefix: bytes = b"") -> Iterator[tuple[bytes, bytes]]:
+        entries = self.view.items(Table.META, APPROXIMATION + prefix)
+        return ((key.removeprefix(APPROXIMATION), value) for key, value in entries)
 
     def grammar_data(self) -> dict[str, Any] | None:
         """The stored grammar in plain values, if there is one."""

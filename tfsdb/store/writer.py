@@ -6,11 +6,15 @@ the marks in the published `State`, where no reader looks, and the last commit m
 
 from __future__ import annotations
 
+import os
 import struct
+import threading
+import zlib
 from array import array
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
-from tfsdb.errors import LimitError
+from tfsdb.errors import DatabaseError, LimitError
 from tfsdb.importers.sentence import Annotation
 from tfsdb.kernel import codec, cores
 from tfsdb.logic.signature import Signature
@@ -20,7 +24,7 @@ from tfsdb.store.disk.access import TableWriter, pack
 from tfsdb.store.disk.environment import Table
 from tfsdb.store.disk.seal import number_key
 from tfsdb.store.record import encode_annotation
-from tfsdb.store.snapshot import ROW_BYTES, ROWS, Column, Snapshot
+from tfsdb.store.snapshot import APPROXIMATION, ROW_BYTES, ROWS, Column, Snapshot
 from tfsdb.store.state import State
 
 STAGED = b"staged"
@@ -38,12 +42,21 @@ class Writer(Snapshot):
     """A write in progress, which also reads what it has written."""
 
     view: TableWriter
+    holds_still = False
 
-    def __init__(self, view: TableWriter, state: State, signature: Signature, cache: Cache) -> None:
-        super().__init__(view, state.copy(), signature, cache)
-        self.may_stage = True
-        """False once something that readers look at has changed."""
+    def __init__(
+        self,
+        view: TableWriter,
+        state: State,
+        signature: Signature,
+        cache: Cache,
+        latest: Callable[[], Snapshot],
+    ) -> None:
+        super().__init__(view, state.copy(), signature, cache, latest)
+        self.first_new_id = state.next_id
         self.has_staged = False
+        self._owner: tuple[int, int] | None = os.getpid(), threading.get_ident()
+        self._is_published = False
         self._published_names = self._names()
         self._cores = Contents(view, Table.CORES, state.next_core)
         self._graphs = Contents(view, Table.GRAPHS, state.next_graph)
@@ -51,6 +64,18 @@ class Writer(Snapshot):
         self._page_number, rows = divmod(state.next_id, ROWS)
         stored = view.get(Table.DIRECTORY, number_key(self._page_number)) or b""
         self._rows = bytearray(stored[: rows * ROW_BYTES].ljust(rows * ROW_BYTES, b"\0"))
+
+    def current(self) -> Snapshot:
+        if self._is_published:
+            return self.latest()
+        if self._owner != (os.getpid(), threading.get_ident()):
+            raise DatabaseError("this was found in a transaction that is undone or not yet done")
+        return self
+
+    def end(self) -> None:
+        """Read and write no more."""
+        self._owner = None
+        self.view.end()
 
     def _names(self) -> tuple[int, int, bool]:
         signature = self.signature
@@ -71,6 +96,22 @@ class Writer(Snapshot):
         self._published_names = (-1, -1, False)
         self.set_cut(cut)
 
+    def keep_grammar(self, data: dict[str, Any], fingerprint: bytes) -> None:
+        for key, value in grammar_entries(data, fingerprint).items():
+            self.view.put(Table.META, key, value)
+
+    def note_sources(self, names: Mapping[bytes, str]) -> None:
+        for digest, name in names.items():
+            self.view.put(Table.SOURCES, digest, pack(name))
+
+    def save_approximation(self, entries: Mapping[bytes, bytes]) -> None:
+        for key, value in entries.items():
+            self.view.put(Table.META, APPROXIMATION + key, value)
+
+    def erase_approximation(self) -> None:
+        for key in self.view.keys(Table.META, APPROXIMATION):
+            self.view.delete(Table.META, key)
+
     def skip_to(self, id_: int) -> None:
         """Leave out some ids, as if their records had been deleted."""
         if not self.state.next_id <= id_ <= _LAST_ID:
@@ -88,7 +129,7 @@ class Writer(Snapshot):
         first = self.state.next_id
         if first + records > _LAST_ID:
             raise LimitError(f"a database gives out at most {_LAST_ID:,} ids")
-        self.view.put(Table.SENTENCES, number_key(first), encode_annotation(annotation))
+        self.view.put(Table.SENTENCES, number_key(first), encode_annotation(annotation), ahead=True)
         self.state.sentences += 1
         return first
 
@@ -132,11 +173,10 @@ class Writer(Snapshot):
 
     def _write_page(self) -> None:
         page = bytes(self._rows[: ROWS * ROW_BYTES])
-        self.view.put(Table.DIRECTORY, number_key(self._page_number), page)
+        self.view.put(Table.DIRECTORY, number_key(self._page_number), page, ahead=True)
 
     def delete(self, id_: int) -> None:
         """Delete a live record, and whatever only it used."""
-        self.may_stage = False
         ids, live = array("I", [id_]), self.state.live
         (core,), (code,), _ = self.stored(ids)
         number, first = (self.column(ids, column)[0] for column in (Column.CORE, Column.SENTENCE))
@@ -153,9 +193,13 @@ class Writer(Snapshot):
         if page != self._page_number and not live.range_cardinality(page * ROWS, (page + 1) * ROWS):
             self.view.delete(Table.DIRECTORY, number_key(page))
 
+    def finds_stages(self) -> bool:
+        """Whether a write that did not finish has left something past the marks."""
+        return self.view.get(Table.META, STAGED) is not None
+
     def stage(self) -> None:
         """Commit what is written so far, without publishing it."""
-        self.view.put(Table.META, STAGED, b"")
+        self.view.put(Table.META, STAGED, b"", ahead=True)
         self.has_staged = True
         # Digests fall all over their table, and each page that they touch stays in memory.
         for contents in (self._cores, self._graphs):
@@ -176,6 +220,12 @@ class Writer(Snapshot):
         self.view.delete(Table.META, STAGED)
         self.view.put(Table.META, b"state", self.state.encode())
         self.view.commit()
+        self._is_published = True
+
+
+def grammar_entries(data: dict[str, Any], fingerprint: bytes) -> dict[bytes, bytes]:
+    """How the meta table holds a grammar."""
+    return {b"grammar": zlib.compress(pack(data)), b"fingerprint": fingerprint}
 
 
 def sweep(view: TableWriter, state: State) -> None:
@@ -188,9 +238,9 @@ def sweep(view: TableWriter, state: State) -> None:
     }
     for table, mark in marks.items():
         for key in view.keys(table, start=number_key(mark)):
-            view.delete(table, key)
+            view.delete(table, key, ahead=True)
     for table, prefix in PREFIXES.items():
         for key, entry in view.items(Table.DIGESTS, prefix):
             if ENTRY.unpack(entry)[0] >= marks[table]:
-                view.delete(Table.DIGESTS, key)
-    view.delete(Table.META, STAGED)
+                view.delete(Table.DIGESTS, key, ahead=True)
+    view.delete(Table.META, STAGED, ahead=True)

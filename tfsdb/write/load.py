@@ -11,11 +11,9 @@ from typing import TYPE_CHECKING
 from tfsdb.errors import ClashError, InputError, LimitError, Place, warn
 from tfsdb.importers.sentence import NewSentence
 from tfsdb.logic.restrictor import Restrictor
-from tfsdb.store.disk.access import pack, unpack
-from tfsdb.store.disk.environment import Table
 from tfsdb.store.writer import Split
 from tfsdb.write.lookahead import split_ahead
-from tfsdb.write.transaction import Change
+from tfsdb.write.transaction import Transaction
 
 if TYPE_CHECKING:
     from tfsdb.grammar.offers import AnyGrammar
@@ -59,7 +57,7 @@ class Report:
 
 @dataclass
 class Load:
-    """One load's options."""
+    """One run of `load`: its options, and the way from sources to a transaction."""
 
     grammar: AnyGrammar | None
     restrictor: Restrictor
@@ -69,40 +67,37 @@ class Load:
     encoding: str | None
     progress: Callable[[Report], None] | None
 
-    def run(self, change: Change, sources: list[Source]) -> Report:
+    def run(self, transaction: Transaction, sources: list[Source]) -> Report:
         report, started = Report(), perf_counter()
-        discarded, removed = change.discarded, change.removed
-        view = change.writer.view
-        loaded: dict[bytes, bytes] = {}
+        discarded, removed = transaction.discarded, transaction.removed
+        loaded: dict[bytes, str] = {}
         for source in sources:
             digest = source.digest()
-            earlier = loaded.get(digest) or view.get(Table.SOURCES, digest)
-            if earlier and not self.again:
-                name = unpack(earlier)
+            name = loaded.get(digest) or transaction.source_name(digest)
+            if name is not None and not self.again:
                 origin = "" if name == source.name else f" from {name}"
                 warn(f"skipped {source.name}, which is already loaded{origin}; --again repeats it")
                 report.already_loaded.append(source.name)
-            elif self._read(change, source, report, started):
-                loaded[digest] = pack(source.name)
-        if change.writer.has_staged and change.writer.may_stage:
-            change.writer.stage()  # so that the last commit is small too
-        if loaded:
-            change.indexer.settle(tail=0)
-            change.writer.may_stage = False
-        for digest, name in loaded.items():
-            view.put(Table.SOURCES, digest, name)
-        report.discarded, report.removed = change.discarded - discarded, change.removed - removed
+            elif self._read(transaction, source, report, started):
+                loaded[digest] = source.name
+        transaction.finish_load(loaded)
+        report.discarded, report.removed = (
+            transaction.discarded - discarded,
+            transaction.removed - removed,
+        )
         report.seconds = perf_counter() - started
         return report
 
-    def _read(self, change: Change, source: Source, report: Report, started: float) -> bool:
+    def _read(
+        self, transaction: Transaction, source: Source, report: Report, started: float
+    ) -> bool:
         """Add one source's sentences, and say whether it had any."""
         report.source, before = source.name, report.sentences
-        for sentence, splits in self._sentences(change, source):
+        for sentence, splits in self._sentences(transaction, source):
             fault = (
                 sentence
                 if isinstance(sentence, InputError)
-                else self._add(change, sentence, splits, report)
+                else self._add(transaction, sentence, splits, report)
             )
             if fault and self.strict:
                 raise fault
@@ -114,21 +109,25 @@ class Load:
         return report.sentences > before
 
     def _sentences(
-        self, change: Change, source: Source
+        self, transaction: Transaction, source: Source
     ) -> Iterator[tuple[NewSentence | InputError, list[Split]]]:
-        writer = change.writer
-        sentences = source.read(writer.signature, self.grammar, self.encoding)
-        if change.jobs == 1 or writer.signature.is_open or self.restrictor or self.keep_general:
+        sentences = source.read(transaction.signature, self.grammar, self.encoding)
+        if (
+            transaction.jobs == 1
+            or transaction.signature.is_open
+            or self.restrictor
+            or self.keep_general
+        ):
             return ((sentence, []) for sentence in sentences)
-        return split_ahead(sentences, writer.split, change.jobs)
+        return split_ahead(sentences, transaction.split, transaction.jobs)
 
     def _add(
-        self, change: Change, sentence: NewSentence, splits: list[Split], report: Report
+        self, transaction: Transaction, sentence: NewSentence, splits: list[Split], report: Report
     ) -> InputError | None:
         """Add a sentence, or say why it cannot be one of this database's."""
-        edits = change.edits
+        edits = transaction.edits
         try:
-            ids = change.insert(
+            ids = transaction.insert(
                 sentence,
                 restrictor=self.restrictor,
                 keep_general=self.keep_general,
@@ -136,7 +135,7 @@ class Load:
                 splits=splits,
             )
         except InputError as error:
-            if change.edits != edits:
+            if transaction.edits != edits:
                 raise
             name = sentence.annotation.id or report.sentences + report.skipped + 1
             return type(error)(f"sentence {name}: {error.cause}", Place(report.source))

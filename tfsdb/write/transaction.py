@@ -1,17 +1,27 @@
-"""A write to the records and the index together, and queries within it."""
+"""The operations that change a database. Each keeps the records and the index in step.
+
+LMDB holds a transaction's pages in memory, so a long one commits in stages. That is safe for as
+long as it has written only past the marks of the published state, where no reader looks. The
+tables note that themselves, so no operation has to.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping, Sequence
 from hashlib import blake2b
+from itertools import groupby
+from typing import Any
 
 from pyroaring import BitMap
 
+from tfsdb.errors import DatabaseError
 from tfsdb.importers.sentence import Annotation, NewSentence
 from tfsdb.index.indexer import TAIL, Indexer
 from tfsdb.kernel import graphs
 from tfsdb.logic.draft import assemble, realize
 from tfsdb.logic.open import OpenSignature
 from tfsdb.logic.restrictor import Restrictor
+from tfsdb.logic.signature import Signature
 from tfsdb.logic.structure import Mode, Structure
 from tfsdb.query.answers import Answers, answer
 from tfsdb.store.snapshot import Snapshot
@@ -23,33 +33,113 @@ _STAGE_BYTES = 24 << 20
 _Rooted = tuple[bytes, int]
 """A graph, and how many of its first nodes are records."""
 
+Restored = tuple[bytes, dict[int, int]]
+"""A graph, and for the id of each of its records the index of that record's node."""
 
-class Change:
-    """`edits` counts what is done, so that a caller can tell whether a failure left a trace."""
+
+class Transaction:
+    """Changes that are published together or not at all. `write.scope` begins and ends one."""
 
     def __init__(self, writer: Writer, jobs: int = 1) -> None:
-        self.writer = writer
         self.jobs = jobs
-        self.indexer = Indexer(writer, jobs)
         self.edits = 0
+        """Counts what is done, so that a caller can tell whether a failure left a trace."""
         self.spoiled = False
-        """Whether a step failed halfway, so that the change must not be published."""
-        self.published = False
+        """Whether a step failed halfway, so that nothing must be published."""
         self.discarded = 0
         """How many structures `keep_general` turned away."""
         self.removed = 0
         """How many records were deleted."""
+        self._writer = writer
+        self._indexer = Indexer(writer, jobs)
         self._subsumed: set[bytes] = set()
         """Digests of structures that some record is known to subsume. Restricted ones recur."""
 
+    @property
+    def signature(self) -> Signature:
+        return self._writer.signature
+
+    @property
+    def next_id(self) -> int:
+        return self._writer.state.next_id
+
+    def source_name(self, digest: bytes) -> str | None:
+        return self._writer.source_name(digest)
+
+    def fingerprint(self) -> bytes | None:
+        return self._writer.fingerprint()
+
     def snapshot(self) -> Snapshot:
-        """The database with the change so far, ready for a query."""
+        """The database with the changes so far, ready for a query."""
         try:
-            self.indexer.settle(tail=TAIL, stale=TAIL)
+            self._indexer.settle(tail=TAIL, stale=TAIL)
         except BaseException:
             self.spoiled = True
             raise
-        return self.writer
+        return self._writer
+
+    def publish(self) -> None:
+        if self.spoiled:
+            raise DatabaseError("a step of the transaction failed halfway, so all is undone")
+        self._indexer.settle()
+        self._writer.publish()
+
+    def set_cut(self, features: Sequence[str]) -> None:
+        """Choose the features that later records are packed by."""
+        self._writer.set_cut(features)
+
+    def adopt(self, signature: Signature, cut: Sequence[str], depth: int | None = None) -> None:
+        """Give a signature, and perhaps an index depth, to a database that never had a record."""
+        self.edits += 1
+        self._writer.adopt(signature, cut)
+        if depth is not None:
+            self._indexer.begin_empty(depth)
+
+    def keep_grammar(self, data: dict[str, Any], fingerprint: bytes) -> None:
+        self._writer.keep_grammar(data, fingerprint)
+
+    def split(self, graphs: list[bytes]) -> list[Split]:
+        """Get graphs ready for `insert`. Any thread may do this."""
+        return self._writer.split(graphs)
+
+    def finish_load(self, sources: Mapping[bytes, str]) -> None:
+        """Index all that a load has added, and note the names of its sources by their digests."""
+        if self._writer.has_staged and self._writer.view.is_unseen:
+            self._writer.stage()  # so that the last commit is small too
+        if sources:
+            self._indexer.settle(tail=0)
+            self._writer.note_sources(sources)
+
+    def save_approximation(self, entries: Mapping[bytes, bytes]) -> None:
+        """Store an approximation's progress. Its next step finds all records in the index."""
+        self._indexer.settle(tail=0)
+        self._writer.save_approximation(entries)
+
+    def erase_approximation(self) -> None:
+        self._writer.erase_approximation()
+
+    def reindex(self, depth: int | None) -> None:
+        self.edits += 1
+        self._indexer.rebuild(self._writer.state.index_depth if depth is None else depth)
+
+    def skip_to(self, id_: int) -> None:
+        """Leave out some ids, as if their records had been deleted."""
+        self._writer.skip_to(id_)
+
+    def restore(self, first: int, annotation: Annotation, parts: list[Restored]) -> None:
+        """Add a sentence under the ids that it had before, some of which may be left out."""
+        writer = self._writer
+        writer.skip_to(first)
+        writer.begin_sentence(annotation, max(max(roots) for _, roots in parts) - first + 1)
+        for graph, roots in parts:
+            (split,) = writer.split([graph])
+            # Records that follow each other in both id and node are stored together.
+            pairs = enumerate(roots.items())
+            for _, run in groupby(pairs, lambda pair: (pair[1][0] - pair[0], pair[1][1] - pair[0])):
+                (_, (id_, root)), *others = run
+                writer.skip_to(id_)
+                self._store(graph, split, range(root, root + 1 + len(others)), first, bulk=True)
+        self._stage_if_large()
 
     def insert(
         self,
@@ -67,34 +157,34 @@ class Change:
         annotation, parts = sentence.annotation, self._graphs(sentence, restrictor)
         if keep_general:
             annotation, parts = self._most_general(annotation, parts)
-        writer = self.writer
+        writer = self._writer
         first = writer.state.next_id
         if parts:
             self.edits += 1
             writer.begin_sentence(annotation, sum(count for _, count in parts))
         splits = splits or writer.split([graph for graph, _ in parts])
         for (graph, count), split in zip(parts, splits, strict=True):
-            self.store(graph, split, range(count), first, bulk and not keep_general)
-        self.stage_if_large()
+            self._store(graph, split, range(count), first, bulk and not keep_general)
+        self._stage_if_large()
         return range(first, writer.state.next_id)
 
-    def store(self, graph: bytes, split: Split, roots: range, sentence: int, bulk: bool) -> None:
+    def _store(self, graph: bytes, split: Split, roots: range, sentence: int, bulk: bool) -> None:
         """Add a record for each of some nodes of a graph, by their indexes."""
-        writer = self.writer
+        writer = self._writer
         first = writer.state.next_id
         writer.add(graph, split, roots, sentence)
         if bulk:
-            self.indexer.add(graph, roots, first, bool(split) or writer.signature.is_open)
+            self._indexer.add(graph, roots, first, bool(split) or writer.signature.is_open)
 
-    def stage_if_large(self) -> None:
-        if self.writer.may_stage and self.writer.view.written > _STAGE_BYTES:
-            self.writer.stage()
+    def _stage_if_large(self) -> None:
+        if self._writer.view.is_unseen and self._writer.view.written > _STAGE_BYTES:
+            self._writer.stage()
 
     def _roots(self, graph: bytes, count: int) -> list[int]:
-        return [0] if count == 1 else graphs.nodes(self.writer.signature.tables, graph, count)
+        return [0] if count == 1 else graphs.nodes(self._writer.signature.tables, graph, count)
 
     def _graphs(self, sentence: NewSentence, restrictor: Restrictor | None) -> list[_Rooted]:
-        signature, draft, roots = self.writer.signature, sentence.draft, sentence.roots
+        signature, draft, roots = self._writer.signature, sentence.draft, sentence.roots
         if draft is None:
             found = sentence.graphs
         elif not isinstance(signature, OpenSignature):
@@ -115,7 +205,7 @@ class Change:
     ) -> tuple[Annotation, list[_Rooted]]:
         """Drop the structures that others subsume, and delete the records that the rest subsume."""
         structures = [
-            Structure(self.writer.signature, graph, root)
+            Structure(self._writer.signature, graph, root)
             for graph, count in parts
             for root in self._roots(graph, count)
         ]
@@ -127,26 +217,29 @@ class Change:
             if len(self._subsumed) >= _REMEMBERED:
                 self._subsumed.clear()
             self._subsumed.add(name)
-            if not self.query(new, Mode.GENERAL):
+            if not self._query(new, Mode.GENERAL):
                 kept = [other for other in kept if not new.subsumes(structures[other])] + [index]
-                self._delete(self.query(new, Mode.SPECIFIC).ids)
+                self._delete(self._query(new, Mode.SPECIFIC).ids)
         self.discarded += len(structures) - len(kept)
         if len(kept) == len(structures):
             return annotation, parts
         return annotation.select(kept), [(structures[index].canonical, 1) for index in kept]
 
-    def query(self, query: Structure, mode: Mode) -> Answers:
+    def _query(self, query: Structure, mode: Mode) -> Answers:
         return answer(self.snapshot(), query, mode)
 
-    def delete(self, ids: BitMap) -> None:
-        """Delete live records."""
+    def delete(self, ids: Iterable[int]) -> None:
+        """Delete records: all of them, or none if one does not exist."""
+        wanted = list(ids)
+        for id_ in wanted:
+            self._writer.require(id_)
         self._subsumed.clear()
-        self._delete(ids)
+        self._delete(BitMap(wanted))
 
     def _delete(self, ids: BitMap) -> None:
         if ids:
             self.edits += 1
             self.removed += len(ids)
-            self.indexer.remove(ids)
+            self._indexer.remove(ids)
             for id_ in ids:
-                self.writer.delete(id_)
+                self._writer.delete(id_)

@@ -33,9 +33,10 @@ def unpack(data: bytes) -> Any:
 
 
 class TableReader:
-    """One consistent view. It ends when nothing refers to it, and any thread may use it.
+    """A read transaction: the tables as one commit left them. Any thread may use it.
 
-    If it has to begin again after a later commit, it has moved. It then still gives the records
+    It lasts until nothing refers to it. A fork or a growing map ends LMDB's transaction, and the
+    reader then begins another. If that one sees a later commit, the reader still gives the records
     that have not been deleted, and refuses all else.
     """
 
@@ -179,7 +180,13 @@ class TableReader:
 
 
 class TableWriter(TableReader):
-    """A write transaction. Only the thread that holds the writer's lock may use it."""
+    """A write transaction. Only the thread that holds the writer's lock may use it.
+
+    A write `ahead` lies past the marks of the published state, where no reader looks.
+    """
+
+    is_unseen = True
+    """Whether all writes so far were ahead, so that a commit would change nothing for readers."""
 
     def __init__(self, environment: Environment) -> None:
         self.environment = environment
@@ -204,17 +211,21 @@ class TableWriter(TableReader):
         """Read no more, as the environment's next write is another's."""
         self._has_ended = True
 
-    def put(self, table: Table, key: bytes, value: bytes) -> None:
+    def put(self, table: Table, key: bytes, value: bytes, *, ahead: bool = False) -> None:
+        self.is_unseen &= ahead
         self.written += len(key) + len(value) + 16
         try:
             self._transaction.put(key, seal.seal(key, value), db=self._tables[table])
         except lmdb.Error as error:
             raise explain(error, self.environment.folder) from error
 
-    def put_many(self, table: Table, entries: Iterable[tuple[bytes, bytes]]) -> None:
+    def put_many(
+        self, table: Table, entries: Iterable[tuple[bytes, bytes]], *, ahead: bool = False
+    ) -> None:
         """As `put`, and quickest in the order of the keys."""
         remaining = iter(entries)
         while batch := [(key, seal.seal(key, value)) for key, value in islice(remaining, _PUTS)]:
+            self.is_unseen &= ahead
             self.written += sum(map(len, chain.from_iterable(batch))) + 12 * len(batch)
             with (
                 explaining(self.environment.folder),
@@ -222,10 +233,12 @@ class TableWriter(TableReader):
             ):
                 cursor.putmulti(batch)
 
-    def delete(self, table: Table, key: bytes) -> None:
+    def delete(self, table: Table, key: bytes, *, ahead: bool = False) -> None:
+        self.is_unseen &= ahead
         self._run(lambda: self._transaction.delete(key, db=self._tables[table]))
 
     def clear(self, table: Table) -> None:
+        self.is_unseen = False
         self._run(lambda: self._transaction.drop(self._tables[table], delete=False))
 
     def commit(self) -> None:
