@@ -18,15 +18,15 @@ from tfsdb.approximation import fixpoint, progress, run
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
 run._STEP_RECORDS, fixpoint._BATCH = 1, 2
-number, save, steps = int(sys.argv.pop(1)), progress.Progress.save, []
+number, save, steps = int(sys.argv.pop(1)), progress.Progress.end_step, []
 
-def save_or_stop(self, view):
+def save_or_stop(self):
     steps.append(self.rounds)
     if steps.count(1) == 4:
         os.kill(os.getpid(), number)
-    return save(self, view)
+    return save(self)
 
-progress.Progress.save = save_or_stop
+progress.Progress.end_step = save_or_stop
 main()
 """
 
@@ -92,14 +92,14 @@ def test_signal_within_a_round_loses_no_sentence(folder, output, run, unbroken, 
 def test_run_that_fails_in_every_third_step_gives_the_same_language(
     english, output, unbroken, small_steps, monkeypatch
 ):
-    save, steps = Progress.save, count(1)
+    save, steps = Progress.end_step, count(1)
 
-    def save_or_fail(self, view):
+    def save_or_fail(self):
         if next(steps) % 3 == 0:
             raise StopError
-        return save(self, view)
+        return save(self)
 
-    monkeypatch.setattr(Progress, "save", save_or_fail)
+    monkeypatch.setattr(Progress, "end_step", save_or_fail)
     for _ in range(200):
         try:
             english.approximate(output)

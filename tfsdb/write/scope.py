@@ -12,6 +12,7 @@ from tfsdb.index import indexer
 from tfsdb.store import writer as records
 from tfsdb.store.cache import Cache
 from tfsdb.store.disk.blocks import sure_to_end
+from tfsdb.store.disk.environment import OvertakenError
 from tfsdb.store.snapshot import Snapshot
 from tfsdb.store.store import Store
 from tfsdb.store.writer import Writer
@@ -66,8 +67,9 @@ class Transactions:
                     self._local.writing = _NOT_WRITING
                 self._store.require_open()
                 transaction.publish()
-            except BaseException:
-                if writer.has_staged:
+            except BaseException as error:
+                # What lies past our marks may by now be another writer's.
+                if writer.has_staged and not isinstance(error, OvertakenError):
                     with suppress(Error):  # otherwise the next writer will do it
                         self._begin(None).end()
                 raise
