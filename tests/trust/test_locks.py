@@ -98,16 +98,19 @@ def test_second_writer_waits_and_both_changes_are_kept(db, deed):
 def test_snapshot_outlasts_the_writes_of_another_process(db, deed, is_alone):
     """Alone, it is the table of readers that would be reset; in company, our slots in it."""
 
-    def keep_company(line):
+    def write(line):
         line.say(is_alone or len(db))
         line.hear()
+        churn(db)
 
-    with child(keep_company) as line:
+    # It is forked first, or it would inherit the snapshot and so keep its pages.
+    with child(write) as line:
         line.hear()
         answers = iter(db.query(NAMED, "specific", scan=True))
         next(answers)
         deed(db)
-        in_child(lambda: churn(db))
+        line.say()
+        line.hear()
         assert numbers(answers) == list(range(1, 300))
 
 
