@@ -1,19 +1,21 @@
 """Ctrl-C, wherever it falls."""
 
 import contextlib
-import os
 import signal
 import sys
+import threading
 import time
 from array import array
+from collections import Counter
 from itertools import count
 from pathlib import Path
 from random import Random
 
 import pytest
-from trust.children import child, crashes, fill, in_child, needs_fork, numbers
+from trust.children import PATIENCE, crashes, fill, in_child, needs_fork, numbers
 
 import tfsdb
+from tfsdb import threads
 from tfsdb.store import store
 from tfsdb.store.disk import blocks, environment, lock
 from tfsdb.write import scope
@@ -123,56 +125,106 @@ def test_database_can_be_opened_after_an_interrupted_opening(tmp_path):
     in_child(run)
 
 
-def huge_scan(folder):
-    db = tfsdb.open(folder / "db", jobs=2)
+class Ticks(Counter):
+    """How often each thread has come up from the kernel to let Ctrl-C or a limit through."""
+
+    def __init__(self, function):
+        super().__init__()
+        self._function = function
+
+    def __call__(self, frame, event, _):
+        if event == "call" and frame.f_code.co_name == self._function:
+            self[threading.get_ident()] += 1
+
+    def watch(self):
+        """From now on, on this thread and on any that starts."""
+        threading.setprofile(self)
+        sys.setprofile(self)
+        return self
+
+
+def scan(folder, records):
+    db = tfsdb.open(folder / "db", jobs=1)
     large = db.structure({"ITEMS": [{"A": str(n)} for n in range(5000)]})
     db.add(large)
+    db.jobs = 2
     # Each record is given to the kernel many times, so that a small database acts as a huge one.
     answers = db.query(large, scan=True)
-    ids = array("I", [1]) * 300_000
-    return db, lambda: answers._verifier._check_whole(ids)
+    ids = array("I", [1]) * records
+    return db, lambda: len(answers._verifier._check_whole(ids))
 
 
-def huge_count(folder):
+def search(folder, patterns):
     words = (f"{n}\tw\tw\tNOUN\t_\t_\t{n - 1}\tdep\t_\t_\n" for n in range(1, 301))
     (folder / "long.conllu").write_text("".join(words) + "\n")
     db = tfsdb.open(folder / "db")
     db.load(folder / "long.conllu")
-    return db, lambda: len(db.search(["[ FORM #same ]"] * 7))
+    return db, lambda: len(db.search(["[ FORM #same ]"] * patterns))
 
 
-def huge_parse(folder):
+def parse(folder, words):
     (folder / "pairs.cfg").write_text("S -> S S | 'a'\n")
     db = tfsdb.open(folder / "db", folder / "pairs.cfg")
     db.load(as_="lexicon")
     db.parse("a a")
     limits = {"max_edges": 10**9, "max_seconds": 10**6, "max_megabytes": 4096}
-    return db, lambda: db.parse("a " * 1500, **limits).count
+    return db, lambda: db.parse("a " * words, **limits).count
 
 
-def stop_by_signal(prepare, folder):
-    """The seconds from the signal until the caller and every other thread have stopped."""
+TICK = {scan: "check_time", search: "check_time", parse: "tick"}
 
-    def work(line):
+
+@pytest.mark.parametrize(
+    ("job", "size", "steps", "between_ticks"),
+    [
+        (scan, 4000, 4000, 500),  # records of 15,000 nodes
+        (search, 3, 300 * 299 * 298, 500_000),  # ways to choose the words
+        (parse, 150, 150**3 // 6, 10_000),  # pairs of adjacent spans
+    ],
+    ids=["scan", "search", "parse"],
+)
+def test_kernel_does_little_work_between_two_ticks(job, size, steps, between_ticks, tmp_path):
+    def run():
+        _, work = job(tmp_path, size)
+        ticks = Ticks(TICK[job]).watch()
+        assert work() > 0
+        return ticks.total()
+
+    assert in_child(run) >= steps // between_ticks
+
+
+@pytest.mark.parametrize(
+    ("job", "size", "busy"),
+    [(scan, 300_000, 2), (search, 7, 1), (parse, 1500, 1)],
+    ids=["scan", "search", "parse"],
+)
+def test_ctrl_c_stops_the_kernel_on_every_thread(job, size, busy, tmp_path, monkeypatch):
+    """Each thread stops at its next tick, and the test above bounds the work until then."""
+    monkeypatch.setattr(threads, "all_processors", lambda: 2)
+
+    def run():
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        db, run = prepare(folder)
+        db, work = job(tmp_path, size)
+        caller, ticks, at_signal = threading.get_ident(), Ticks(TICK[job]), []
+
+        def press():
+            while sum(n > 10 for n in list(ticks.values())) < busy:
+                time.sleep(0.01)
+            signal.pthread_kill(caller, signal.SIGINT)
+            at_signal.append(ticks[caller])
+
+        user = threading.Thread(target=press, daemon=True)
+        user.start()
+        ticks.watch()
         with pytest.raises(KeyboardInterrupt):
-            line.say()
-            run()
-        line.say()
+            work()
+        at_stop, is_idle = dict(ticks), threading.Event()
+        threads.submit(2, is_idle.set)
+        assert is_idle.wait(PATIENCE)
+        user.join()
+        # A tick that is under way as the signal comes may yet pass.
+        assert at_stop[caller] - at_signal[0] <= 2
+        assert all(ticks[thread] - at_stop.get(thread, 0) <= 2 for thread in ticks)
         return db.check()
 
-    with child(work) as line:
-        line.hear()
-        time.sleep(0.5)
-        os.kill(line.process.pid, signal.SIGINT)
-        sent = time.monotonic()
-        line.hear()
-        seconds = time.monotonic() - sent
-        assert line.hear() == []
-    return seconds
-
-
-@pytest.mark.parametrize("prepare", [huge_scan, huge_count, huge_parse])
-def test_ctrl_c_stops_the_kernel_on_every_thread(prepare, tmp_path):
-    stop_by_signal(prepare, tmp_path)
+    assert in_child(run) == []
