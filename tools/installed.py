@@ -1,14 +1,21 @@
 """Run the main job with the tfsdb that is installed, and look at which files came with it.
 
 This is the test of tools/package and of cibuildwheel, so it needs only tfsdb's own dependencies.
+Its arguments name the extras that are installed; the others must be absent.
 """
 
 import shutil
 import subprocess
+import sys
 import sysconfig
 import tempfile
+import threading
+import urllib.request
+from functools import partial
 from importlib import import_module, metadata
+from importlib.util import find_spec
 from pathlib import Path
+from unittest.mock import patch
 
 import tfsdb
 
@@ -31,17 +38,18 @@ def check_files() -> None:
     assert not stray, f"these should not be installed: {stray}"
 
 
-def check_main_job(folder: str) -> None:
+def run_in(folder: Path, *arguments: str | Path, text: str = "") -> str:
     command = shutil.which("tfsdb", path=sysconfig.get_path("scripts"))
     assert command, "the tfsdb command is not installed"
+    result = subprocess.run(
+        [command, *arguments], input=text, cwd=folder, capture_output=True, encoding="utf-8"
+    )
+    assert result.returncode == 0, f"{arguments}: {result.stdout}{result.stderr}"
+    return result.stdout
 
-    def run(*arguments: str | Path, text: str = "") -> str:
-        result = subprocess.run(
-            [command, *arguments], input=text, cwd=folder, capture_output=True, encoding="utf-8"
-        )
-        assert result.returncode == 0, f"{arguments}: {result.stdout}{result.stderr}"
-        return result.stdout
 
+def check_main_job(folder: Path) -> None:
+    run = partial(run_in, folder)
     assert run("--version") == f"tfsdb {metadata.version('tfsdb')}\n"
     run("load", "signs.db", "--grammar", DATA / "grammar" / "config.tdl", DATA / "treebank")
     inverted = "[ SYNSEM.LOCAL.CAT [ HEAD verb & [ INV + ], VAL.COMPS < > ] ]"
@@ -53,9 +61,59 @@ def check_main_job(folder: str) -> None:
     assert "subject-head" in run("parse", "signs.db", text="Kim sleeps\n")
     run("check", "signs.db")
     run("check", "words.db")
+    run("load", "mrs.db", DATA / "treebank", "--as", "mrs")
+    run("load", "again.db", "-", text=run("dump", "mrs.db"))
+    assert run("dump", "again.db") == run("dump", "mrs.db")
 
+
+def check_tokenizer(folder: Path) -> None:
+    """The ERG's rules have patterns that only the regex package reads, as this one is."""
+    grammar = shutil.copytree(DATA / "grammar", folder / "grammar")
+    (grammar / "main.rpp").write_text(":[ ]+\n!\\p{Po}\t\t\n")
+    with (grammar / "config.tdl").open("a") as config:
+        config.write('preprocessor := "main.rpp".\n')
+    run_in(folder, "load", "tokens.db", "--grammar", grammar / "config.tdl", "--as", "lexicon")
+    assert "subject-head" in run_in(folder, "parse", "tokens.db", text="Kim sleeps!\n")
+
+
+def check_progress() -> None:
+    """Only a terminal gets a display of progress, so the commands above show none."""
+    from tfsdb.cli import progress
+
+    with patch.object(progress, "is_terminal"), progress.load_progress("loading") as callback:
+        assert callback is not None
+
+
+def check_nltk(folder: Path) -> None:
+    with tfsdb.open(folder / "nltk.db", DATA / "questions.fcfg") as db:
+        db.load(as_="lexicon")
+        assert db.parse("who does Kim chase").count == 1
+        structure = db.structure("[ NUM sg ]")
+        assert db.structure(structure.to_nltk()) == structure
+
+
+def check_web(folder: Path) -> None:
+    from tfsdb.web.server import listen
+
+    with tfsdb.open(folder / "words.db", readonly=True) as db:
+        url, serve = listen(db, "127.0.0.1", 0, [], 10)
+        threading.Thread(target=serve, daemon=True).start()
+        browser = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        assert b"<html" in browser.open(url, timeout=60).read()
+        assert b"gave" in browser.open(url + "api/records/2", timeout=60).read()
+
+
+EXTRAS = {"nltk": ("nltk", check_nltk), "web": ("flask", check_web)}
+"""For each, a package that it brings, and its check."""
 
 if __name__ == "__main__":
     check_files()
+    check_progress()
     with tempfile.TemporaryDirectory() as scratch:
-        check_main_job(scratch)
+        check_main_job(Path(scratch))
+        check_tokenizer(Path(scratch))
+        for extra, (package, check) in EXTRAS.items():
+            if extra in sys.argv[1:]:
+                check(Path(scratch))
+            else:
+                assert not find_spec(package), f"{package} could hide a missing dependency"
