@@ -25,6 +25,7 @@ from tfsdb.search.patterns import read_search
 from tfsdb.store.disk import folder
 from tfsdb.store.disk.blocks import sure_to_end
 from tfsdb.store.record import Record, require_storable
+from tfsdb.store.state import FORMAT_VERSION
 from tfsdb.store.store import Store
 from tfsdb.threads import all_processors
 from tfsdb.write import opening
@@ -162,7 +163,7 @@ class Database:
         wanted = [text for group in patterns for text in texts("a pattern", group)]
         snapshot = self._snapshot()
         search = read_search(snapshot.signature, wanted, texts("without", without))
-        return Matches(snapshot, search)
+        return Matches(snapshot, search, self.jobs)
 
     def add(
         self,
@@ -349,6 +350,14 @@ class Database:
             raise arguments.wrong("depth", f"at most {limits.INDEX_DEPTH}", depth)
         with self._writing() as transaction:
             transaction.reindex(depth)
+
+    def upgrade(self) -> bool:
+        """Bring the database to the newest format, as any write would. Say whether it was older."""
+        is_old = self._snapshot().state.format < FORMAT_VERSION
+        if is_old:
+            with self._writing():
+                pass
+        return is_old
 
     def backup(self, copy: Location) -> None:
         """Make a compact copy of the database as it is now, in a new folder."""

@@ -27,3 +27,14 @@ def check_time() -> None:
     limit = _LIMIT.get()
     if limit and monotonic() > limit[0]:
         raise CutOffError(f"cut off after {limit[1]:g} seconds")
+
+
+class Stop:
+    """Ends work on other threads. Ctrl-C reaches only the caller's, which passes it on."""
+
+    is_set = False
+
+    def tick(self) -> None:
+        check_time()
+        if self.is_set:
+            raise CutOffError("the work was stopped")

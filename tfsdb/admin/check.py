@@ -12,14 +12,15 @@ from pyroaring import BitMap
 from tfsdb import limits
 from tfsdb.errors import DamageError, LimitError
 from tfsdb.formats.graph_json import graph_nodes
-from tfsdb.index.indexer import by_chunk, count, count_children, gather
+from tfsdb.index.indexer import by_band, count, count_children, gather
 from tfsdb.index.tables import Row, features_of, key_of, read_bitmap, row_key
 from tfsdb.logic.validity import fault_of
 from tfsdb.store.cache import Cache
 from tfsdb.store.contents import ENTRY, core_digest, graph_digest
+from tfsdb.store.directory import Column
 from tfsdb.store.disk.access import unpack
 from tfsdb.store.disk.environment import Table
-from tfsdb.store.snapshot import Column, Snapshot
+from tfsdb.store.snapshot import Snapshot
 
 _CACHE_BYTES = 128 << 20
 _BATCH = 1024
@@ -43,7 +44,7 @@ def audit(shared: Snapshot, faults_of_the_file: list[str]) -> list[str]:
 def _problems(snapshot: Snapshot) -> Iterator[str]:
     """Each check relies on those before it."""
     is_sound = True
-    for check in (_checksums, _grammar, _records, _uses, _index):
+    for check in (_checksums, _grammar, _chunks, _records, _uses, _index):
         try:
             for problem in check(snapshot) if is_sound or check is _records else ():
                 is_sound &= problem.endswith(_REPAIR)
@@ -79,6 +80,21 @@ def _grammar(snapshot: Snapshot) -> Iterator[str]:
             yield "the grammar cannot be decoded"
 
 
+def _chunks(snapshot: Snapshot) -> Iterator[str]:
+    """A search relies on more than reading a record does."""
+    covered = BitMap()
+    for first in snapshot.state.chunks:
+        chunk = snapshot.chunks.open(first)
+        if covered.range_cardinality(chunk.ids.start, chunk.ids.stop):
+            yield f"the chunk at record {first} overlaps the one before it"
+        covered.add_range(chunk.ids.start, chunk.ids.stop)
+        for table, shape in chunk.tables.items():
+            if shape.is_dictionary and not chunk.dictionary(table).is_sound():
+                yield f"the chunk at record {first} has its {table} out of order"
+    if covered != snapshot.state.columnar:
+        yield "the chunks do not have the ids that the state gives them"
+
+
 def _records(snapshot: Snapshot) -> Iterator[str]:
     state, last_graph, sentences = snapshot.state, b"", BitMap()
     ids = iter(state.live)
@@ -110,7 +126,7 @@ def _uses(snapshot: Snapshot) -> Iterator[str]:
     """A wrong count would let a delete take away what other records still use."""
     state = snapshot.state
     uses, cores_of = (array("I", bytes(4 * state.next_graph)) for _ in range(2))
-    for _, part in by_chunk(state.live):
+    for _, part in by_band(state.live - state.columnar):
         ids = part.to_array()
         for graph, core in zip(
             *(snapshot.column(ids, c) for c in (Column.GRAPH, Column.CORE)), strict=True
@@ -122,7 +138,7 @@ def _uses(snapshot: Snapshot) -> Iterator[str]:
     members: Counter[int] = Counter()
     for graph in filter(uses.__getitem__, range(state.next_graph)):
         members[cores_of[graph]] += 1
-        code = snapshot.view.require(Table.GRAPHS, graph.to_bytes(4))
+        code = snapshot.code(graph)
         if snapshot.view.get(Table.DIGESTS, graph_digest(cores_of[graph], code)) != ENTRY.pack(
             graph, uses[graph]
         ):
@@ -151,10 +167,12 @@ def _index(snapshot: Snapshot) -> Iterator[str]:
         spelt = ".".join(names[f] if f < len(names) else "?" for f in features_of(path))
         return f"the index has {what} at {spelt or 'the root'}; {_REPAIR}"
 
-    parts = dict(by_chunk(state.live - state.tail))
-    for chunk in range((state.next_id >> 16) + 1):
-        prefix, expected = chunk.to_bytes(2), set()
-        for path, kind, value, size, data in gather(snapshot, parts.get(chunk, ())).drain(chunk):
+    parts = dict(by_band(state.live - state.tail))
+    for band in range((state.next_id >> 16) + 1):
+        prefix, expected = band.to_bytes(2), set()
+        for path, kind, value, size, data in gather(snapshot, parts.get(band, BitMap())).drain(
+            band
+        ):
             count(rows, path, kind, value, size)
             expected.add(key := prefix + key_of(path, kind, value))
             if posted(key) != read_bitmap(data):

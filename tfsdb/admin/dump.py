@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-from array import array
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict
 from itertools import groupby
@@ -26,7 +25,7 @@ from tfsdb.logic.open import OpenSignature
 from tfsdb.logic.signature import Signature
 from tfsdb.logic.validity import fault_of
 from tfsdb.store.record import Record
-from tfsdb.store.snapshot import APPROXIMATION, Column, Snapshot
+from tfsdb.store.snapshot import APPROXIMATION, Snapshot
 from tfsdb.write.load import Report
 from tfsdb.write.transaction import Transaction
 
@@ -68,19 +67,18 @@ def _lines(snapshot: Snapshot) -> Iterator[str]:
 
 def _sentence_line(snapshot: Snapshot, records: list[Record]) -> _Line:
     signature, sentence = snapshot.signature, records[0].sentence
-    roots = snapshot.column(array("I", [record.id for record in records]), Column.ROOT)
     found: list[_Line] = []
-    for record, root in zip(records, roots, strict=True):
+    shared: dict[int, int] = {}
+    for record in records:
         graph = record.structure.graph
-        if found and found[-1]["roots"]:
-            found[-1]["records"][str(record.id)] = root
-        else:
-            shared = len(graphs.entries(signature.tables, graph))
+        if not shared:
+            shared = {node: n for n, node in enumerate(graphs.entries(signature.shapes, graph))}
             try:
                 nodes = graph_nodes(signature, graph)
             except UnicodeDecodeError:
                 raise DamageError(f"record {record.id} has a text that is not UTF-8") from None
-            found.append({"records": {str(record.id): root}, "roots": shared, "nodes": nodes})
+            found.append({"records": {}, "roots": len(shared), "nodes": nodes})
+        found[-1]["records"][str(record.id)] = shared.get(record.structure.node, 0)
     fields = {name: getattr(sentence.annotation, name) for name in Annotation.__slots__}
     blank = asdict(Annotation())
     annotation = {name: value for name, value in fields.items() if value != blank[name]}

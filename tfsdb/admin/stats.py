@@ -16,7 +16,6 @@ from tfsdb.logic.structure import Path, split_path
 from tfsdb.logic.terms import TYPE
 from tfsdb.store.disk.environment import Table
 from tfsdb.store.snapshot import Snapshot
-from tfsdb.store.state import FORMAT_VERSION
 
 _SHOWN_VALUES = 20
 _SHOWN_PATHS = 200
@@ -38,7 +37,7 @@ def figures(snapshot: Snapshot) -> dict[str, Any]:
         "indexed_paths": view.table_entries(Table.COUNTS),
         "index_depth": state.index_depth,
         "unindexed": len(state.tail),
-        "format": FORMAT_VERSION,
+        "format": state.format,
         "tables": {table.value.decode(): view.table_bytes(table) for table in Table},
         "sources": sorted(snapshot.sources().values()),
     }

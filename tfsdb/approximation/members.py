@@ -17,7 +17,7 @@ from tfsdb.index.tables import PathTables, path_of
 from tfsdb.kernel.check import Test
 from tfsdb.logic.signature import Signature
 from tfsdb.logic.structure import Mode
-from tfsdb.store.snapshot import Column
+from tfsdb.store.directory import Column
 from tfsdb.write.transaction import Transaction
 
 FORMAT = "approximation"

@@ -24,6 +24,7 @@ COMMANDS = (
     "serve",
     "check",
     "reindex",
+    "upgrade",
     "backup",
     "dump",
 )

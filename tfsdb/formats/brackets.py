@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import re
 from collections import deque
-from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple, TypeVar
 
 from tfsdb import limits
 from tfsdb.errors import InputError, LimitError, Place, Text
+
+_Run = TypeVar("_Run")
 
 
 class Outside(NamedTuple):
@@ -32,7 +34,18 @@ def top_brackets(
 
     If a bracket is never closed, reading goes on at the next one that starts in the first column.
     """
-    numbered = enumerate(lines, 1)
+    return brackets_and_runs(enumerate(lines, 1), name, marks, opening, closing, tuple)
+
+
+def brackets_and_runs(
+    numbered: Iterator[tuple[int, str]],
+    name: str,
+    marks: re.Pattern[str],
+    opening: str,
+    closing: str,
+    runs: Callable[[], Iterable[_Run]],
+) -> Iterator[Bracket | Outside | InputError | _Run]:
+    """As `top_brackets`. Outside all brackets, `runs` may take lines away and give what it read."""
     again: deque[tuple[int, str]] = deque()
     held: list[tuple[int, str]] = []
     opened: list[int] = []  # the line of each bracket that is open
@@ -40,6 +53,8 @@ def top_brackets(
     unclosed: set[int] = set()
     size, starts_line = 0, False
     while True:
+        if not opened and not again:
+            yield from runs()
         number, line = again.popleft() if again else next(numbered, (0, ""))
         starts_anew = (
             opened

@@ -71,6 +71,11 @@ def read_lines(path: Path, encoding: str | None = None, name: str | None = None)
         yield from passage.removesuffix("\n").split("\n")
 
 
+def read_passages(path: Path, encoding: str | None, name: str) -> Iterator[str]:
+    """As `read_lines`, but many lines at a time, with their line feeds."""
+    return _passages(path, encoding, name, whole=False)
+
+
 def read_text(path: Path, encoding: str | None = None, name: str | None = None) -> Text:
     """Read a file whole, as `read_lines` would, with a line feed for each line end."""
     name = name or str(path)

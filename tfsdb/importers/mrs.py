@@ -11,6 +11,7 @@ from unicodedata import normalize
 from tfsdb.errors import InputError, Place, Text, warn
 from tfsdb.formats.brackets import Bracket, top_brackets
 from tfsdb.formats.detection import Titles, detect
+from tfsdb.importers.rows import CHUNK_RECORDS, Rows, Treebank
 from tfsdb.importers.sentence import Annotation, NewSentence
 from tfsdb.logic.draft import Draft
 from tfsdb.logic.quoting import compose_feature, compose_type
@@ -47,13 +48,14 @@ def read_simple_mrs(lines: Iterable[str], name: str) -> Iterator[NewSentence | I
             yield InputError(f"expected an MRS in brackets, not {piece.text[:40]}", piece.place)
 
 
-def from_mrs(source: Text, annotation: Annotation) -> NewSentence:
+def from_mrs(source: Text, annotation: Annotation, is_quiet: bool = False) -> NewSentence:
     """The records of one MRS. This completes the annotation."""
     mrs = _parse(source)
     if not mrs.rels:
         raise InputError("the MRS has no predications", Place(source.file, source.line))
     _require_distinct_names(source)
-    if len({(hole, relation) for hole, relation, _ in mrs.hcons}) < len(set(mrs.hcons)):
+    holes = {(hole, relation) for hole, relation, _ in mrs.hcons}
+    if len(holes) < len(set(mrs.hcons)) and not is_quiet:
         cause = f"a hole of {annotation.id} has several labels, of which the last is kept"
         warn(cause, Place(source.file, source.line))
     annotation.labels = [predication.predicate for predication in mrs.rels]
@@ -68,7 +70,18 @@ def from_mrs(source: Text, annotation: Annotation) -> NewSentence:
         annotation.text, end = " ".join(annotation.labels), -1
         for label in annotation.labels:
             annotation.spans.append((end + 1, end := end + 1 + len(label)))
-    return NewSentence(annotation, draft=_draft(mrs, source), roots=list(range(len(mrs.rels))))
+    draft, size = _draft(mrs, source), len(mrs.rels)
+    rows = Rows(Treebank.PREDICATIONS, draft, [size], [annotation]) if _is_plain(draft) else None
+    return NewSentence(annotation, draft=draft, roots=list(range(size)), rows=rows)
+
+
+def _is_plain(draft: Draft) -> bool:
+    """Whether columns can hold it: just PRED and CARG are strings, and each is one line."""
+    return len(draft.types) <= CHUNK_RECORDS and all(
+        "\n" not in value if isinstance(value, str) else name not in ("PRED", "CARG")
+        for values in draft.values
+        for name, value in values.items()
+    )
 
 
 def _parse(source: Text) -> Any:

@@ -6,16 +6,21 @@ import re
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from pathlib import PurePath
+from typing import NamedTuple
 from unicodedata import normalize
 
 from tfsdb import limits
 from tfsdb.errors import InputError, LimitError, Text, warn
-from tfsdb.formats.brackets import Bracket, Outside, top_brackets
+from tfsdb.formats.brackets import Bracket, Outside, brackets_and_runs
+from tfsdb.formats.cursor import Cursor
 from tfsdb.formats.detection import Titles
+from tfsdb.importers.rows import Rows, Treebank, clean_runs
+from tfsdb.importers.scanners import scan_penn
 from tfsdb.importers.sentence import Annotation, NewSentence
-from tfsdb.importers.trees import link_tree
+from tfsdb.importers.trees import link_tree, tree_rows
 from tfsdb.logic.draft import Draft
 from tfsdb.logic.quoting import compose_type
+from tfsdb.logic.signature import to_literal
 
 _BRACKET = re.compile(r"[()]")
 _PIECE = re.compile(r"\(\s*([^\s()]*)([^()]*)|(\))([^()]*)")
@@ -23,13 +28,22 @@ _TRACE = re.compile(r"\*.*-([0-9]+)")
 _EMPTY = "-NONE-"
 _MOST_FRAGMENTS = 1000
 
-_Piece = Bracket | Outside | InputError
+_Piece = Bracket | Outside | InputError | Rows
 
 
-def read_penn(lines: Iterable[str], name: str) -> Iterator[NewSentence | InputError]:
-    """Each tree of a file, or why it cannot be read."""
+class _Tree(NamedTuple):
+    """The nodes of a tree in pre-order. Only preterminals have a form."""
+
+    annotation: Annotation
+    forms: dict[int, str]
+
+
+def read_penn(
+    passages: Iterable[str], name: str, in_runs: bool = False
+) -> Iterator[NewSentence | Rows | InputError]:
+    """Each tree of a file, or why it cannot be read. `in_runs` gives clean ones as rows."""
     stem, number = PurePath(name).name.partition(".")[0], 0
-    for run in _runs(_pieces(lines, name)):
+    for run in _runs(_pieces(Cursor(passages), name, in_runs)):
         strays = (p for p in run if isinstance(p, Outside) and p.text.startswith(")"))
         if stray := next(strays, None):
             # The tree was closed too early, so its fragments are not what was meant.
@@ -37,14 +51,25 @@ def read_penn(lines: Iterable[str], name: str) -> Iterator[NewSentence | InputEr
             yield InputError("this `)` closes nothing", stray.place)
             continue
         for piece in run:
-            number += not isinstance(piece, Outside)
-            yield _read(piece, f"{stem}:{number}")
+            if isinstance(piece, Rows):
+                start = to_literal(stem)
+                numbered = enumerate(piece.kept, number + 1)
+                piece.kept = [b"%b:%d\0%b" % (start, *each) for each in numbered]
+                number += len(piece.kept)
+                yield piece
+            else:
+                number += not isinstance(piece, Outside)
+                yield _read(piece, f"{stem}:{number}")
 
 
-def _pieces(lines: Iterable[str], name: str) -> Iterator[_Piece]:
+def _pieces(cursor: Cursor, name: str, in_runs: bool) -> Iterator[_Piece]:
     """All but titles, comments, markup and the heads of `.mrg` files."""
     titles, has_begun = Titles("Penn brackets"), False
-    for piece in top_brackets(lines, name, _BRACKET, "(", ")"):
+
+    def runs() -> Iterable[Rows]:
+        return clean_runs(cursor, Treebank.BRACKETS, scan_penn) if in_runs else ()
+
+    for piece in brackets_and_runs(cursor, name, _BRACKET, "(", ")", runs):
         if not isinstance(piece, Outside) or (has_begun and piece.text[0] not in "#;*%<"):
             has_begun = True
             yield piece
@@ -77,17 +102,17 @@ def _runs(pieces: Iterable[_Piece]) -> Iterator[list[_Piece]]:
     yield run
 
 
-def _read(piece: _Piece, id_: str) -> NewSentence | InputError:
+def _read(piece: Bracket | Outside | InputError, id_: str) -> NewSentence | InputError:
     if isinstance(piece, Outside):
         return InputError(f"expected a tree in brackets, not {piece.text[:40]}", piece.place)
     try:
-        return piece if isinstance(piece, InputError) else _tree(piece.text, id_)
+        return piece if isinstance(piece, InputError) else read_tree(piece.text, id_)
     except InputError as error:
         return error
 
 
 @lru_cache(maxsize=1 << 12)
-def _split_label(label: str) -> tuple[str, tuple[tuple[str, str], ...]]:
+def split_label(label: str) -> tuple[str, tuple[tuple[str, str], ...]]:
     """`NP-SBJ-1` is the category NP with a function and an index, and `-LRB-` just a category."""
     found = re.fullmatch(r"(-[^-=]+-|[^-=]+)((?:[-=][^-=]+)+)", label)
     if not found:
@@ -99,7 +124,27 @@ def _split_label(label: str) -> tuple[str, tuple[tuple[str, str], ...]]:
     return found[1], tuple((feature, ",".join(names)) for feature, names in parts.items())
 
 
-def _tree(source: Text, id_: str) -> NewSentence:
+def read_tree(source: Text, id_: str) -> NewSentence:
+    annotation, forms = _tree(source, id_)
+    labels, parents = annotation.labels[:], annotation.parents
+    for node, form in forms.items():
+        if labels[node] == _EMPTY and (trace := _TRACE.fullmatch(form)):
+            labels[node] += f"-{trace[1]}"
+    draft = _draft(labels, parents, forms)
+    if len(draft.types) > limits.NODES:
+        raise LimitError(f"the tree has more than {limits.NODES:,} nodes", source.place(0))
+    kept = to_literal(f"{id_}\0{source.content}")
+    rows = tree_rows(Treebank.BRACKETS, labels, forms, parents, kept)
+    return NewSentence(annotation, draft=draft, roots=list(range(len(labels))), rows=rows)
+
+
+def annotation_of(kept: str) -> Annotation:
+    """A tree's annotation, from its id, a zero and its text."""
+    id_, _, source = kept.partition("\0")
+    return _tree(Text(source), id_).annotation
+
+
+def _tree(source: Text, id_: str) -> _Tree:
     text = source._replace(content=normalize("NFC", source.content))
     labels: list[str] = []
     parents: list[int] = []
@@ -142,9 +187,6 @@ def _tree(source: Text, id_: str) -> NewSentence:
                     words.append(form)
     if not labels:
         raise InputError("the tree is empty", text.place(0))
-    draft = _draft(labels, parents, forms)
-    if len(draft.types) > limits.NODES:
-        raise LimitError(f"the tree has more than {limits.NODES:,} nodes", text.place(0))
     annotation = Annotation(
         id=id_,
         text=" ".join(words),
@@ -154,19 +196,17 @@ def _tree(source: Text, id_: str) -> NewSentence:
         format="penn",
         source=source.content,
     )
-    return NewSentence(annotation, draft=draft, roots=list(range(len(labels))))
+    return _Tree(annotation, forms)
 
 
 def _draft(labels: list[str], parents: list[int], forms: dict[int, str]) -> Draft:
     draft = Draft()
     for label in labels:
-        draft.node(values={"LABEL": _split_label(label)[0]})
+        draft.node(values={"LABEL": split_label(label)[0]})
     for node, label in enumerate(labels):
-        for feature, type_ in _split_label(label)[1]:
+        for feature, type_ in split_label(label)[1]:
             draft.values[node][feature] = draft.atom(type_)
     for node, form in forms.items():
         draft.values[node]["FORM"] = form
-        if labels[node] == _EMPTY and (trace := _TRACE.fullmatch(form)):
-            draft.values[node]["INDEX"] = draft.atom(trace[1])
     link_tree(draft, parents)
     return draft

@@ -15,8 +15,9 @@ from tfsdb.formats.detection import Titles
 from tfsdb.formats.profile import Result, read_results
 from tfsdb.grammar.replay import Replay
 from tfsdb.importers.mrs import from_mrs
+from tfsdb.importers.rows import Treebank
 from tfsdb.importers.sentence import Annotation, NewSentence
-from tfsdb.importers.trees import link_tree
+from tfsdb.importers.trees import link_tree, tree_rows
 from tfsdb.logic.draft import Draft
 
 if TYPE_CHECKING:
@@ -54,7 +55,7 @@ def read_derivations(lines: Iterable[str], name: str) -> Iterator[NewSentence | 
         elif not isinstance(piece, Outside):
             text, annotation = piece.text, Annotation(id=f"{stem}:{number}")
             try:
-                yield _tree(text.content, Place(name, text.line), annotation)
+                yield from_derivation(text.content, Place(name, text.line), annotation)
             except InputError as error:
                 yield error
         elif piece.text.startswith(("#", ";")):
@@ -92,18 +93,25 @@ def as_signs(grammar: Grammar) -> View:
 
 
 def as_derivation(result: Result, annotation: Annotation) -> NewSentence:
-    return _tree(result.derivation, result.place, annotation)
+    return from_derivation(result.derivation, result.place, annotation)
 
 
-def _tree(source: str, place: Place, annotation: Annotation) -> NewSentence:
+def from_derivation(source: str, place: Place, annotation: Annotation) -> NewSentence:
+    """The records of one derivation tree. This completes the annotation."""
     derivation, draft = parse_derivation(source, place), Draft()
-    for node in derivation.nodes:
-        values = draft.values[draft.node(values={"LABEL": normalize("NFC", node.entity)})]
-        if node.form is not None:
-            values["FORM"] = normalize("NFC", node.form)
+    nodes = derivation.nodes
+    labels = [normalize("NFC", node.entity) for node in nodes]
+    forms = {
+        n: normalize("NFC", node.form) for n, node in enumerate(nodes) if node.form is not None
+    }
+    for label in labels:
+        draft.node(values={"LABEL": label})
+    for number, form in forms.items():
+        draft.values[number]["FORM"] = form
     annotate(annotation, derivation, "derivations").source = source
     link_tree(draft, annotation.parents)
-    return NewSentence(annotation, draft=draft, roots=list(range(len(derivation.nodes))))
+    rows = tree_rows(Treebank.DERIVATIONS, labels, forms, annotation.parents, annotation)
+    return NewSentence(annotation, draft=draft, roots=list(range(len(nodes))), rows=rows)
 
 
 def as_mrs(result: Result, annotation: Annotation) -> NewSentence:

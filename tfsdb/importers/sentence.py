@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from tfsdb.importers.rows import Rows
 from tfsdb.logic.draft import Draft
 
 
@@ -53,3 +54,5 @@ class NewSentence:
     graphs: list[bytes] = field(default_factory=list)
     draft: Draft | None = None
     roots: list[int] = field(default_factory=list)
+    rows: Rows | None = None
+    """The same records, if they can be stored as columns."""

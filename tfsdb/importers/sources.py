@@ -14,7 +14,8 @@ from typing import TYPE_CHECKING
 from tfsdb.errors import InputError, Place, warn
 from tfsdb.formats.detection import detect
 from tfsdb.formats.profile import is_profile, profile_files
-from tfsdb.formats.text import read_lines
+from tfsdb.formats.text import read_lines, read_passages
+from tfsdb.importers.rows import Rows
 from tfsdb.importers.sentence import NewSentence
 from tfsdb.logic.signature import Signature
 
@@ -57,9 +58,12 @@ class Source:
         return digest.digest()
 
     def read(
-        self, signature: Signature, grammar: AnyGrammar | None, encoding: str | None
-    ) -> Iterator[NewSentence | InputError]:
-        """Its sentences. An error that is yielded, not raised, spoils only one of them."""
+        self, signature: Signature, grammar: AnyGrammar | None, encoding: str | None, in_runs: bool
+    ) -> Iterator[NewSentence | Rows | InputError]:
+        """Its sentences. An error that is yielded, not raised, spoils only one of them.
+
+        With `in_runs`, those that are in perfect order may come many at a time, as rows.
+        """
         if self.format in ("tdl", "lexicon"):
             from tfsdb.importers.definitions import read_lexicon, read_structures
 
@@ -77,6 +81,8 @@ class Source:
             return iter(())
         from tfsdb.importers import conllu, jsonl, mrs, penn
 
+        if reader := {"conllu": conllu.read_conllu, "penn": penn.read_penn}.get(self.format):
+            return reader(read_passages(self.path, encoding, self.name), self.name, in_runs)
         lines = read_lines(self.path, encoding, self.name)
         if self.format == "jsonl":
             return jsonl.read_json_lines(lines, self.name, signature)
@@ -84,8 +90,7 @@ class Source:
             from tfsdb.importers.profiles import read_derivations
 
             return read_derivations(lines, self.name)
-        readers = {"conllu": conllu.read_conllu, "penn": penn.read_penn, "mrs": mrs.read_simple_mrs}
-        return readers[self.format](lines, self.name)
+        return mrs.read_simple_mrs(lines, self.name)
 
 
 @dataclass

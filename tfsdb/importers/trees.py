@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
+from tfsdb.importers.rows import Rows, Treebank, one_sentence
 from tfsdb.logic.draft import Draft
 
 
@@ -21,3 +22,18 @@ def link_tree(draft: Draft, parents: Sequence[int]) -> None:
         for left, right in pairwise(daughters):
             draft.values[left]["NEXT"] = right
             draft.values[right]["PREV"] = left
+
+
+def tree_rows(
+    treebank: Treebank,
+    labels: Sequence[str],
+    forms: Mapping[int, str],
+    parents: Sequence[int],
+    kept: object,
+) -> Rows | None:
+    """The same nodes as rows, in which an empty field means no value."""
+    if "" in labels or "" in forms.values():
+        return None
+    nodes = enumerate(zip(labels, parents, strict=True))
+    lines = [(label, forms.get(node, ""), str(parent + 1)) for node, (label, parent) in nodes]
+    return one_sentence(treebank, lines, kept)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable
 from operator import itemgetter
 
 from pyroaring import BitMap
@@ -13,6 +12,8 @@ from tfsdb.errors import DamageError
 from tfsdb.index.postings import PostingKind, Postings
 from tfsdb.index.tables import BUDGET, Row, features_of, key_of, path_of, read_bitmap, row_key
 from tfsdb.kernel import graphs
+from tfsdb.logic.signature import Signature
+from tfsdb.store.columns.reading import Sentences
 from tfsdb.store.disk.access import TableWriter
 from tfsdb.store.disk.environment import Table
 from tfsdb.store.snapshot import Snapshot
@@ -25,23 +26,42 @@ TAIL = 256
 
 _GATHERED_BYTES = 200 << 20
 _BATCH_RECORDS = 512
+_BATCH_SENTENCES = 512
 
 
-def gather(snapshot: Snapshot, ids: Iterable[int], postings: Postings | None = None) -> Postings:
-    """The postings of stored records in one chunk, added to any that are given."""
+def gather(snapshot: Snapshot, ids: BitMap, postings: Postings | None = None) -> Postings:
+    """The postings of stored records in one band, added to any that are given."""
     signature = snapshot.signature
     postings = postings or Postings(snapshot.state.index_depth, BUDGET)
-    for record in snapshot.records(ids):
+    for first, part in snapshot.chunks.groups(ids):
+        _post_columns(postings, signature, snapshot.chunks.sentences(first), part)
+    for record in snapshot.records(ids - snapshot.state.columnar):
         graph, node = record.structure.graph, record.structure.node
         whole = signature.is_open or graphs.is_whole(signature.tables, graph, signature.deleted)
-        postings.add(signature.tables, [(graph, node, 1, record.id, not whole)])
+        postings.add(signature.shapes, [(graph, node, 1, record.id, not whole)])
     return postings
 
 
-def by_chunk(ids: BitMap) -> list[tuple[int, BitMap]]:
-    chunks = range(ids.min() >> 16, (ids.max() >> 16) + 1) if ids else ()
-    parts = ((chunk, ids & BitMap(range(chunk << 16, (chunk + 1) << 16))) for chunk in chunks)
-    return [(chunk, part) for chunk, part in parts if part]
+def _post_columns(
+    postings: Postings, signature: Signature, sentences: Sentences, ids: BitMap
+) -> None:
+    """A chunk's strings need no postings, as its dictionaries find them."""
+    numbers, shapes = sentences.having(ids), signature.shapes
+    for start in range(0, len(numbers), _BATCH_SENTENCES):
+        some, batch = numbers[start : start + _BATCH_SENTENCES], []
+        for own, graph in zip(map(sentences.ids_of, some), sentences.graphs(some), strict=True):
+            if ids.contains_range(own.start, own.stop):
+                batch.append((graph, 0, len(own), own.start, False))
+            else:
+                nodes = zip(own, graphs.nodes(shapes, graph, len(own)), strict=True)
+                batch += [(graph, node, 1, id_, False) for id_, node in nodes if id_ in ids]
+        postings.add(shapes, batch, strings=False)
+
+
+def by_band(ids: BitMap) -> list[tuple[int, BitMap]]:
+    bands = range(ids.min() >> 16, (ids.max() >> 16) + 1) if ids else ()
+    parts = ((band, ids & BitMap(range(band << 16, (band + 1) << 16))) for band in bands)
+    return [(band, part) for band, part in parts if part]
 
 
 def count(rows: dict[bytes, Row], path: bytes, kind: int, value: object, change: int) -> None:
@@ -62,7 +82,7 @@ def count_children(rows: dict[bytes, Row]) -> None:
 class Indexer:
     """The changes that one write makes to the index.
 
-    Postings are written a chunk at a time, and the counts only when all is to be published.
+    Postings are written a band at a time, and the counts only when all is to be published.
     """
 
     def __init__(self, writer: Writer, jobs: int = 1) -> None:
@@ -71,7 +91,7 @@ class Indexer:
         self._batch: list[tuple[bytes, int, int, int, bool]] = []
         self._batch_size = 0
         self._posting: Task[None] | None = None
-        self._chunk = 0
+        self._band = 0
         self._postings = self._new_postings()
         self._gathered = BitMap()
         self._removed: dict[int, Postings] = {}
@@ -86,17 +106,29 @@ class Indexer:
         if self._batch and first != self._batch[-1][3] + self._batch[-1][2]:
             self._post()
         while done < count:
-            if (first + done) >> 16 != self._chunk or self._postings.size > _GATHERED_BYTES:
-                self._write_gathered()
-                self._chunk = (first + done) >> 16
+            self._turn_to((first + done) >> 16)
             if roots[done]:
                 node = graphs.position(self._writer.signature.shapes, graph, roots[done]) or 0
-            records = min(count - done, _BATCH_RECORDS, (self._chunk + 1 << 16) - first - done)
+            records = min(count - done, _BATCH_RECORDS, (self._band + 1 << 16) - first - done)
             self._batch.append((graph, node, records, first + done, not whole))
             self._batch_size += records + (len(graph) >> 14)
             done += records
             if self._batch_size >= _BATCH_RECORDS:
                 self._post(in_background=self._jobs > 1)
+
+    def add_columns(self, sentences: Sentences, ids: BitMap) -> None:
+        """Post the live records of a chunk that was just stored."""
+        for band, part in by_band(ids):
+            self._post()
+            self._turn_to(band)
+            self._gathered |= part
+            work = (self._postings, self._writer.signature, sentences, part)
+            self._posting = submit(self._jobs, _post_columns, *work)
+
+    def _turn_to(self, band: int) -> None:
+        if band != self._band or self._postings.size > _GATHERED_BYTES:
+            self._write_gathered()
+            self._band = band
 
     def _post(self, in_background: bool = False) -> None:
         """Extract the batch's paths, once those of the batch before are done."""
@@ -117,8 +149,8 @@ class Indexer:
         if ids.intersect(self._gathered):
             self._write_gathered()
         state = self._writer.state
-        for chunk, part in by_chunk(ids - state.tail):
-            gather(self._writer, part, self._removed.setdefault(chunk, self._new_postings()))
+        for band, part in by_band(ids - state.tail):
+            gather(self._writer, part, self._removed.setdefault(band, self._new_postings()))
             state.stale |= part
             if sum(postings.size for postings in self._removed.values()) > _GATHERED_BYTES:
                 self._write_removed()
@@ -131,16 +163,18 @@ class Indexer:
     def _write_gathered(self) -> None:
         self._post()
         if self._gathered:
-            self._write(self._chunk, self._postings, +1, ahead=True)
+            self._write(
+                self._band, self._postings, +1, self._gathered.min() >= self._writer.first_new_id
+            )
             self._writer.state.tail -= self._gathered
             self._postings, self._gathered = self._new_postings(), BitMap()
 
-    def _write(self, chunk: int, postings: Postings, sign: int, ahead: bool = False) -> None:
+    def _write(self, band: int, postings: Postings, sign: int, ahead: bool = False) -> None:
         """Add or take away postings. They are `ahead` if all their records are new."""
-        view, prefix = self._writer.view, chunk.to_bytes(2)
+        view, prefix = self._writer.view, band.to_bytes(2)
         is_new = next(view.keys(Table.POSTINGS, prefix), None) is None
         entries = []
-        for path, kind, value, size, data in postings.drain(chunk):
+        for path, kind, value, size, data in postings.drain(band):
             count(self._changes, path, kind, value, sign * size)
             key = prefix + key_of(path, kind, value)
             if not is_new and (stored := view.get(Table.POSTINGS, key)):
@@ -166,8 +200,8 @@ class Indexer:
         if len(writer.state.stale) > stale:
             self._write_removed()
         if len(writer.state.tail) > tail:
-            for chunk, part in by_chunk(writer.state.tail):
-                self._write(chunk, gather(writer, part), +1)
+            for band, part in by_band(writer.state.tail):
+                self._write(band, gather(writer, part), +1)
             writer.state.tail.clear()
         if not self._changes:
             return
@@ -193,8 +227,8 @@ class Indexer:
         self._writer.state.index_depth = depth
         self._postings = self._new_postings()
 
-    def rebuild(self, depth: int) -> None:
-        """Make the whole index again from the records."""
+    def clear(self, depth: int) -> None:
+        """Empty the index, which leaves all records in the tail."""
         writer = self._writer
         self._write_gathered()
         self._changes.clear()
@@ -205,7 +239,6 @@ class Indexer:
         self.begin_empty(depth)
         writer.state.index_version += 1
         writer.state.tail = writer.state.live.copy()
-        self.settle(tail=0)
 
 
 def sweep(view: TableWriter, state: State) -> None:

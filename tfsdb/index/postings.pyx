@@ -36,6 +36,7 @@ cdef enum:
     VALUE_BITS = 29
     VALUE = (1 << VALUE_BITS) - 1
     BITSET_BYTES = 8192
+    STRING = 1            # the type of that name, in an open signature
 
 ctypedef struct IdRun:
     u16 first
@@ -70,6 +71,7 @@ cdef class Postings:
     cdef size_t room, used
     cdef Vec queue, first_path, steps, texts
     cdef u32 depth, budget
+    cdef bint posts_strings
     cdef readonly size_t size
 
     def __cinit__(self, u32 depth, u32 budget):
@@ -178,7 +180,8 @@ cdef class Postings:
             type = words[at] & TYPE
             if words[at] & LITERAL:
                 self.post(path, ANY_TEXT, type, id)
-                self.post(path, TEXT, self.spelling(type, text_of(signature, words, at)), id)
+                if self.posts_strings or type != STRING:
+                    self.post(path, TEXT, self.spelling(type, text_of(signature, words, at)), id)
             else:
                 self.post(path, TYPED, type, id)
             node = read(signature, words, at)
@@ -219,13 +222,17 @@ cdef class Postings:
             at = next_node(job.words, at, read(signature, job.words, at))
         return 0
 
-    def add(self, Tables tables not None, list batch not None):
-        """Post records. An item is (graph, node, records, id, partial); see `Job`."""
+    def add(self, Tables tables not None, list batch not None, bint strings=True):
+        """Post records. An item is (graph, node, records, id, partial); see `Job`.
+
+        Without `strings`, the strings of an open signature get no postings of their own.
+        """
         cdef size_t index, count = len(batch)
         cdef Job* jobs = <Job*>malloc((count + 1) * sizeof(Job))
         cdef bytes graph
         if jobs == NULL:
             raise MemoryError
+        self.posts_strings = strings
         try:
             for index in range(count):
                 graph, root, records, id, partial = batch[index]
@@ -236,7 +243,7 @@ cdef class Postings:
         finally:
             free(jobs)
 
-    def drain(self, u32 chunk):
+    def drain(self, u32 band):
         """Yield (path, kind, value, how many ids, their serialised roaring bitmap), only once."""
         cdef list paths = [b""]
         cdef size_t index
@@ -255,7 +262,7 @@ cdef class Postings:
                 text = self.texts.data + number
                 value = ((text - 1)[0], (<const char*>(text + 1))[:text[0]])
             self.close_run(cell)
-            data = serialise(chunk, cell.runs, order_runs(cell.runs, cell.size), cell.count)
+            data = serialise(band, cell.runs, order_runs(cell.runs, cell.size), cell.count)
             free(cell.runs)
             cell.runs = NULL
             number, cell.count = cell.count, 0
@@ -295,7 +302,7 @@ cdef inline u8* put(u8* to, u32 number) noexcept:
     return to + 2
 
 
-cdef bytes serialise(u32 chunk, const IdRun* runs, u32 size, u32 count):
+cdef bytes serialise(u32 band, const IdRun* runs, u32 size, u32 count):
     """A bitmap of one container, as RoaringFormatSpec lays it out.
 
     Making each of them in pyroaring only to write it out would take a tenth of a load's time.
@@ -305,7 +312,7 @@ cdef bytes serialise(u32 chunk, const IdRun* runs, u32 size, u32 count):
     cdef bint as_runs = 2 + 4 * size < min(2 * count, <u32>BITSET_BYTES)
     cdef u32 index, id
     to[0] = as_runs
-    to = put(put(to + 1, chunk), count - 1)
+    to = put(put(to + 1, band), count - 1)
     if as_runs:
         to = put(to, size)
         for index in range(size):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from pyroaring import BitMap
 
 from tfsdb.index.filters import split
-from tfsdb.index.indexer import by_chunk, count, count_children, gather
+from tfsdb.index.indexer import by_band, count, count_children, gather
 from tfsdb.index.postings import PostingKind
 from tfsdb.index.tables import PathTables, Row, key_of, path_of, read_bitmap
 from tfsdb.kernel import graphs
@@ -40,8 +40,8 @@ class Census(PathTables):
         self._signature = snapshot.signature
         self._tail_rows: dict[bytes, Row] = defaultdict(Row)
         self._tail: dict[bytes, BitMap] = defaultdict(BitMap)
-        for chunk, ids in by_chunk(snapshot.state.tail):
-            for path, kind, value, size, data in gather(snapshot, ids).drain(chunk):
+        for band, ids in by_band(snapshot.state.tail):
+            for path, kind, value, size, data in gather(snapshot, ids).drain(band):
                 count(self._tail_rows, path, kind, value, size)
                 self._tail[key_of(path, kind, value)].update(read_bitmap(data))
         count_children(self._tail_rows)
@@ -75,8 +75,18 @@ class Census(PathTables):
             counts.update(
                 {key: len(ids) for key, ids in self._tail.items() if key.startswith(prefix)}
             )
+        known: dict[bytes, Label] = {}
+        for text, size in self.column_strings(path).counts():
+            label = self._signature.string, text
+            known[key := key_of(path, PostingKind.TEXT, label)] = label
+            counts[key] += size
         return [
-            (self._literal(features, value) if isinstance(value, bytes) else value, size)
+            (
+                known.get(value) or self._literal(features, value)
+                if isinstance(value, bytes)
+                else value,
+                size,
+            )
             for value, size in counts.most_common(most)
             if size
         ]

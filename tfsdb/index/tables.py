@@ -16,6 +16,7 @@ from pyroaring import BitMap
 
 from tfsdb.errors import DamageError
 from tfsdb.index.postings import PostingKind
+from tfsdb.index.strings import ColumnStrings
 from tfsdb.kernel.paths import step
 from tfsdb.store.disk.access import pack, unpack
 from tfsdb.store.disk.environment import Table
@@ -44,7 +45,7 @@ def features_of(path: bytes) -> list[int]:
 
 
 def key_of(path: bytes, kind: int, value: Any) -> bytes:
-    """A posting's key without its chunk. A long text is shortened and followed by its hash."""
+    """A posting's key without its band. A long text is shortened and followed by its hash."""
     if kind == PostingKind.SHARED:
         tail = value
     elif kind == PostingKind.TEXT:
@@ -111,7 +112,7 @@ class Row:
 
 
 class PathTables:
-    """The index of one snapshot."""
+    """The index of one snapshot. A posting is stored in bands of 65,536 ids."""
 
     def __init__(self, snapshot: Snapshot) -> None:
         self.snapshot = snapshot
@@ -119,7 +120,7 @@ class PathTables:
         self.records = (snapshot.state.live - snapshot.state.tail) | snapshot.state.stale
         """The records that are posted. A bitmap may hold other ids, which mean nothing."""
         first, last = (self.records.min(), self.records.max()) if self.records else (1, -1)
-        self.chunks = [chunk.to_bytes(2) for chunk in range(first >> 16, (last >> 16) + 1)]
+        self.bands = [band.to_bytes(2) for band in range(first >> 16, (last >> 16) + 1)]
         self._version = snapshot.state.index_version
 
     def row(self, path: bytes) -> Row:
@@ -158,7 +159,7 @@ class PathTables:
 
     def _read_union(self, key: tuple[int, tuple[bytes, ...]]) -> tuple[BitMap, int]:
         found = self.read(key[1])
-        size = min(2 * len(found), 8192 * len(self.chunks)) + 100 * (len(self.chunks) + len(key[1]))
+        size = min(2 * len(found), 8192 * len(self.bands)) + 100 * (len(self.bands) + len(key[1]))
         return found, size
 
     def read(self, keys: Iterable[bytes]) -> BitMap:
@@ -167,26 +168,47 @@ class PathTables:
         found = BitMap()
         for key in keys:
             data = None
-            for chunk in self.chunks:
-                if part := get(Table.POSTINGS, chunk + key):
+            for band in self.bands:
+                if part := get(Table.POSTINGS, band + key):
                     found |= read_bitmap(data := part)
             if data is None and self._is_counted(key):
                 raise self.snapshot.view.damage(Table.POSTINGS, key, "is missing")
+            if self.snapshot.state.columnar:
+                found |= self._in_columns(key)
         return found
+
+    def column_strings(self, path: bytes) -> ColumnStrings:
+        key = key_of(path, PostingKind.ANY_TEXT, self.snapshot.signature.string)
+        among = self.union((key,)) & self.records if self.snapshot.state.columnar else BitMap()
+        return ColumnStrings(self.snapshot, features_of(path), among)
+
+    def _in_columns(self, key: bytes) -> BitMap:
+        """The part of a posting that is not stored."""
+        path, string = key.partition(b"\0")[0], self.snapshot.signature.string
+        start = key_of(path, PostingKind.TEXT, (string, b""))
+        if not key.startswith(start):
+            return BitMap()
+        strings, text = self.column_strings(path), key[len(start) :]
+        if len(text) <= _KEY_TEXT:
+            return strings.equal(text)
+        return strings.accepted(
+            text.partition(_SHORTENED)[0],
+            lambda whole: key_of(path, PostingKind.TEXT, (string, whole)) == key,
+        )
 
     def texts(
         self, path: bytes, type_: int, start: bytes = b""
     ) -> Iterator[tuple[bytes | None, bytes]]:
-        """The literals at a path that begin with `start`, each with a whole key.
+        """The posted literals at a path that begin with `start`, each with a whole key.
 
-        A literal comes once for each chunk, and is None if it was shortened.
+        A literal comes once for each band, and is None if it was shortened.
         """
         prefix = key_of(path, PostingKind.TEXT, (type_, b""))
-        for chunk in self.chunks:
-            skipped = len(chunk + prefix)
-            for key in self.snapshot.view.verified_keys(Table.POSTINGS, chunk + prefix + start):
+        for band in self.bands:
+            skipped = len(band + prefix)
+            for key in self.snapshot.view.verified_keys(Table.POSTINGS, band + prefix + start):
                 yield (None if len(key) - skipped > _KEY_TEXT else key[skipped:]), key
 
     def posting(self, key: bytes) -> BitMap:
-        """One chunk of a posting, by the key that `texts` gave."""
+        """One band of a posting, by the key that `texts` gave."""
         return read_bitmap(self.snapshot.view.require(Table.POSTINGS, key))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 from copy import copy
+from functools import cached_property
 from typing import Any
 
 from tfsdb import limits
@@ -39,17 +40,19 @@ class OpenSignature(Signature):
     string = 1
 
     def __init__(self, data: dict[str, Any] | None = None) -> None:
-        self.types = []
-        self.features = []
-        self.type_numbers = {}
-        self.feature_numbers = {}
+        self.types = list(data["types"] if data else _BUILT_IN)
+        self.features = list(data["features"] if data else ())
+        self.type_numbers = dict(zip(self.types, range(len(self.types)), strict=True))
+        self.feature_numbers = dict(zip(self.features, range(len(self.features)), strict=True))
         self.has_variables = bool(data and data["variables"])
-        self._parts: dict[int, frozenset[str]] = {}
         self._tables: tuple[int, bool, Tables] | None = None
-        for name in data["types"] if data else _BUILT_IN:
-            self._append(name)
-        for name in data["features"] if data else ():
-            self.add_feature(name)
+        "".join(self.types + self.features)  # refuses a name that is no text
+
+    @cached_property
+    def _parts(self) -> dict[int, frozenset[str]]:
+        """For each combination, the names of all the plain types above it."""
+        combined = ((number, name) for number, name in enumerate(self.types) if "," in name)
+        return {number: _all_parts(name) for number, name in combined if len(_split(name)) > 1}
 
     def to_data(self) -> dict[str, Any]:
         return {
@@ -117,7 +120,7 @@ class OpenSignature(Signature):
     def _append(self, name: str) -> int:
         number = len(self.types)
         if len(_split(name)) > 1:
-            self._parts[number] = frozenset(up for part in _split(name) for up in _chain(part))
+            self._parts[number] = _all_parts(name)
         self.types.append(name)
         self.type_numbers[name] = number
         return number
@@ -130,10 +133,22 @@ class OpenSignature(Signature):
         elif self.has_variables and name in VARIABLES:
             above = VARIABLES[name]
         found = [self.type_numbers[up] for up in above if up in self.type_numbers]
-        if type_ in self._parts:
+        if "," in name and type_ in self._parts:
             mine = self._parts[type_]
             found += [other for other, parts in list(self._parts.items()) if parts < mine]
         return found or ([0] if type_ else [])
+
+    def is_below(self, type_: int, above: int) -> bool:
+        """Whether a type is another or its subtype. For a few, this is quicker than `tables`."""
+        found = [type_]
+        for known in found:
+            found += [up for up in self.supertypes(known) if up not in found]
+        return above in found
+
+    def clue(self, type_: int) -> str:
+        """A text that the name of each subtype has in it."""
+        name = self.types[type_]
+        return "" if name in _BUILT_IN or name in VARIABLES else _split(name)[0]
 
     @property
     def shapes(self) -> Tables:
@@ -176,6 +191,10 @@ def _split(name: str) -> list[str]:
 def _chain(name: str) -> list[str]:
     """A name, and those that it refines: `a:b` gives `a:b` and `a`."""
     return [name] + [name[:at] for at in range(len(name) - 2, 0, -1) if name[at] == ":"]
+
+
+def _all_parts(name: str) -> frozenset[str]:
+    return frozenset(up for part in _split(name) for up in _chain(part))
 
 
 def _above(name: str) -> list[str]:

@@ -19,7 +19,7 @@ from tfsdb.store.snapshot import Snapshot
 
 PAPER_K = 10
 _READS_PER_CHECK = 2
-"""Reading this many chunks of postings costs about as much as checking one candidate."""
+"""Reading this many bands of postings costs about as much as checking one candidate."""
 
 
 class Planner(StrEnum):
@@ -108,7 +108,7 @@ def _greedy(
     What a filter removes only falls as others are applied, so its last figure bounds the next, and
     most need not be looked at again.
     """
-    everything, chunks, at_first = len(tables.records), len(tables.chunks), len(left)
+    everything, bands, at_first = len(tables.records), len(tables.bands), len(left)
 
     def most_removed(filter_: PathFilter) -> int:
         is_coreference = isinstance(filter_.value, bytes) and filter_.keeps
@@ -122,7 +122,7 @@ def _greedy(
         filter_ = filters[number]
         unread = 0 if number in bitmaps else filter_.postings
         is_free = thorough or len(left) == at_first
-        cost = 0 if is_free else (unread + 1) * chunks // _READS_PER_CHECK
+        cost = 0 if is_free else (unread + 1) * bands // _READS_PER_CHECK
         if min(-bound, len(left)) < max(cost, 1):
             continue
         if number not in bitmaps:

@@ -23,6 +23,7 @@ from tfsdb.logic.signature import Label, to_literal, to_text
 from tfsdb.store.record import Record
 from tfsdb.store.snapshot import Snapshot
 
+_STRINGS = 300
 _OFFERED = 30
 _EXAMPLE_PATHS = 400
 _CLASSES = 8
@@ -79,8 +80,10 @@ def complete(snapshot: Snapshot, text: str) -> dict[str, Any]:
             if fits and signature.deleted[feature : feature + 1] != b"\1":
                 counts[quote_name(name)] += 0
     elif word.startswith('"') or (row.any_text and not row.typed):
-        found = census.texts(path_of(features), signature.string, to_literal(word.strip('"'))[:100])
-        for literal, key in islice(found, 300):
+        path, begun = path_of(features), to_literal(word.strip('"'))[:100]
+        for whole, count in islice(census.column_strings(path).counts(begun), _STRINGS):
+            counts[quote_string(to_text(whole))] += count
+        for literal, key in islice(census.texts(path, signature.string, begun), _STRINGS):
             if literal is not None:
                 counts[quote_string(to_text(literal))] += len(census.posting(key))
         word = '"' + word.strip('"')

@@ -7,29 +7,19 @@ from collections.abc import Callable
 
 from pyroaring import BitMap
 
-from tfsdb.deadline import check_time
-from tfsdb.errors import CutOffError
+from tfsdb.deadline import Stop, check_time
 from tfsdb.kernel.check import Test, Verdict
 from tfsdb.logic.structure import Mode, Structure
 from tfsdb.query.planner import Plan
 from tfsdb.store import directory
-from tfsdb.store.snapshot import Column, Snapshot
+from tfsdb.store.directory import Column
+from tfsdb.store.record import Stored
+from tfsdb.store.snapshot import Snapshot
 from tfsdb.threads import submit
 
 _BATCH = 4096
 """Structures in one call of the kernel: few enough to bound memory and to let Ctrl-C through."""
 _WORTH_A_THREAD = 150
-
-
-class _Stop:
-    """Ctrl-C reaches only the caller's thread, which passes it on."""
-
-    is_set = False
-
-    def tick(self) -> None:
-        check_time()
-        if self.is_set:
-            raise CutOffError("the check was stopped")
 
 
 class Verifier:
@@ -39,7 +29,7 @@ class Verifier:
         self, snapshot: Snapshot, query: Structure, mode: Mode, plan: Plan, jobs: int, scan: bool
     ) -> None:
         self._snapshot = snapshot
-        self._stop = _Stop()
+        self._stop = Stop()
         self._test = Test(query.signature.tables, query.canonical, 0, mode.code, self._stop.tick)
         self._plan = plan
         self._jobs = jobs
@@ -50,7 +40,8 @@ class Verifier:
 
     def answers(self, candidates: BitMap) -> BitMap:
         """The candidates that are answers."""
-        ids, found = candidates.to_array(), BitMap()
+        snapshot, found = self._snapshot, BitMap()
+        ids = (candidates - snapshot.state.columnar).to_array()
         if self._by_core:
             numbers = self._snapshot.column(ids, Column.CORE)
             fresh = directory.undecided(numbers, self._verdicts)
@@ -58,8 +49,10 @@ class Verifier:
                 self._decide(fresh[start : start + _BATCH])
             found.update(directory.having(ids, numbers, self._verdicts, Verdict.YES))
             ids = directory.having(ids, numbers, self._verdicts, Verdict.UNSURE)
-        for start in range(0, len(ids), _BATCH):
-            found.update(self._check_whole(ids[start : start + _BATCH]))
+        columnar = (candidates & snapshot.state.columnar).to_array()
+        for some, stored in ((ids, snapshot.stored), (columnar, snapshot.chunks.stored)):
+            for start in range(0, len(some), _BATCH):
+                found.update(self._check_whole(some[start : start + _BATCH], stored))
         return found
 
     def _decide(self, numbers: list[int]) -> None:
@@ -69,8 +62,8 @@ class Verifier:
         self._plan.loaded += len(numbers)
         self._plan.cores += len(numbers)
 
-    def _check_whole(self, ids: array[int]) -> array[int]:
-        cores, codes, roots = self._snapshot.stored(ids)
+    def _check_whole(self, ids: array[int], stored: Callable[[array[int]], Stored]) -> array[int]:
+        cores, codes, roots = stored(ids)
         given = self._share(len(ids), lambda p: self._test.records(cores[p], codes[p], roots[p]))
         self._plan.loaded += len(ids)
         return directory.having(ids, None, given, Verdict.YES)

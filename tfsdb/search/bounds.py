@@ -7,7 +7,6 @@ from typing import NamedTuple
 from pyroaring import BitMap
 
 from tfsdb.deadline import check_time
-from tfsdb.errors import warn
 from tfsdb.index.filters import split, unposted
 from tfsdb.index.postings import Mark
 from tfsdb.index.tables import PathTables, path_of
@@ -30,12 +29,12 @@ class Bounds(NamedTuple):
 
 
 class Bounder:
-    """Bounds among the indexed records of one snapshot."""
+    """Bounds among the indexed records of one snapshot that are stored as graphs."""
 
     def __init__(self, tables: PathTables, signature: Signature) -> None:
         self._tables = tables
         self._signature = signature
-        self._all = tables.records - tables.snapshot.state.stale
+        self._all = tables.records - tables.snapshot.state.stale - tables.snapshot.state.columnar
 
     def pattern(self, equations: list[Equation]) -> tuple[Bounds, list[BitMap]]:
         """A pattern's bounds, and candidates for each other record that it speaks of.
@@ -98,10 +97,8 @@ class Bounder:
         if kind == ARC and target in paths:
             return self._label(paths[target], (0, None))
         if kind == TYPE:
-            self._advise(paths[node], value)
             return self._label(paths[node], value)
         if kind == REGEX:
-            self._advise(paths[node], (self._signature.string, b""))
             return self._regex(paths[node], value) if len(within) > _WORTH_A_REGEX else None
         if kind == NOT:
             inner = self._conjunction(value, paths, within)
@@ -134,14 +131,3 @@ class Bounder:
     def _with_unknown(self, sure: BitMap, features: _Path, unsure: BitMap) -> Bounds:
         unknown = self._tables.union(unposted(self._tables, features)) | unsure
         return Bounds(sure, sure | unknown if unknown else sure)
-
-    def _advise(self, features: _Path, label: Label) -> None:
-        """Newcomers mix up types and strings, which finds nothing."""
-        signature, row = self._signature, self._tables.row(path_of(features))
-        if not signature.is_open or not features or self._tables.snapshot.state.tail:
-            return
-        name = signature.path_name(features)
-        if label[0] == signature.string and row.typed and not row.any_text:
-            warn(f"no value of {name} is a string; its types are written without quotes")
-        elif label[0] > signature.string and row.any_text.get(signature.string, -1) == row.total:
-            warn(f"every value of {name} is a string, which is written in quotes")

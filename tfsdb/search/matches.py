@@ -5,32 +5,33 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from functools import cached_property
+from heapq import merge
 from itertools import chain
-from typing import NamedTuple
-
-from pyroaring import BitMap
+from typing import NamedTuple, Protocol
 
 from tfsdb.arguments import window
-from tfsdb.deadline import check_time
 from tfsdb.errors import DatabaseError
 from tfsdb.formats.tdl.query import warn_of_names
-from tfsdb.index.tables import PathTables
-from tfsdb.kernel import graphs
 from tfsdb.logic.building import feature_numbers
-from tfsdb.logic.signature import Label, to_text
 from tfsdb.logic.structure import Path, split_path
 from tfsdb.logic.terms import ARC
-from tfsdb.search.bounds import Bounder
-from tfsdb.search.matcher import Matcher
+from tfsdb.search.advice import Adviser
+from tfsdb.search.columns.finder import ColumnFinder
 from tfsdb.search.patterns import Search
-from tfsdb.search.program import Program
-from tfsdb.store.joins import Batch
 from tfsdb.store.record import Record, Sentence
 from tfsdb.store.snapshot import Snapshot
 
-_FIRST_BATCH = 16
-_LARGEST_BATCH = 2048
-_MATCHES_AT_ONCE = 256
+
+class _Finder(Protocol):
+    """What finds the matches among the records that are stored in one way."""
+
+    def count(self) -> int: ...
+
+    def sentences(self) -> int: ...
+
+    def iter_ids(self) -> Iterator[tuple[int, ...]]: ...
+
+    def count_by(self, features: list[int]) -> Counter[str | None]: ...
 
 
 class Match(NamedTuple):
@@ -46,79 +47,50 @@ class Matches:
     Nothing is kept but counts, so any number of matches takes bounded memory.
     """
 
-    def __init__(self, snapshot: Snapshot, search: Search) -> None:
+    def __init__(self, snapshot: Snapshot, search: Search, jobs: int = 1) -> None:
         self._snapshot = snapshot
         self._signature = search.signature
         self.width = len(search.patterns)
         """How many records a match has."""
-        self._program = Program(search)
-        index, state = Bounder(PathTables(snapshot), search.signature), snapshot.state
-        bounds, others = zip(*map(index.pattern, search.patterns + search.without), strict=True)
-        self._candidates = [each.maybe | state.tail for each in bounds]
-        self._proven = bounds[0].sure if len(bounds) == 1 else BitMap()
-        self._mentioned = list(chain(*others[: self.width]))
-        if self._mentioned:
-            # A deleted record is still part of its sentence's graph, but not of the index.
-            deleted = state.live.flip(1, state.next_id)
-            unknown = state.tail | (deleted.shift(1) | deleted.shift(-1)) & state.live
-            self._mentioned = [ids | unknown for ids in self._mentioned]
+        self._finders: list[_Finder] = []
+        Adviser(snapshot, search).advise()
+        if snapshot.state.chunks:
+            self._finders.append(ColumnFinder(snapshot, search, jobs))
+        if not snapshot.state.live <= snapshot.state.columnar:
+            from tfsdb.search.graphs import GraphFinder
 
-    def _view(self) -> Snapshot:
-        if self._snapshot.holds_still:
-            return self._snapshot
-        snapshot = self._snapshot.current()
-        if not all(ids <= snapshot.state.live for ids in self._candidates + self._mentioned):
-            raise DatabaseError("records of this search were deleted; read the matches first")
-        return snapshot
-
-    def _batches(self, matcher: Matcher, first: BitMap) -> Iterator[tuple[Batch, list[bytes]]]:
-        """Load the matcher with one batch of sentences after another."""
-        given = [first, *self._candidates[1:]]
-        required = [n < self.width for n in range(len(given))] + [True] * len(self._mentioned)
-        join = self._view().join(given + self._mentioned, required, len(given))
-        size = _FIRST_BATCH
-        while (snapshot := self._view()) and (batch := join.take(size)):
-            check_time()
-            decoded = snapshot.graphs(batch.graphs, batch.cores)
-            matcher.load(decoded, batch.ids, batch.slots, batch.roots, batch.bounds)
-            yield batch, decoded
-            size = min(4 * size, _LARGEST_BATCH)
-
-    def _matcher(self) -> Matcher:
-        return self._program.matcher(check_time)
-
-    def _count(self, first: BitMap) -> tuple[int, int]:
-        matcher = self._matcher()
-        for _ in self._batches(matcher, first):
-            matcher.run()
-        return matcher.matches, matcher.sentences
+            self._finders.append(GraphFinder(snapshot, search))
 
     @cached_property
-    def _counts(self) -> tuple[int, int]:
-        return self._count(self._candidates[0])
+    def _count(self) -> int:
+        return sum(finder.count() for finder in self._finders)
 
     def __len__(self) -> int:
-        if self._proven and "_counts" not in vars(self):
-            return len(self._proven) + self._count(self._candidates[0] - self._proven)[0]
-        return self._counts[0]
+        return self._count
 
-    @property
+    @cached_property
     def sentences(self) -> int:
         """How many sentences have a match."""
-        return self._counts[1]
+        return sum(finder.sentences() for finder in self._finders)
 
     def __bool__(self) -> bool:
         return next(self.iter_ids(), None) is not None
 
     def iter_ids(self) -> Iterator[tuple[int, ...]]:
         """The ids of each match's records, without reading these."""
-        matcher = self._matcher()
-        for batch, _ in self._batches(matcher, self._candidates[0]):
-            while found := matcher.run(_MATCHES_AT_ONCE):
-                yield from zip(*[map(batch.ids.__getitem__, found)] * self.width, strict=True)
+        return iter(merge(*(finder.iter_ids() for finder in self._finders)))
+
+    def _records(self, ids: Iterator[int]) -> Iterator[Record]:
+        if self._snapshot.holds_still:
+            yield from self._snapshot.records(ids)
+            return
+        for id_ in ids:
+            if not (snapshot := self._snapshot.current()).has(id_):
+                raise DatabaseError("records of this search were deleted; read the matches first")
+            yield snapshot.record(id_)
 
     def _matches(self, tuples: Iterable[tuple[int, ...]]) -> Iterator[Match]:
-        records = self._view().records(chain.from_iterable(tuples))
+        records = self._records(chain.from_iterable(tuples))
         for found in zip(*[records] * self.width, strict=True):
             yield Match(found[0].sentence, found)
 
@@ -138,21 +110,10 @@ class Matches:
         if signature.is_open and not set(names) <= signature.feature_numbers.keys():
             warn_of_names(signature, [(ARC, name) for name in names])
             return +Counter[str | None]({None: len(self)})
-        features, tables = feature_numbers(signature, names), signature.tables
-        labels: Counter[Label | None] = Counter()
-        matcher = self._matcher()
-        for batch, decoded in self._batches(matcher, self._candidates[0]):
-            firsts: Counter[int] = Counter()
-            while found := matcher.run(1 << 14):
-                firsts.update(found[:: self.width])
-            for index, count in firsts.items():
-                graph = decoded[batch.slots[index]]
-                node = graphs.follow(tables, graph, batch.roots[index], features)
-                labels[None if node is None else graphs.label(tables, graph, node)] += count
-        counts: Counter[str | None] = Counter()
-        for label, count in labels.items():
-            text = label and label[1]
-            counts[label and (signature.name(label) if text is None else to_text(text))] += count
+        features = feature_numbers(signature, names)
+        counts, *others = [finder.count_by(features) for finder in self._finders] or [Counter()]
+        for other in others:
+            counts.update(other)
         return counts
 
     def _repr_html_(self) -> str:

@@ -19,6 +19,7 @@ class Program:
 
     def __init__(self, search: Search) -> None:
         self._search = search
+        self.width = len(search.patterns)
         self._code = array("I")
         self._constants = array("I")
         self._regexes: list[Callable[[bytes], bool]] = []

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import re
-from functools import lru_cache
+from collections.abc import Iterator
+from functools import cached_property, lru_cache
+from typing import Any
 
 from tfsdb.errors import InputError, Place
+from tfsdb.logic.signature import to_literal
 
 _REMEMBERED = 1 << 16
 _PREFIX_BYTES = 32
@@ -21,6 +24,8 @@ _COMPLEMENTS = {
     "S": r"\p{L}\x00-\x08\x0b\x0e-\x1f\x7f-\x9f\p{M}\p{N}\p{P}\p{S}\p{Cf}\p{Co}\p{Cs}",
 }
 _PIECE = re.compile(r"\\Q.*?(?:\\E|\Z)|\\.|\[:\^?\w+:\]|\[\^?\]?|\]", re.DOTALL)
+_BOUND_TO_THE_TEXT = re.compile(r"\\[ACQz]|\(\?\w*-\w*m")
+"""What would mean something else in a line of a longer text."""
 
 
 class Regex:
@@ -29,26 +34,48 @@ class Regex:
     def __init__(self, source: str, place: Place) -> None:
         import re2
 
-        options = re2.Options()
-        options.log_errors = False
-        options.never_capture = True
-        options.dot_nl = True
         try:
             # As written first, so that a message quotes what the user wrote.
             for text in dict.fromkeys((source, _widen(source))):
-                self._compiled = re2.compile(text.encode("utf-8", "surrogatepass"), options)
+                self._compiled = re2.compile(to_literal(text), _options())
         except re2.error as error:
             reason = error.args[0]
             reason = reason.decode(errors="replace") if isinstance(reason, bytes) else reason
             if re.search(r"\(\?<?[=!]|\\[1-9]", source):
                 reason += "; look-around and back-references are not supported, but `~` and `&` are"
             raise InputError(f"bad regular expression: {reason}", place) from None
+        self._source = text
         self.accepts = lru_cache(_REMEMBERED)(self._accepts)
 
     def _accepts(self, text: bytes) -> bool:
         return self._compiled.fullmatch(text) is not None
 
-    @property
+    @cached_property
+    def _runs(self) -> Any:
+        """An expression for a run of lines that this one accepts; None if there is none."""
+        import re2
+
+        if _BOUND_TO_THE_TEXT.search(self._source):
+            return None
+        options = _options()
+        options.never_nl = True  # only \C then takes a line feed
+        try:
+            return re2.compile(rb"(?m)(?:^(?:%b)$\C)+" % to_literal(self._source), options)
+        except re2.error:
+            return None
+
+    def lines_of(self, text: bytes) -> Iterator[tuple[int, int]]:
+        """The start and the end of each run of lines that it accepts."""
+        if self._runs is not None:
+            yield from (found.span() for found in self._runs.finditer(text))
+            return
+        end = 0
+        for line in text.split(b"\n")[:-1]:
+            start, end = end, end + len(line) + 1
+            if self.accepts(line):
+                yield start, end
+
+    @cached_property
     def prefix(self) -> bytes:
         """What every string that it accepts begins with."""
         import re2
@@ -61,6 +88,16 @@ class Regex:
             (n for n, (a, b) in enumerate(zip(least, most, strict=False)) if a != b), None
         )
         return bytes(least[: min(len(least), len(most)) if shared is None else shared])
+
+
+def _options() -> Any:
+    import re2
+
+    options = re2.Options()
+    options.log_errors = False
+    options.never_capture = True
+    options.dot_nl = True
+    return options
 
 
 def _widen(source: str) -> str:

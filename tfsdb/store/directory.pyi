@@ -1,5 +1,12 @@
 from array import array
 from collections.abc import Callable
+from enum import IntEnum
+
+class Column(IntEnum):
+    GRAPH = 0
+    ROOT = 1
+    CORE = 2
+    SENTENCE = 3
 
 def gather(
     ids: array[int], column: int, columns: int, rows: int, page_of: Callable[[int], bytes]

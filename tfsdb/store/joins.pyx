@@ -6,10 +6,9 @@ from libc.stdlib cimport calloc, free
 
 from tfsdb.errors import DamageError
 
-cdef array WORDS = array("I")
+from tfsdb.store.directory cimport COLUMNS, CORE, GRAPH, ROOT, SENTENCE
 
-cdef enum:
-    GRAPH, ROOT, CORE, SENTENCE, COLUMNS
+cdef array WORDS = array("I")
 
 cdef enum:
     PAGES = 16
@@ -91,7 +90,7 @@ cdef class Join:
             self.numbers[number % PAGES] = number + 1
         cdef bytes page = <bytes>self.pages[number % PAGES]
         cdef const u32* row = <const u32*><const char*>page + offset
-        if 4 * (offset + COLUMNS) > len(page) or row[SENTENCE] > id:
+        if 4 * (offset + COLUMNS) > len(page) or row[<int>SENTENCE] > id:
             raise DamageError(f"record {id} is missing from the directory")
         return row
 
@@ -101,7 +100,7 @@ cdef class Join:
         cdef Cursor* cursor
         if self.leader.at == self.leader.end:
             return 0
-        sentence = self.row(self.leader.at[0])[SENTENCE]
+        sentence = self.row(self.leader.at[0])[<int>SENTENCE]
         while index < self.count:
             cursor = self.cursors + index
             index += 1
@@ -110,12 +109,12 @@ cdef class Join:
                 continue
             if cursor.at == cursor.end:
                 return 0
-            other = self.row(cursor.at[0])[SENTENCE]
+            other = self.row(cursor.at[0])[<int>SENTENCE]
             if other > sentence:
                 seek(self.leader, other)
                 if self.leader.at == self.leader.end:
                     return 0
-                sentence = max(other, self.row(self.leader.at[0])[SENTENCE])
+                sentence = max(other, self.row(self.leader.at[0])[<int>SENTENCE])
                 index = 0
         return sentence
 
@@ -134,15 +133,15 @@ cdef class Join:
                 cursor = self.cursors + index
                 while cursor.at < cursor.end:
                     row = self.row(cursor.at[0])
-                    if row[SENTENCE] > sentence:
+                    if row[<int>SENTENCE] > sentence:
                         break
                     if index < self.given:
-                        if row[GRAPH] != graph or len(batch.graphs) == 0:
-                            graph = row[GRAPH]
+                        if row[<int>GRAPH] != graph or len(batch.graphs) == 0:
+                            graph = row[<int>GRAPH]
                             append(batch.graphs, graph)
-                            append(batch.cores, row[CORE])
+                            append(batch.cores, row[<int>CORE])
                         append(batch.ids, cursor.at[0])
-                        append(batch.roots, row[ROOT])
+                        append(batch.roots, row[<int>ROOT])
                         append(batch.slots, len(batch.graphs) - 1)
                     cursor.at += 1
                 if index < self.given:

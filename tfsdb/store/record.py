@@ -1,24 +1,24 @@
-"""A record as users see it, and the stored form of its sentence."""
+"""A record and its sentence, as users see them."""
 
 from __future__ import annotations
 
-import zlib
+from array import array
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from operator import attrgetter
 from typing import Any
 
 from tfsdb.errors import DamageError, InputError
 from tfsdb.importers.sentence import Annotation
 from tfsdb.kernel import graphs
+from tfsdb.kernel.cores import Core
 from tfsdb.logic.structure import Structure
+from tfsdb.store.annotations import decode_annotation
 from tfsdb.store.disk.access import pack, unpack
 
-_PLAIN, _COMPRESSED = b"\0", b"\1"
-_WORTH_COMPRESSING = 200
+Stored = tuple[list[Core | None], list[bytes], "array[int]"]
+"""For each of some records: its core, its graph's stored form, and its root's index there."""
+
 _SHOWN_WORDS = 40
-_fields = attrgetter(*Annotation.__slots__)
-_KINDS = [str | None if blank is None else type(blank) for blank in _fields(Annotation())]
 
 
 def require_storable(meta: Mapping[str, Any] | None) -> dict[str, Any]:
@@ -28,24 +28,6 @@ def require_storable(meta: Mapping[str, Any] | None) -> dict[str, Any]:
     except (TypeError, ValueError, OverflowError, DamageError) as error:
         reason = error.__context__ if isinstance(error, DamageError) else error
         raise InputError(f"the metadata cannot be stored: {reason}") from None
-
-
-def encode_annotation(annotation: Annotation) -> bytes:
-    data = pack(_fields(annotation))
-    if len(data) < _WORTH_COMPRESSING:
-        return _PLAIN + data
-    return _COMPRESSED + zlib.compress(data, 3, wbits=-15)
-
-
-def decode_annotation(data: bytes) -> Annotation:
-    try:
-        plain = data[1:] if data.startswith(_PLAIN) else zlib.decompress(data[1:], wbits=-15)
-        fields = unpack(plain)
-        if len(fields) == len(_KINDS) and all(map(isinstance, fields, _KINDS)):
-            return Annotation(*fields)
-    except (zlib.error, TypeError):
-        pass
-    raise DamageError("a stored sentence cannot be decoded; see `tfsdb check`")
 
 
 def _shortened(words: str) -> str:

@@ -5,9 +5,8 @@ from __future__ import annotations
 import zlib
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from enum import IntEnum
 from functools import partial
-from itertools import islice
+from itertools import chain, groupby, islice
 from operator import neg
 from typing import Any
 
@@ -20,11 +19,13 @@ from tfsdb.logic.signature import Signature
 from tfsdb.logic.structure import Structure
 from tfsdb.store import directory
 from tfsdb.store.cache import Cache
+from tfsdb.store.columns.reading import Chunks
+from tfsdb.store.directory import Column
 from tfsdb.store.disk.access import TableReader, unpack
 from tfsdb.store.disk.environment import Table
 from tfsdb.store.disk.seal import number_key
 from tfsdb.store.joins import Join
-from tfsdb.store.record import Record, Sentence
+from tfsdb.store.record import Record, Sentence, Stored
 from tfsdb.store.state import State
 
 ROWS = 1020
@@ -34,18 +35,6 @@ APPROXIMATION = b"approximation"
 """The keys of the meta table that hold an approximation's progress begin with this."""
 
 _BATCH = 64
-
-
-class Column(IntEnum):
-    """What the directory says of each record."""
-
-    GRAPH = 0
-    ROOT = 1
-    """The index of its node in that graph."""
-    CORE = 2
-    """0 if the graph is whole, and otherwise the core that it is an own part of."""
-    SENTENCE = 3
-    """The id of its sentence's first record."""
 
 
 ROW_BYTES = 4 * len(Column)
@@ -74,6 +63,11 @@ class Snapshot:
         self.state = state
         self.signature = signature
         self.cache = cache
+
+    @property
+    def chunks(self) -> Chunks:
+        """The records that are stored as columns. The directory has only the others."""
+        return Chunks(self.view, self.state, self.signature, self.cache)
 
     def current(self) -> Snapshot:
         """Where the records that were found here are to be read now."""
@@ -132,6 +126,10 @@ class Snapshot:
             raise self.view.damage(table, key, "is out of order")
         return values
 
+    def code(self, number: int) -> bytes:
+        """The stored form of one graph."""
+        return self.view.require(Table.GRAPHS, number_key(number))
+
     def cores(self, numbers: Sequence[int]) -> list[Core | None]:
         """Decoded cores; None for number 0."""
         return self.cache.get_many(numbers, partial(map, self._read_core))
@@ -163,8 +161,7 @@ class Snapshot:
         """Intersect some sets of live ids by sentence."""
         return Join([ids.to_array() for ids in lists], required, given, ROWS, self._page)
 
-    def stored(self, ids: array[int]) -> tuple[list[Core | None], list[bytes], array[int]]:
-        """For each record its core, its graph's stored form, and its root."""
+    def stored(self, ids: array[int]) -> Stored:
         return (
             self.cores(self.column(ids, Column.CORE)),
             self._values(Table.GRAPHS, self.column(ids, Column.GRAPH)),
@@ -173,6 +170,13 @@ class Snapshot:
 
     def records(self, ids: Iterable[int]) -> Iterator[Record]:
         """The records of ids that are known to be live."""
+        if not self.state.columnar:
+            return self._graph_records(ids)
+        runs = groupby(ids, self.state.columnar.__contains__)
+        read = {True: self.chunks.records, False: self._graph_records}
+        return chain.from_iterable(read[is_columnar](run) for is_columnar, run in runs)
+
+    def _graph_records(self, ids: Iterable[int]) -> Iterator[Record]:
         remaining = iter(ids)
         sentence = None
         while batch := array("I", islice(remaining, _BATCH)):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from pyroaring import BitMap
 
@@ -10,12 +11,17 @@ from tfsdb import limits
 from tfsdb.errors import DamageError
 from tfsdb.store.disk.access import pack, unpack
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 INDEX_DEPTH = 8
+_SETS = ("live", "tail", "columnar", "chunks")
 
 
 @dataclass
 class State:
+    """The marks up to which numbers are given out, and the sets of ids that are in use."""
+
+    format: int = FORMAT_VERSION
+    """This is stored under a key of its own, which every version can read."""
     next_id: int = 1
     next_graph: int = 1
     next_core: int = 1
@@ -31,24 +37,32 @@ class State:
     """The ids of all records."""
     tail: BitMap = field(default_factory=BitMap)
     """The records that the index does not have yet."""
+    columnar: BitMap = field(default_factory=BitMap)
+    """The ids that chunks of columns have, deleted ones too. All other records are graphs."""
+    chunks: BitMap = field(default_factory=BitMap)
+    """The first id of each chunk."""
     stale: BitMap = field(default_factory=BitMap)
     """Deleted records that the index still has. There are none outside a write."""
 
     def copy(self) -> State:
-        return replace(self, live=self.live.copy(), tail=self.tail.copy(), stale=BitMap())
+        sets: dict[str, Any] = {name: getattr(self, name).copy() for name in _SETS}
+        return replace(self, stale=BitMap(), **sets)
 
     def encode(self) -> bytes:
         self.live.run_optimize()
-        fields = vars(self) | {"live": self.live.serialize(), "tail": self.tail.serialize()}
-        del fields["stale"]
+        self.columnar.run_optimize()
+        fields = vars(self) | {name: getattr(self, name).serialize() for name in _SETS}
+        del fields["stale"], fields["format"]
         return pack(fields)
 
     @classmethod
-    def decode(cls, data: bytes) -> State:
+    def decode(cls, data: bytes, format: int) -> State:
         fields = unpack(data)
         try:
-            ids = {name: BitMap.deserialize(fields[name]) for name in ("live", "tail")}
-            state = cls(**fields | ids)
+            names = _SETS if format > 1 else ("live", "tail")
+            state = cls(
+                format, **fields | {name: BitMap.deserialize(fields[name]) for name in names}
+            )
             if state._is_consistent():
                 return state
         except (LookupError, TypeError, ValueError):
@@ -65,4 +79,7 @@ class State:
             and all(isinstance(feature, str) for feature in self.cut)
             and not (self.live and self.live.max() >= self.next_id)
             and self.tail <= self.live
+            and self.chunks <= self.columnar
+            and not (self.columnar and self.columnar.max() >= self.next_id)
+            and not (self.columnar and self.columnar.min() not in self.chunks)
         )

@@ -91,12 +91,12 @@ class Store:
 
     def _read_state(self, view: TableReader) -> State:
         version = unpack(view.require(Table.META, b"format"))
-        if version != FORMAT_VERSION:
+        if version not in range(1, FORMAT_VERSION + 1):
             raise DatabaseError(
                 f"{self.folder} has format version {version}, and this tfsdb reads only up to "
                 f"{FORMAT_VERSION}; upgrade tfsdb to open it"
             )
-        return State.decode(view.require(Table.META, b"state"))
+        return State.decode(view.require(Table.META, b"state"), version)
 
     def _current_signature(self, view: TableReader, state: State) -> Signature:
         if self._signature is None or self._signature[0] != state.signature_version:

@@ -11,20 +11,29 @@ import struct
 import threading
 import zlib
 from array import array
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from itertools import compress
 from typing import Any
+
+from pyroaring import BitMap
 
 from tfsdb.errors import DatabaseError, LimitError
 from tfsdb.importers.sentence import Annotation
 from tfsdb.kernel import codec, cores
+from tfsdb.logic.open import OpenSignature
 from tfsdb.logic.signature import Signature
+from tfsdb.store.annotations import encode_annotation
 from tfsdb.store.cache import Cache
+from tfsdb.store.columns.chunk import Chunk
+from tfsdb.store.columns.graphs import add_names
+from tfsdb.store.columns.reading import part_key
 from tfsdb.store.contents import ENTRY, PREFIXES, Contents, core_digest, graph_digest
+from tfsdb.store.directory import Column
 from tfsdb.store.disk.access import TableWriter, pack
 from tfsdb.store.disk.environment import Table
 from tfsdb.store.disk.seal import number_key
-from tfsdb.store.record import encode_annotation
-from tfsdb.store.snapshot import APPROXIMATION, ROW_BYTES, ROWS, Column, Snapshot
+from tfsdb.store.snapshot import APPROXIMATION, ROW_BYTES, ROWS, Snapshot
 from tfsdb.store.state import State
 
 STAGED = b"staged"
@@ -112,23 +121,31 @@ class Writer(Snapshot):
         for key in self.view.keys(Table.META, APPROXIMATION):
             self.view.delete(Table.META, key)
 
+    def reserve(self, count: int) -> int:
+        """Give out some ids for a chunk, and return the first."""
+        first = self._require_ids(count)
+        self.skip_to(first + count)
+        return first
+
+    def _require_ids(self, count: int) -> int:
+        if self.state.next_id + count - 1 > _LAST_ID:
+            raise LimitError(f"a database gives out at most {_LAST_ID:,} ids")
+        return self.state.next_id
+
     def skip_to(self, id_: int) -> None:
-        """Leave out some ids, as if their records had been deleted."""
-        if not self.state.next_id <= id_ <= _LAST_ID:
+        """Leave some ids out of the directory, as if their records had been deleted."""
+        if not self.state.next_id <= id_ <= _LAST_ID + 1:
             raise ValueError(f"id {id_} is out of order")
         page, rows = divmod(id_, ROWS)
         if page != self._page_number:
-            if self.state.live.range_cardinality(self._page_number * ROWS, self.state.next_id):
-                self._write_page()
+            self._write_last_page()
             self._page_number, self._rows = page, bytearray()
         self._rows += bytes(rows * ROW_BYTES - len(self._rows))
         self.state.next_id = id_
 
     def begin_sentence(self, annotation: Annotation, records: int) -> int:
         """Store a sentence, whose records must follow. Return the id that the first will have."""
-        first = self.state.next_id
-        if first + records > _LAST_ID:
-            raise LimitError(f"a database gives out at most {_LAST_ID:,} ids")
+        first = self._require_ids(records)
         self.view.put(Table.SENTENCES, number_key(first), encode_annotation(annotation), ahead=True)
         self.state.sentences += 1
         return first
@@ -171,27 +188,70 @@ class Writer(Snapshot):
             del self._rows[: ROWS * ROW_BYTES]
             self._page_number += 1
 
+    def _write_last_page(self) -> None:
+        ids = BitMap(range(self._page_number * ROWS, self.state.next_id))
+        if (ids & self.state.live) - self.state.columnar:
+            self._write_page()
+
     def _write_page(self) -> None:
         page = bytes(self._rows[: ROWS * ROW_BYTES])
         self.view.put(Table.DIRECTORY, number_key(self._page_number), page, ahead=True)
 
-    def delete(self, id_: int) -> None:
-        """Delete a live record, and whatever only it used."""
-        ids, live = array("I", [id_]), self.state.live
-        (core,), (code,), _ = self.stored(ids)
-        number, first = (self.column(ids, column)[0] for column in (Column.CORE, Column.SENTENCE))
-        if not self._graphs.use(graph_digest(number, code), -1) and core is not None:
-            self._cores.use(core_digest(*core.exact()), -1)
-        live.remove(id_)
-        self.state.tail.discard(id_)
-        position = live.rank(id_)
-        neighbours = array("I", [live[n] for n in (position - 1, position) if 0 <= n < len(live)])
-        if first not in self.column(neighbours, Column.SENTENCE):
-            self.view.delete(Table.SENTENCES, number_key(first))
-            self.state.sentences -= 1
-        page = id_ // ROWS
-        if page != self._page_number and not live.range_cardinality(page * ROWS, (page + 1) * ROWS):
-            self.view.delete(Table.DIRECTORY, number_key(page))
+    def add_chunk(
+        self, chunk: Chunk, parts: Mapping[str, bytes], live: BitMap, sentences: int
+    ) -> None:
+        """Store a chunk, whose ids were given out before. `sentences` of it have live records."""
+        assert isinstance(self.signature, OpenSignature)
+        add_names(chunk, self.signature)
+        entries = sorted((part_key(chunk.first, name), part) for name, part in parts.items())
+        self.view.put_many(Table.SENTENCES, entries, ahead=chunk.first >= self.first_new_id)
+        state = self.state
+        state.chunks.add(chunk.first)
+        state.columnar.add_range(chunk.ids.start, chunk.ids.stop)
+        state.live |= live
+        state.tail |= live
+        state.sentences += sentences
+
+    def delete(self, ids: BitMap) -> None:
+        """Delete live records, and whatever only they used."""
+        self.state.live -= ids
+        self.state.tail -= ids
+        self._delete_graphs((ids - self.state.columnar).to_array())
+        for first, part in list(self.chunks.groups(ids)):
+            self._delete_from(self.chunks.open(first), part)
+
+    def _delete_graphs(self, ids: array[int]) -> None:
+        live = self.state.live - self.state.columnar
+        numbers, core_numbers, firsts = (
+            self.column(ids, column) for column in (Column.GRAPH, Column.CORE, Column.SENTENCE)
+        )
+        for (number, core_number), uses in Counter(zip(numbers, core_numbers, strict=True)).items():
+            (core,), code = self.cores([core_number]), self.code(number)
+            if not self._graphs.use(graph_digest(core_number, code), -uses) and core is not None:
+                self._cores.use(core_digest(*core.exact()), -1)
+        for first in dict.fromkeys(firsts):
+            following = live.rank(first - 1)
+            if first not in self.column(
+                array("I", live[following : following + 1]), Column.SENTENCE
+            ):
+                self.view.delete(Table.SENTENCES, number_key(first))
+                self.state.sentences -= 1
+        for page in {id_ // ROWS for id_ in ids} - {self._page_number}:
+            if not live.range_cardinality(page * ROWS, (page + 1) * ROWS):
+                self.view.delete(Table.DIRECTORY, number_key(page))
+
+    def _delete_from(self, chunk: Chunk, ids: BitMap) -> None:
+        """A chunk never changes, and goes with its last record."""
+        state = self.state
+        deleted = chunk.sentence_of.tally(ids.shift(1 - chunk.first).to_array(), None)
+        for sentence in compress(range(len(deleted)), deleted):
+            own = chunk.ids_of(sentence)
+            state.sentences -= not state.live.range_cardinality(own.start, own.stop)
+        if not state.live.range_cardinality(chunk.ids.start, chunk.ids.stop):
+            state.chunks.remove(chunk.first)
+            state.columnar.remove_range(chunk.ids.start, chunk.ids.stop)
+            for key in self.view.keys(Table.SENTENCES, part_key(chunk.first)):
+                self.view.delete(Table.SENTENCES, key)
 
     def finds_stages(self) -> bool:
         """Whether a write that did not finish has left something past the marks."""
@@ -213,11 +273,12 @@ class Writer(Snapshot):
         """Commit everything."""
         self._cores.flush()
         self._graphs.flush()
-        self._write_page()
+        self._write_last_page()
         if self._names() != self._published_names:
             self.view.put(Table.META, b"signature", pack(self.signature.to_data()))
             self.state.signature_version += 1
         self.view.delete(Table.META, STAGED)
+        self.view.put(Table.META, b"format", pack(self.state.format))
         self.view.put(Table.META, b"state", self.state.encode())
         self.view.commit()
         self._is_published = True

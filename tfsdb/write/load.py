@@ -9,6 +9,7 @@ from time import perf_counter
 from typing import TYPE_CHECKING
 
 from tfsdb.errors import ClashError, InputError, LimitError, Place, warn
+from tfsdb.importers.rows import Rows
 from tfsdb.importers.sentence import NewSentence
 from tfsdb.logic.restrictor import Restrictor
 from tfsdb.store.writer import Split
@@ -93,41 +94,55 @@ class Load:
     ) -> bool:
         """Add one source's sentences, and say whether it had any."""
         report.source, before = source.name, report.sentences
-        for sentence, splits in self._sentences(transaction, source):
-            fault = (
-                sentence
-                if isinstance(sentence, InputError)
-                else self._add(transaction, sentence, splits, report)
+        for item, splits in self._items(transaction, source):
+            if isinstance(item, Rows):
+                transaction.insert_rows(item)
+                self._count(item.sizes, report, started)
+                continue
+            outcome = (
+                item
+                if isinstance(item, InputError)
+                else self._add(transaction, item, splits, report)
             )
-            if fault and self.strict:
-                raise fault
-            if fault:
-                report.skip(fault)
-            if self.progress:
-                report.seconds = perf_counter() - started
-                self.progress(report)
+            if isinstance(outcome, range):
+                self._count([len(outcome)], report, started)
+            elif self.strict:
+                raise outcome
+            else:
+                report.skip(outcome)
+                self._tell(report, started)
         return report.sentences > before
 
-    def _sentences(
+    def _count(self, sizes: list[int], report: Report, started: float) -> None:
+        """Enter some sentences in the report, given how many records each has."""
+        for size in sizes:
+            report.added += size
+            report.sentences += 1
+            self._tell(report, started)
+
+    def _tell(self, report: Report, started: float) -> None:
+        if self.progress:
+            report.seconds = perf_counter() - started
+            self.progress(report)
+
+    def _items(
         self, transaction: Transaction, source: Source
-    ) -> Iterator[tuple[NewSentence | InputError, list[Split]]]:
-        sentences = source.read(transaction.signature, self.grammar, self.encoding)
-        if (
-            transaction.jobs == 1
-            or transaction.signature.is_open
-            or self.restrictor
-            or self.keep_general
-        ):
-            return ((sentence, []) for sentence in sentences)
-        return split_ahead(sentences, transaction.split, transaction.jobs)
+    ) -> Iterator[tuple[NewSentence | Rows | InputError, list[Split]]]:
+        signature, is_as_read = transaction.signature, not (self.restrictor or self.keep_general)
+        items = source.read(
+            signature, self.grammar, self.encoding, is_as_read and signature.is_open
+        )
+        if is_as_read and transaction.jobs > 1 and not signature.is_open:
+            return split_ahead(items, transaction.split, transaction.jobs)
+        return ((item, []) for item in items)
 
     def _add(
         self, transaction: Transaction, sentence: NewSentence, splits: list[Split], report: Report
-    ) -> InputError | None:
+    ) -> range | InputError:
         """Add a sentence, or say why it cannot be one of this database's."""
         edits = transaction.edits
         try:
-            ids = transaction.insert(
+            return transaction.insert(
                 sentence,
                 restrictor=self.restrictor,
                 keep_general=self.keep_general,
@@ -139,6 +154,3 @@ class Load:
                 raise
             name = sentence.annotation.id or report.sentences + report.skipped + 1
             return type(error)(f"sentence {name}: {error.cause}", Place(report.source))
-        report.added += len(ids)
-        report.sentences += 1
-        return None

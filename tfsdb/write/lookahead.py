@@ -8,6 +8,7 @@ from itertools import islice
 from typing import TYPE_CHECKING
 
 from tfsdb.errors import InputError
+from tfsdb.importers.rows import Rows
 from tfsdb.importers.sentence import NewSentence
 from tfsdb.threads import Task, submit
 
@@ -19,7 +20,7 @@ _BATCH_ITEMS = 128
 _BATCHES = 8
 """Enough to keep the caller busy while the other thread extracts paths."""
 
-_Item = NewSentence | InputError
+_Item = NewSentence | Rows | InputError
 
 
 def _graphs(item: _Item) -> list[bytes]:

@@ -7,13 +7,13 @@ import threading
 from collections.abc import Generator
 from contextlib import suppress
 
-from tfsdb.errors import DatabaseError, Error
+from tfsdb.errors import DatabaseError, Error, warn
 from tfsdb.index import indexer
 from tfsdb.store import writer as records
 from tfsdb.store.cache import Cache
 from tfsdb.store.disk.blocks import sure_to_end
-from tfsdb.store.disk.environment import OvertakenError
 from tfsdb.store.snapshot import Snapshot
+from tfsdb.store.state import FORMAT_VERSION
 from tfsdb.store.store import Store
 from tfsdb.store.writer import Writer
 from tfsdb.write.transaction import Transaction
@@ -58,23 +58,35 @@ class Transactions:
             return
         with self._store.locked():
             writer = self._begin(cache)
+            if writer.state.format < FORMAT_VERSION:
+                warn(
+                    f"upgrading {self._store.folder} from format {writer.state.format} to format "
+                    f"{FORMAT_VERSION}, which older versions of tfsdb cannot open"
+                )
+                with self._publishing(writer) as transaction:
+                    transaction.upgrade()
+                writer = self._begin(cache)
+            with self._publishing(writer) as transaction:
+                yield transaction
+
+    @sure_to_end
+    def _publishing(self, writer: Writer) -> Generator[Transaction, None, None]:
+        try:
+            transaction = Transaction(writer, self._jobs)
             try:
-                transaction = Transaction(writer, self._jobs)
-                try:
-                    self._local.writing = os.getpid(), transaction
-                    yield transaction
-                finally:
-                    self._local.writing = _NOT_WRITING
-                self._store.require_open()
-                transaction.publish()
-            except BaseException as error:
-                # What lies past our marks may by now be another writer's.
-                if writer.has_staged and not isinstance(error, OvertakenError):
-                    with suppress(Error):  # otherwise the next writer will do it
-                        self._begin(None).end()
-                raise
+                self._local.writing = os.getpid(), transaction
+                yield transaction
             finally:
-                writer.end()
+                self._local.writing = _NOT_WRITING
+            self._store.require_open()
+            transaction.publish()
+        except BaseException:
+            if writer.has_staged:
+                with suppress(Error):  # otherwise the next writer will do it
+                    self._begin(None).end()
+            raise
+        finally:
+            writer.end()
 
     def _begin(self, cache: Cache | None) -> Writer:
         """Begin to write, after clearing away the stages of any write that did not finish."""

@@ -10,11 +10,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from hashlib import blake2b
 from itertools import groupby
-from typing import Any
+from operator import attrgetter
+from typing import TYPE_CHECKING, Any
 
 from pyroaring import BitMap
 
 from tfsdb.errors import DatabaseError
+from tfsdb.importers.rows import Rows
 from tfsdb.importers.sentence import Annotation, NewSentence
 from tfsdb.index.indexer import TAIL, Indexer
 from tfsdb.kernel import graphs
@@ -25,7 +27,11 @@ from tfsdb.logic.signature import Signature
 from tfsdb.logic.structure import Mode, Structure
 from tfsdb.query.answers import Answers, answer
 from tfsdb.store.snapshot import Snapshot
+from tfsdb.store.state import FORMAT_VERSION
 from tfsdb.store.writer import Split, Writer
+
+if TYPE_CHECKING:
+    from tfsdb.write.chunking import Chunker
 
 _REMEMBERED = 1 << 18
 _STAGE_BYTES = 24 << 20
@@ -52,6 +58,9 @@ class Transaction:
         """How many records were deleted."""
         self._writer = writer
         self._indexer = Indexer(writer, jobs)
+        self._chunker: Chunker | None = None
+        self._scratch: OpenSignature | None = None
+        """A copy of the signature, in which sentences are read again to be compared."""
         self._subsumed: set[bytes] = set()
         """Digests of structures that some record is known to subsume. Restricted ones recur."""
 
@@ -72,6 +81,7 @@ class Transaction:
     def snapshot(self) -> Snapshot:
         """The database with the changes so far, ready for a query."""
         try:
+            self._flush()
             self._indexer.settle(tail=TAIL, stale=TAIL)
         except BaseException:
             self.spoiled = True
@@ -81,6 +91,7 @@ class Transaction:
     def publish(self) -> None:
         if self.spoiled:
             raise DatabaseError("a step of the transaction failed halfway, so all is undone")
+        self._flush()
         self._indexer.settle()
         self._writer.publish()
 
@@ -104,6 +115,7 @@ class Transaction:
 
     def finish_load(self, sources: Mapping[bytes, str]) -> None:
         """Index all that a load has added, and note the names of its sources by their digests."""
+        self._flush()
         if self._writer.has_staged and self._writer.view.is_unseen:
             self._writer.stage()  # so that the last commit is small too
         if sources:
@@ -120,7 +132,28 @@ class Transaction:
 
     def reindex(self, depth: int | None) -> None:
         self.edits += 1
-        self._indexer.rebuild(self._writer.state.index_depth if depth is None else depth)
+        self._flush()
+        self._indexer.clear(self._writer.state.index_depth if depth is None else depth)
+        self._indexer.settle(tail=0)
+
+    def upgrade(self) -> None:
+        """Bring an older format up to date. Every record keeps its id."""
+        writer = self._writer
+        self.edits += 1
+        self._indexer.clear(writer.state.index_depth)
+        stored = writer.records(writer.state.live.copy() if self.signature.is_open else ())
+        for sentence, group in groupby(stored, attrgetter("sentence")):
+            records = list(group)
+            graph = records[0].structure.graph
+            if all(record.structure.graph == graph for record in records) and (
+                rows := self._as_rows(sentence.annotation, graph)
+            ):
+                ids = BitMap(record.id for record in records)
+                writer.delete(ids)
+                self._chunks().add(rows, sentence.first, ids)
+        self._flush()
+        self._indexer.settle(tail=0)
+        writer.state.format = FORMAT_VERSION
 
     def skip_to(self, id_: int) -> None:
         """Leave out some ids, as if their records had been deleted."""
@@ -130,6 +163,12 @@ class Transaction:
         """Add a sentence under the ids that it had before, some of which may be left out."""
         writer = self._writer
         writer.skip_to(first)
+        graph, roots = parts[0]
+        is_whole = len(parts) == 1 and all(first + root == id_ for id_, root in roots.items())
+        if is_whole and (rows := self._as_rows(annotation, graph)):
+            self._chunks().add(rows, writer.reserve(rows.sizes[0]), roots)
+            self._stage_if_large()
+            return
         writer.begin_sentence(annotation, max(max(roots) for _, roots in parts) - first + 1)
         for graph, roots in parts:
             (split,) = writer.split([graph])
@@ -140,6 +179,34 @@ class Transaction:
                 writer.skip_to(id_)
                 self._store(graph, split, range(root, root + 1 + len(others)), first, bulk=True)
         self._stage_if_large()
+
+    def _as_rows(self, annotation: Annotation, graph: bytes) -> Rows | None:
+        from tfsdb.write.conversion import as_rows
+
+        if not isinstance(self.signature, OpenSignature):
+            return None
+        self._scratch = self._scratch or self.signature.fork()
+        return as_rows(self._scratch, annotation, graph)
+
+    def _chunks(self) -> Chunker:
+        from tfsdb.write.chunking import Chunker
+
+        if self._chunker is None:
+            self._chunker = Chunker(self._writer, self._indexer, self.jobs)
+        return self._chunker
+
+    def _flush(self) -> None:
+        """Store the rows that still wait."""
+        if self._chunker:
+            self._chunker.flush()
+
+    def insert_rows(self, rows: Rows) -> range:
+        """Add sentences as columns, and return their records' ids."""
+        self.edits += 1
+        first = self._writer.reserve(sum(rows.sizes))
+        self._chunks().add(rows, first)
+        self._stage_if_large()
+        return range(first, self.next_id)
 
     def insert(
         self,
@@ -154,6 +221,12 @@ class Transaction:
 
         `splits` are those of the sentence's graphs, if these are to be stored as they are.
         """
+        signature, draft = self.signature, sentence.draft
+        is_as_read = bulk and not (restrictor or keep_general)
+        if is_as_read and sentence.rows and draft and isinstance(signature, OpenSignature):
+            for name in dict.fromkeys(draft.types):
+                signature.add_type(name)  # a name past the limits fails here, for just one sentence
+            return self.insert_rows(sentence.rows)
         annotation, parts = sentence.annotation, self._graphs(sentence, restrictor)
         if keep_general:
             annotation, parts = self._most_general(annotation, parts)
@@ -231,6 +304,7 @@ class Transaction:
     def delete(self, ids: Iterable[int]) -> None:
         """Delete records: all of them, or none if one does not exist."""
         wanted = list(ids)
+        self._flush()
         for id_ in wanted:
             self._writer.require(id_)
         self._subsumed.clear()
@@ -241,5 +315,4 @@ class Transaction:
             self.edits += 1
             self.removed += len(ids)
             self._indexer.remove(ids)
-            for id_ in ids:
-                self._writer.delete(id_)
+            self._writer.delete(ids)

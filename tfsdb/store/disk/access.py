@@ -74,7 +74,7 @@ class TableReader:
 
     def damage(self, table: Table, key: bytes, fault: str = "fails its checksum") -> DamageError:
         name = (
-            int.from_bytes(key)
+            f"{int.from_bytes(key[:4])}{key[4:].decode(errors='replace')}"
             if table in _LASTING
             else key.decode(errors="replace")
             if table is Table.META

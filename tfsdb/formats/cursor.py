@@ -1,0 +1,52 @@
+"""A place in a text, from which it can be read line by line, or many lines at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+_AHEAD_BYTES = 1 << 18
+
+
+class Cursor:
+    """Gives (number, line) for each line. A passage is one line, or several with their ends."""
+
+    def __init__(self, passages: Iterable[str]) -> None:
+        self._passages = iter(passages)
+        self._text = b""
+        self._start = 0
+        self._number = 0
+        self._has_more = True
+
+    def __iter__(self) -> Cursor:
+        return self
+
+    def __next__(self) -> tuple[int, str]:
+        if self._start == len(self._text):
+            self._read(1)
+            if not self._text:
+                raise StopIteration
+        start, end = self._start, self._text.index(b"\n", self._start)
+        self._start, self._number = end + 1, self._number + 1
+        return self._number, self._text[start:end].decode("utf-8", "surrogatepass")
+
+    def _read(self, wanted: int) -> None:
+        pieces = [self._text[self._start :]]
+        for passage in self._passages:
+            whole = passage if passage.endswith("\n") else passage + "\n"
+            pieces.append(whole.encode("utf-8", "surrogatepass"))
+            if (wanted := wanted - len(pieces[-1])) <= 0:
+                break
+        else:
+            self._has_more = False
+        self._text, self._start = b"".join(pieces), 0
+
+    def ahead(self) -> tuple[bytes, int]:
+        """Many of the next lines in UTF-8, and the position in them of the very next."""
+        if len(self._text) - self._start < _AHEAD_BYTES and self._has_more:
+            self._read(2 * _AHEAD_BYTES)
+        return self._text, self._start
+
+    def skip_to(self, position: int) -> None:
+        """Go on at the start of a line that `ahead` gave."""
+        self._number += self._text.count(b"\n", self._start, position)
+        self._start = position

@@ -1,0 +1,6 @@
+def scan_conllu(
+    text: bytes, start: int, enough: int
+) -> tuple[int, bytes, list[int], list[bytes]]: ...
+def scan_penn(
+    text: bytes, start: int, enough: int
+) -> tuple[int, bytes, list[int], list[bytes]]: ...

@@ -1,0 +1,107 @@
+"""Loops over texts in which each value is one line, as in a dictionary."""
+
+from cpython.dict cimport PyDict_GetItem, PyDict_SetItem
+from cpython.object cimport PyObject
+from cpython.unicode cimport PyUnicode_DecodeUTF8
+from libc.string cimport memchr, memcmp, memset
+
+from tfsdb.kernel.words cimport u8, u32, u64
+from tfsdb.store.columns.links cimport Link, blank_link, misfit, zeros
+
+
+cdef inline size_t line_feeds(const char* text, size_t start, size_t end) noexcept nogil:
+    cdef size_t at, stop, total = 0
+    cdef u8 count
+    while start < end:
+        stop = min(start + 240, end)  # a count of one byte lets the compiler add many at a time
+        count = 0
+        for at in range(start, stop):
+            count += text[at] == b"\n"
+        total += count
+        start = stop
+    return total
+
+
+def count_lines(bytes text not None, size_t end):
+    """How many lines end before a position."""
+    return line_feeds(text, 0, min(end, <size_t>len(text)))
+
+
+def line_ends(bytes text not None, u32 rows):
+    """A link from each of so many lines to the position after it."""
+    cdef const char* start = text
+    cdef const char* at = start
+    cdef const char* end = start + len(text)
+    cdef Link link = blank_link(rows, <u32>len(text))
+    cdef u32 row
+    with nogil:
+        for row in range(1, rows + 1):
+            at = <const char*>memchr(at, b"\n", end - at)
+            if at == NULL:
+                misfit()
+            at += 1
+            link.put(row, <u32>(at - start))
+    return link
+
+
+def mask_of_spans(bytes text not None, spans, u32 before, u32 rows):
+    """The mask of the lines within some ascending spans. `before` lines precede the text."""
+    cdef bytes mask = zeros(<size_t>rows + 1)
+    cdef const char* cells = text
+    cdef size_t row = <size_t>before + 1, done = 0, start, end, count
+    for start, end in spans:
+        if not done <= start <= end <= <size_t>len(text):
+            raise ValueError("the spans are out of order")
+        row += line_feeds(cells, done, start)
+        count = line_feeds(cells, start, end)
+        if row + count > <size_t>rows + 1:
+            misfit()
+        memset(<char*>mask + row, 1, count)
+        row += count
+        done = end
+    return mask
+
+
+def same_lines(bytes text not None, u32 rows, bytes other not None, u32 other_rows):
+    """A link from each line of one sorted text to the equal line of another."""
+    cdef Link ends = line_ends(text, rows), others = line_ends(other, other_rows)
+    cdef Link link = blank_link(rows, other_rows)
+    cdef const char* a = text
+    cdef const char* b = other
+    cdef u32 row = 1, match = 1, size, other_size
+    cdef int order
+    with nogil:
+        while row <= rows and match <= other_rows:
+            size = ends.get(row) - ends.get(row - 1) - 1
+            other_size = others.get(match) - others.get(match - 1) - 1
+            order = memcmp(a + ends.get(row - 1), b + others.get(match - 1), min(size, other_size))
+            if order == 0:
+                order = (size > other_size) - (size < other_size)
+            if order == 0:
+                link.put(row, match)
+            row += order <= 0
+            match += order >= 0
+    return link
+
+
+def add_counts(counter, bytes text not None, const u64[::1] counts not None):
+    """Add `counts[n]` to a counter's entry for the nth line, from 1 on."""
+    cdef const char* at = text
+    cdef const char* end = at + len(text)
+    cdef const char* stop
+    cdef Py_ssize_t row
+    cdef PyObject* known
+    if not isinstance(counter, dict):
+        raise TypeError("a counter is a dict")
+    for row in range(1, counts.shape[0]):
+        stop = <const char*>memchr(at, b"\n", end - at)
+        if stop == NULL:
+            misfit()
+        if counts[row]:
+            try:
+                value = PyUnicode_DecodeUTF8(at, stop - at, "surrogatepass")
+            except UnicodeDecodeError:
+                misfit()
+            known = PyDict_GetItem(counter, value)
+            PyDict_SetItem(counter, value, counts[row] if known == NULL else <object>known + counts[row])
+        at = stop + 1

@@ -1,0 +1,270 @@
+"""Links and masks: the two kinds of array that a search of columns is made of.
+
+The rows of a table count from 1, and row 0 stands for no value. A *link* has a cell for each row of
+one table, which holds a row of another: so each word has its head, or the number of its lemma. A
+*mask* is a set of rows, as bytes that are 1 or 0. Cell 0 of both is always 0, so an absent value
+needs no test.
+"""
+
+cimport cython
+from cpython.array cimport array, clone, resize
+from libc.string cimport memchr
+
+from tfsdb.errors import DamageError
+
+from tfsdb.kernel.words cimport u64
+
+ctypedef fused Narrow:
+    u8
+    u16
+    u32
+
+ctypedef fused Wide:
+    u8
+    u16
+    u32
+
+cdef array WORDS = array("I"), WEIGHTS = array("Q")
+
+
+cdef int misfit() except -1 nogil:
+    with gil:
+        raise DamageError("a stored column does not fit its table; see `tfsdb check`")
+
+
+cdef const u8* cells_of(bytes mask, u32 rows) except NULL:
+    if <size_t>len(mask) != <size_t>rows + 1:
+        raise ValueError("the mask is of another table")
+    return <const u8*><const char*>mask
+
+
+cdef inline bytes unfilled(size_t size):
+    return PyBytes_FromStringAndSize(NULL, size)
+
+
+cdef Link blank_link(u32 rows, u32 targets):
+    """A link without values, as narrow as its targets allow. Its maker may fill it in."""
+    cdef Link link = Link.__new__(Link)
+    link.rows, link.targets = rows, targets
+    link.width = 1 if targets <= 0xff else 2 if targets <= 0xffff else 4
+    link.data = zeros((<size_t>rows + 1) * link.width)
+    link.cells = <const char*>link.data
+    return link
+
+
+cdef bint exceeds(const Narrow* cells, size_t count, u32 most) noexcept nogil:
+    cdef Narrow limit = <Narrow>most, found = 0
+    cdef size_t row
+    if limit != most:
+        return False
+    for row in range(count):
+        found |= cells[row] > limit
+    return found
+
+
+cdef void look_up(const Narrow* cells, size_t count, const Wide* table, Wide* out) noexcept nogil:
+    cdef size_t row
+    for row in range(count):
+        out[row] = table[cells[row]]
+
+
+cdef void in_range(const Narrow* cells, size_t count, u32 low, u32 size, u8* out) noexcept nogil:
+    cdef Narrow first = <Narrow>low, span = <Narrow>(size - 1)
+    cdef size_t row
+    for row in range(count):
+        out[row] = <Narrow>(cells[row] - first) <= span
+
+
+@cython.final
+cdef class Link:
+    """For each row of a table of `rows`, a row of a table of `targets`. Its cells are checked."""
+
+    def __init__(self, bytes data not None, u32 rows, u32 targets):
+        cdef size_t count = <size_t>rows + 1
+        cdef bint is_wrong
+        self.width = <u32>(len(data) // count)
+        if <size_t>len(data) != count * self.width or self.width not in (1, 2, 4):
+            misfit()
+        if self.width < 4 and targets >> (8 * self.width):
+            misfit()
+        self.data, self.rows, self.targets = data, rows, targets
+        self.cells = <const char*>data
+        if self.width == 1:
+            is_wrong = exceeds(<const u8*>self.cells, count, targets)
+        elif self.width == 2:
+            is_wrong = exceeds(<const u16*>self.cells, count, targets)
+        else:
+            is_wrong = exceeds(<const u32*>self.cells, count, targets)
+        if is_wrong or self.get(0):
+            misfit()
+
+    @staticmethod
+    def of(values, u32 targets):
+        """The link with these values, from row 1 on."""
+        cdef list cells = list(values)
+        cdef Link link = blank_link(<u32>len(cells), targets)
+        cdef u32 row, value
+        for row, value in enumerate(cells, 1):
+            if value > targets:
+                raise ValueError("a value lies outside its table")
+            link.put(row, value)
+        return link
+
+    def __getitem__(self, u32 row):
+        if row > self.rows:
+            raise IndexError("no such row")
+        return self.get(row)
+
+    def is_empty(self):
+        """Whether no row has a value."""
+        return not exceeds(<const u8*>self.cells, len(self.data), 0)
+
+    def into(self, bytes mask not None):
+        """The rows whose value is in a mask of the targets."""
+        cdef const u8* table = cells_of(mask, self.targets)
+        cdef size_t count = <size_t>self.rows + 1, size = <size_t>self.targets + 1, low, high
+        cdef const u8* start = <const u8*>memchr(table, 1, size)
+        if start == NULL:
+            return zeros(count)
+        cdef bytes found = unfilled(count)
+        cdef u8* out = <u8*><char*>found
+        with nogil:
+            low = start - table
+            start = <const u8*>memchr(start, 0, size - low)
+            high = size if start == NULL else start - table
+            # Sorted values tend to be wanted in one range, which compares many rows at a time.
+            if memchr(table + high, 1, size - high) == NULL:
+                if self.width == 1:
+                    in_range(<const u8*>self.cells, count, low, high - low, out)
+                elif self.width == 2:
+                    in_range(<const u16*>self.cells, count, low, high - low, out)
+                else:
+                    in_range(<const u32*>self.cells, count, low, high - low, out)
+            else:
+                follow(self, table, out)
+        return found
+
+    def then(self, Link other not None):
+        """The link that takes this one, and then another."""
+        if other.rows != self.targets:
+            raise ValueError("the links do not meet")
+        cdef Link both = Link.__new__(Link)
+        both.rows, both.targets, both.width = self.rows, other.targets, other.width
+        both.data = unfilled((<size_t>self.rows + 1) * other.width)
+        both.cells = <const char*>both.data
+        with nogil:
+            if other.width == 1:
+                follow(self, <const u8*>other.cells, <u8*>both.cells)
+            elif other.width == 2:
+                follow(self, <const u16*>other.cells, <u16*>both.cells)
+            else:
+                follow(self, <const u32*>other.cells, <u32*>both.cells)
+        return both
+
+    def where(self, bytes mask not None):
+        """This link, with values only for the rows in a mask."""
+        cdef const u8* kept = cells_of(mask, self.rows)
+        cdef Link link = blank_link(self.rows, self.targets)
+        cdef u32 row
+        for row in range(self.rows + 1):
+            link.put(row, self.get(row) * kept[row])
+        return link
+
+    def reaching(self, bytes mask not None):
+        """The rows from which zero or more steps lead into a mask. Cycles do no harm.
+
+        Each round doubles the length of a step, so a chain of n links takes log n rounds.
+        """
+        cdef Link steps = self
+        while (grown := either(mask, steps.into(mask))) != mask:
+            mask, steps = grown, steps.then(steps)
+        return mask
+
+    def tally(self, const u32[::1] rows not None, const u64[::1] weights):
+        """For each target, the sum of the weights of the given rows that lead to it, or their number."""
+        cdef array found = clone(WEIGHTS, <size_t>self.targets + 1, True)
+        cdef u64* sums = <u64*>found.data.as_voidptr
+        cdef Py_ssize_t index
+        if weights is not None and weights.shape[0] != rows.shape[0]:
+            raise ValueError("each row needs a weight")
+        with nogil:
+            for index in range(rows.shape[0]):
+                if rows[index] <= self.rows:
+                    sums[self.get(rows[index])] += 1 if weights is None else weights[index]
+        return found
+
+
+cdef void follow(Link link, const Wide* table, Wide* out) noexcept nogil:
+    cdef size_t count = <size_t>link.rows + 1
+    if link.width == 1:
+        look_up(<const u8*>link.cells, count, table, out)
+    elif link.width == 2:
+        look_up(<const u16*>link.cells, count, table, out)
+    else:
+        look_up(<const u32*>link.cells, count, table, out)
+
+
+def mask_of(u32 rows, members=(), u32 offset=0):
+    """The mask of some rows, each given as its number plus `offset`."""
+    cdef bytes mask = zeros(<size_t>rows + 1)
+    cdef u8* out = <u8*><char*>mask
+    cdef u32 member
+    for member in members:
+        if not 0 < member - offset <= rows:
+            raise IndexError("no such row")
+        out[member - offset] = 1
+    return mask
+
+
+def members(bytes mask not None, u32 offset=0):
+    """The rows of a mask, each plus `offset`."""
+    cdef size_t size = len(mask), row, count = 0
+    cdef const u8* cells = <const u8*><const char*>mask
+    cdef array found = clone(WORDS, size + 1, False)
+    cdef u32* out = found.data.as_uints
+    with nogil:
+        for row in range(size):
+            out[count] = <u32>row + offset
+            count += cells[row] & 1
+    resize(found, count)
+    return found
+
+
+def both(bytes first not None, bytes second not None):
+    cdef size_t size = len(first), row
+    cdef const u8* a = <const u8*><const char*>first
+    cdef const u8* b = cells_of(second, <u32>size - 1)
+    cdef bytes found = unfilled(size)
+    cdef u8* out = <u8*><char*>found
+    for row in range(size):
+        out[row] = a[row] & b[row]
+    return found
+
+
+def either(bytes first not None, bytes second not None):
+    cdef size_t size = len(first), row
+    cdef const u8* a = <const u8*><const char*>first
+    cdef const u8* b = cells_of(second, <u32>size - 1)
+    cdef bytes found = unfilled(size)
+    cdef u8* out = <u8*><char*>found
+    for row in range(size):
+        out[row] = a[row] | b[row]
+    return found
+
+
+def complement(bytes mask not None):
+    cdef size_t size = len(mask), row
+    cdef const u8* cells = <const u8*><const char*>mask
+    cdef bytes found = zeros(size)
+    cdef u8* out = <u8*><char*>found
+    for row in range(1, size):
+        out[row] = cells[row] ^ 1
+    return found
+
+
+def total(const u64[::1] weights not None):
+    cdef u64 found = 0
+    cdef Py_ssize_t index
+    for index in range(weights.shape[0]):
+        found += weights[index]
+    return found

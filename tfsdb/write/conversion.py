@@ -1,0 +1,29 @@
+"""Turning a stored graph into rows, when a dump is restored or a database is upgraded."""
+
+from __future__ import annotations
+
+from tfsdb.errors import InputError
+from tfsdb.importers.again import read_again
+from tfsdb.importers.rows import Rows
+from tfsdb.importers.sentence import Annotation
+from tfsdb.logic.draft import assemble
+from tfsdb.logic.open import OpenSignature
+from tfsdb.store.annotations import plain_annotation
+
+
+def as_rows(signature: OpenSignature, annotation: Annotation, graph: bytes) -> Rows | None:
+    """A sentence's rows, if its source gives just this graph. The signature may grow.
+
+    The source gives another where a load has restricted the records, or kept only some.
+    """
+    again = read_again(annotation)
+    if again is None or again.rows is None or again.draft is None:
+        return None
+    try:
+        if assemble(signature, again.draft, again.roots, len(again.roots) > 1)[0] != graph:
+            return None
+    except InputError:
+        return None
+    if plain_annotation(again.annotation) != plain_annotation(annotation):
+        again.rows.kept = [annotation]
+    return again.rows
