@@ -19,6 +19,7 @@ from typing import NamedTuple
 import click
 
 import tfsdb
+from tfsdb.importers import rows
 from tfsdb.index import indexer
 from tfsdb.write import transaction
 
@@ -49,12 +50,13 @@ class Contents(NamedTuple):
 
 @contextmanager
 def small_stages() -> Iterator[None]:
-    usual = transaction._STAGE_BYTES, indexer._GATHERED_BYTES
+    usual = transaction._STAGE_BYTES, indexer._GATHERED_BYTES, rows.CHUNK_RECORDS
     transaction._STAGE_BYTES, indexer._GATHERED_BYTES = 8_000, 100_000
+    rows.CHUNK_RECORDS = 100
     try:
         yield
     finally:
-        transaction._STAGE_BYTES, indexer._GATHERED_BYTES = usual
+        transaction._STAGE_BYTES, indexer._GATHERED_BYTES, rows.CHUNK_RECORDS = usual
 
 
 def _treebank(file: Path, name: str, sentences: int) -> Path:

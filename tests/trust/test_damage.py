@@ -263,7 +263,8 @@ def test_check_names_the_entry_and_the_record(sample, tmp_path):
     result = command("check", path)
     assert result.exit_code == 1
     assert "entry 1 of its graphs table fails its checksum" in result.stdout
-    assert "record 1 cannot be read" in result.stdout
+    first_graph = {"open": 89, "closed": 1}[sample.kind]  # the words are stored as columns
+    assert f"record {first_graph} cannot be read" in result.stdout
 
 
 @pytest.mark.parametrize(

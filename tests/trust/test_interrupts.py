@@ -151,7 +151,7 @@ def scan(folder, records):
     # Each record is given to the kernel many times, so that a small database acts as a huge one.
     answers = db.query(large, scan=True)
     ids = array("I", [1]) * records
-    return db, lambda: len(answers._verifier._check_whole(ids))
+    return db, lambda: len(answers._verifier._check_whole(ids, db._snapshot().stored))
 
 
 def search(folder, patterns):

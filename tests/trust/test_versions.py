@@ -63,8 +63,8 @@ def test_newer_version_is_refused(version1, readonly):
     with lmdb.open(str(path), max_dbs=9) as environment:
         meta = environment.open_db(b"meta")
         with environment.begin(db=meta, write=True) as transaction:
-            transaction.put(b"format", seal(b"format", b"\x02"))
-    with pytest.raises(tfsdb.DatabaseError, match=r"format version 2.*upgrade tfsdb"):
+            transaction.put(b"format", seal(b"format", b"\x03"))
+    with pytest.raises(tfsdb.DatabaseError, match=r"format version 3.*upgrade tfsdb"):
         tfsdb.open(path, readonly=readonly)
 
 

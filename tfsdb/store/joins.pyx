@@ -13,7 +13,7 @@ cdef array WORDS = array("I")
 cdef enum:
     PAGES = 16
 
-ctypedef struct Cursor:
+ctypedef struct IdList:
     const u32* at
     const u32* end
     bint required
@@ -25,7 +25,7 @@ cdef inline int append(array words, u32 word) except -1:
     return 0
 
 
-cdef inline void seek(Cursor* cursor, u32 id) noexcept:
+cdef inline void seek(IdList* cursor, u32 id) noexcept:
     """Gallop to the first id that is at least this one."""
     cdef Py_ssize_t stride = 1
     while stride <= cursor.end - cursor.at and cursor.at[stride - 1] < id:
@@ -60,22 +60,22 @@ cdef class Join:
 
     cdef list lists, pages
     cdef object page_of
-    cdef Cursor* cursors
-    cdef Cursor* leader
+    cdef IdList* cursors
+    cdef IdList* leader
     cdef u32 count, given, rows
     cdef u32 numbers[PAGES]
 
     def __init__(self, list lists not None, list required not None, u32 given, u32 rows, page_of):
-        cdef Cursor* cursor
+        cdef IdList* cursor
         cdef array ids
         self.lists, self.count, self.given = lists, len(lists), given
         self.rows, self.page_of, self.pages = rows, page_of, [None] * PAGES
-        self.cursors = cursor = <Cursor*>calloc(self.count, sizeof(Cursor))
+        self.cursors = cursor = <IdList*>calloc(self.count, sizeof(IdList))
         if cursor == NULL:
             raise MemoryError
         self.leader = cursor
         for ids, needed in zip(lists, required):
-            cursor[0] = Cursor(ids.data.as_uints, ids.data.as_uints + len(ids), needed)
+            cursor[0] = IdList(ids.data.as_uints, ids.data.as_uints + len(ids), needed)
             if needed and len(ids) < self.leader.end - self.leader.at:
                 self.leader = cursor
             cursor += 1
@@ -97,7 +97,7 @@ cdef class Join:
     cdef u32 next_sentence(self) except? 0:
         """Leapfrog to a sentence that all required lists have; 0 at the end."""
         cdef u32 sentence, other, index = 0
-        cdef Cursor* cursor
+        cdef IdList* cursor
         if self.leader.at == self.leader.end:
             return 0
         sentence = self.row(self.leader.at[0])[<int>SENTENCE]
@@ -123,7 +123,7 @@ cdef class Join:
         cdef Batch batch = Batch()
         cdef u32 sentence, index, graph
         cdef const u32* row
-        cdef Cursor* cursor
+        cdef IdList* cursor
         while len(batch.graphs) < graphs:
             sentence = self.next_sentence()
             if sentence == 0:

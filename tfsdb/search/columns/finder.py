@@ -137,14 +137,15 @@ class ColumnFinder:
     def count_by(self, features: list[int]) -> Counter[str | None]:
         names = [self._signature.features[feature] for feature in features]
         strings, types = Counter[str | None](), Counter[str | None]()
+        absent = 0
         for holding, text, counts in self._each(lambda tally: _values(names, *tally)):
-            strings[None] += counts[0]
+            absent += counts[0]
             add_counts(strings if holding == Holding.STRINGS else types, text, counts)
         for name, count in types.items():
             label = self._signature.find(name or "")
             strings[self._signature.name(label) if label else name] += count
-        if not strings[None]:
-            del strings[None]
+        if absent:
+            strings[None] = absent
         return strings
 
 

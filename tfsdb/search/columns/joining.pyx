@@ -31,7 +31,7 @@ cpdef enum:
     MOST_PATTERNS = 64
 
 cdef enum:
-    TICK = 1 << 20
+    TICK = 1 << 18
 
 cdef array WORDS = array("I"), WEIGHTS = array("Q")
 
