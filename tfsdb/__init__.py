@@ -20,20 +20,25 @@ from tfsdb.errors import (
     MissingError,
     Notice,
 )
-from tfsdb.logic.mismatch import Mismatch
 from tfsdb.logic.structure import Mode, Structure
-from tfsdb.query.answers import Answers
-from tfsdb.query.planner import Plan, Planner
 from tfsdb.search.matches import Match, Matches
 from tfsdb.store.record import Record, Sentence
-from tfsdb.write.load import Report
 
 if TYPE_CHECKING:
     from tfsdb.approximation.run import Approximation
+    from tfsdb.logic.mismatch import Mismatch
     from tfsdb.parsing.parser import Parser
     from tfsdb.parsing.readings import Parse, Reading
+    from tfsdb.query.answers import Answers
+    from tfsdb.query.planner import Plan, Planner
+    from tfsdb.write.load import Report
 
 _LAZY = {
+    "Answers": "query.answers",
+    "Mismatch": "logic.mismatch",
+    "Plan": "query.planner",
+    "Planner": "query.planner",
+    "Report": "write.load",
     "Approximation": "approximation.run",
     "Parser": "parsing.parser",
     "Parse": "parsing.readings",
@@ -76,10 +81,14 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    """A query should not pay for importing the parser."""
+    """A search should not pay for importing the parser, the planner or the loader."""
     if name not in _LAZY:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_LAZY[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
 
 
 def _matrix(structure: Structure) -> str:

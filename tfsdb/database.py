@@ -14,12 +14,8 @@ from tfsdb.arguments import Location, at_least, choose, none_or_at_least, severa
 from tfsdb.errors import InputError
 from tfsdb.formats.descriptions import Description, described
 from tfsdb.importers.sentence import Annotation, NewSentence
-from tfsdb.logic.mismatch import Mismatch, mismatch
-from tfsdb.logic.restrictor import Restrictor
 from tfsdb.logic.signature import Signature
 from tfsdb.logic.structure import Mode, Structure
-from tfsdb.query.answers import Answers, answer
-from tfsdb.query.planner import Planner
 from tfsdb.search.matches import Matches
 from tfsdb.search.patterns import read_search
 from tfsdb.store.disk import folder
@@ -29,15 +25,18 @@ from tfsdb.store.state import FORMAT_VERSION
 from tfsdb.store.store import Store
 from tfsdb.threads import all_processors
 from tfsdb.write import opening
-from tfsdb.write.load import Load, Report
 from tfsdb.write.scope import Transactions
 
 if TYPE_CHECKING:
     from tfsdb.approximation.run import Approximation
     from tfsdb.grammar.offers import AnyGrammar
     from tfsdb.index.statistics import Value
+    from tfsdb.logic.mismatch import Mismatch
     from tfsdb.parsing.parser import Parser
     from tfsdb.parsing.readings import Parse
+    from tfsdb.query.answers import Answers
+    from tfsdb.query.planner import Planner
+    from tfsdb.write.load import Report
 
 CACHE_BYTES = 256 << 20
 
@@ -134,13 +133,16 @@ class Database:
         k: int | None = None,
         scan: bool = False,
         *,
-        planner: Planner | str = Planner.GREEDY,
+        planner: Planner | str = "greedy",
     ) -> Answers:
         """The records that unify with a query, or stand to it as `mode` says.
 
         `k` is the most index paths to use, `planner` chooses them, and `scan` checks every record
         without the index. These three change only the speed.
         """
+        from tfsdb.query.answers import answer
+        from tfsdb.query.planner import Planner
+
         how = choose(Mode, mode), none_or_at_least(0, "k", k), choose(Planner, planner)
         snapshot = self._snapshot()
         structure = described(snapshot.signature, query, "the query", warnings=True)
@@ -150,6 +152,8 @@ class Database:
         self, id: int, query: Description, mode: Mode | str = Mode.UNIFIABLE
     ) -> Mismatch | None:
         """Where a record fails a query; None if it is an answer."""
+        from tfsdb.logic.mismatch import mismatch
+
         snapshot = self._snapshot()
         structure = described(snapshot.signature, query, "the query", warnings=True)
         return mismatch(structure, snapshot.record(id).structure, choose(Mode, mode))
@@ -203,6 +207,8 @@ class Database:
         The options are those of `tfsdb load`. `progress` is called after each sentence.
         """
         from tfsdb.importers.sources import FORMATS, VIEWS, Finder
+        from tfsdb.logic.restrictor import Restrictor
+        from tfsdb.write.load import Load
 
         names = [arguments.location("a source", n) for group in sources for n in several(group)]
         for what, known, name in (("view", VIEWS, as_), ("format", FORMATS, format)):

@@ -21,14 +21,16 @@ from tfsdb.store.disk.access import TableReader, TableWriter, pack, unpack
 from tfsdb.store.disk.environment import DATA_FILE, Table, attach, explaining
 from tfsdb.store.snapshot import Snapshot
 from tfsdb.store.state import FORMAT_VERSION, State
-from tfsdb.store.writer import Writer, grammar_entries
 
 if TYPE_CHECKING:
     from tfsdb.grammar.offers import AnyGrammar
+    from tfsdb.store.writer import Writer
 
 
 def first_entries(grammar: AnyGrammar | None) -> dict[bytes, bytes]:
     """The meta table of a new database."""
+    from tfsdb.store.writer import grammar_entries
+
     entries = {b"format": pack(FORMAT_VERSION)}
     if grammar is None:
         return entries | {b"signature": pack(OpenSignature().to_data()), b"state": State().encode()}
@@ -125,6 +127,8 @@ class Store:
 
     def writer(self, cache: Cache | None = None) -> Writer:
         """Begin to write, within `locked`. What it reads goes to a cache of its own."""
+        from tfsdb.store.writer import Writer
+
         view = TableWriter(self._environment)
         state = self._read_state(view)
         with self._mutex:

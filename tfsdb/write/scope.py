@@ -6,17 +6,18 @@ import os
 import threading
 from collections.abc import Generator
 from contextlib import suppress
+from typing import TYPE_CHECKING
 
 from tfsdb.errors import DatabaseError, Error, warn
-from tfsdb.index import indexer
-from tfsdb.store import writer as records
 from tfsdb.store.cache import Cache
 from tfsdb.store.disk.blocks import sure_to_end
 from tfsdb.store.snapshot import Snapshot
 from tfsdb.store.state import FORMAT_VERSION
 from tfsdb.store.store import Store
-from tfsdb.store.writer import Writer
-from tfsdb.write.transaction import Transaction
+
+if TYPE_CHECKING:
+    from tfsdb.store.writer import Writer
+    from tfsdb.write.transaction import Transaction
 
 _NOT_WRITING: tuple[int, Transaction | None] = (0, None)
 
@@ -71,6 +72,8 @@ class Transactions:
 
     @sure_to_end
     def _publishing(self, writer: Writer) -> Generator[Transaction, None, None]:
+        from tfsdb.write.transaction import Transaction
+
         try:
             transaction = Transaction(writer, self._jobs)
             try:
@@ -90,6 +93,9 @@ class Transactions:
 
     def _begin(self, cache: Cache | None) -> Writer:
         """Begin to write, after clearing away the stages of any write that did not finish."""
+        from tfsdb.index import indexer
+        from tfsdb.store import writer as records
+
         writer = self._store.writer(cache)
         if writer.finds_stages():
             indexer.sweep(writer.view, writer.state)

@@ -15,7 +15,7 @@ from pyroaring import BitMap
 
 import tfsdb
 from benchmarks.discrimination import EveryPair, Tree
-from benchmarks.measure import FIGURES, Bench, figure, function, heading, settle
+from benchmarks.measure import Bench, figure, function, heading, settle
 from tfsdb.approximation import terminals
 from tfsdb.approximation.fixpoint import Fixpoint
 from tfsdb.approximation.options import choose_options
@@ -125,7 +125,7 @@ def run(bench: Bench) -> None:
     for name, outcome in runs.items():
         print(f"| {name} | {outcome.seconds:.1f} | {outcome.memory:.0f} | {outcome.structures:,} |")
     plain, classes = list(runs.values())[:2]
-    heading(FIGURES)
+    heading()
     detail = f"{plain.seconds / first.seconds:.1f} without classes of daughters; paper: 2.8"
     figure("the tree's time over tfsdb's, one thread", classes.seconds / first.seconds, detail)
     figure("one thread over two", one.seconds / two.seconds, "paper: 3.2 on four")

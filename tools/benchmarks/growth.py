@@ -42,7 +42,7 @@ def run(bench: Bench) -> None:
     many, after = costs(bench, large, profiles(bench))
     heading()
     for what in before:
-        figure(f"{what}, {many:,} signs over {few:,}", after[what] / before[what], "≤ 11")
+        figure(f"{what}, {many:,} signs over {few:,}", after[what] / before[what], "")
     with tfsdb.open(large) as full, tfsdb.open(bench.work / "empty.db") as empty:
         # A new string makes each sign new to both. They take turns, so both meet the same disk.
         ids = random.Random(1).sample(range(1, many), 3 * ADDS)
@@ -54,4 +54,4 @@ def run(bench: Bench) -> None:
         assert len(empty) == ADDS
     detail = f"{times[full] / ADDS * 1e3:.1f} ms against {times[empty] / ADDS * 1e3:.1f} ms"
     what = "a durable `add` to the full database over one to an empty one"
-    figure(what, times[full] / times[empty], "≤ 3", detail)
+    figure(what, times[full] / times[empty], detail)

@@ -82,6 +82,6 @@ def figure(what: str, value: float, *cells: str) -> None:
     print(f"| {' | '.join((what, shown, *cells))} |", flush=True)
 
 
-def heading(columns: Iterable[str] = ("what", "measured", "target", "detail")) -> None:
+def heading(columns: Iterable[str] = FIGURES) -> None:
     names = list(columns)
     print(f"\n| {' | '.join(names)} |\n|{'---|' * len(names)}", flush=True)

@@ -11,7 +11,7 @@ from math import prod
 from typing import Any, NamedTuple
 
 import tfsdb
-from benchmarks.measure import FIGURES, Bench, figure, heading, seconds
+from benchmarks.measure import Bench, figure, heading, seconds
 from tfsdb.formats.profile import read_items
 
 INDEXES = ("static_table", "path_index", "quick_check", "category_index")
@@ -183,7 +183,7 @@ def run(bench: Bench) -> None:
     atis = list(numbered_sentences(bench, "atis.cfg"))
     show("no index", first_pass(databases["atis.cfg"], atis, **NO_INDEX))
     show("category index", first_pass(databases["atis.cfg"], atis))
-    heading(FIGURES)
+    heading()
     figure("no index over all indexes, ERG 2007", by_index, "Munteanu: 12% and 9%")
     figure("no packing over packing, ERG 2007", by_packing, "Miyao: 1.79 and 2.46")
     for name, db in databases.items():

@@ -14,7 +14,7 @@ from urllib.parse import urlencode, urlsplit
 
 import tfsdb
 from benchmarks import signs
-from benchmarks.measure import FIGURES, TFSDB, Bench, figure, heading, process, seconds, settle
+from benchmarks.measure import TFSDB, Bench, figure, heading, process, seconds, settle
 
 MODES = {"A": "unifiable", "B": "unifiable", "C": "specific"}
 PAGE = 20
@@ -68,7 +68,7 @@ def run(bench: Bench) -> None:
     process([*TFSDB, "load", path, "--grammar", signs.config(bench), *signs.profiles(bench)])
     lines = (bench.shared / "keys/erg-queries.jsonl").read_text(encoding="utf-8").splitlines()
     queries = [json.loads(line) for line in lines]
-    heading(FIGURES)
+    heading()
     with tfsdb.open(path, readonly=True) as db, serving(path) as connection:
         settle()
         for letter in MODES:
