@@ -68,7 +68,7 @@ def test_addition_that_has_returned_survives_a_kill(tmp_path):
 
 def test_database_whose_creation_was_killed_can_be_created_again(tmp_path):
     def create():
-        folder.seal = die
+        folder.sealed = die
         tfsdb.open(tmp_path / "db")
 
     assert is_killed(create)

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
-from functools import cached_property, lru_cache
+from collections.abc import Callable
+from functools import cached_property, lru_cache, partial
 from typing import Any
+
+import re2
 
 from tfsdb.errors import InputError, Place
 from tfsdb.logic.signature import to_literal
@@ -27,13 +29,13 @@ _PIECE = re.compile(r"\\Q.*?(?:\\E|\Z)|\\.|\[:\^?\w+:\]|\[\^?\]?|\]", re.DOTALL)
 _BOUND_TO_THE_TEXT = re.compile(r"\\[ACQz]|\(\?\w*-\w*m")
 """What would mean something else in a line of a longer text."""
 
+_Runs = Callable[[bytes, int, int], list[tuple[int, int]]]
+
 
 class Regex:
     """`accepts` takes a string in UTF-8, and tries each distinct one only once."""
 
     def __init__(self, source: str, place: Place) -> None:
-        import re2
-
         try:
             # As written first, so that a message quotes what the user wrote.
             for text in dict.fromkeys((source, _widen(source))):
@@ -51,35 +53,30 @@ class Regex:
         return self._compiled.fullmatch(text) is not None
 
     @cached_property
-    def _runs(self) -> Any:
-        """An expression for a run of lines that this one accepts; None if there is none."""
-        import re2
-
+    def next_run(self) -> _Runs:
+        """What finds the first run of accepted lines in a part of a text; see `mask_of_runs`."""
         if _BOUND_TO_THE_TEXT.search(self._source):
-            return None
+            return self._next_line
         options = _options()
         options.never_nl = True  # only \C then takes a line feed
         try:
-            return re2.compile(rb"(?m)(?:^(?:%b)$\C)+" % to_literal(self._source), options)
-        except re2.error:
-            return None
+            runs = re2.compile(rb"(?m)(?:^(?:%b)$\C)+" % to_literal(self._source), options)
+            # This is what `search` calls. The match object around it would cost twice as much.
+            return partial(runs._regexp.Match, re2._Anchor.UNANCHORED)
+        except (re2.error, AttributeError):
+            return self._next_line
 
-    def lines_of(self, text: bytes) -> Iterator[tuple[int, int]]:
-        """The start and the end of each run of lines that it accepts."""
-        if self._runs is not None:
-            yield from (found.span() for found in self._runs.finditer(text))
-            return
-        end = 0
-        for line in text.split(b"\n")[:-1]:
-            start, end = end, end + len(line) + 1
-            if self.accepts(line):
-                yield start, end
+    def _next_line(self, text: bytes, start: int, end: int) -> list[tuple[int, int]]:
+        while start < end:
+            following = text.index(b"\n", start) + 1
+            if self.accepts(text[start : following - 1]):
+                return [(start, following)]
+            start = following
+        return [(-1, -1)]
 
     @cached_property
     def prefix(self) -> bytes:
         """What every string that it accepts begins with."""
-        import re2
-
         try:
             least, most = self._compiled.possiblematchrange(_PREFIX_BYTES)
         except re2.error:
@@ -91,8 +88,6 @@ class Regex:
 
 
 def _options() -> Any:
-    import re2
-
     options = re2.Options()
     options.log_errors = False
     options.never_capture = True

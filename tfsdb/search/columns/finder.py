@@ -5,7 +5,7 @@ from __future__ import annotations
 from array import array
 from collections import Counter
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cache, cached_property
 from time import perf_counter
 from typing import TYPE_CHECKING, TypeVar
 
@@ -15,10 +15,9 @@ from tfsdb.deadline import Stop, check_time
 from tfsdb.errors import DatabaseError
 from tfsdb.logic.open import OpenSignature
 from tfsdb.logic.terms import TOP
-from tfsdb.search.columns.demands import TooDeepError, cost_of, demands_of
+from tfsdb.search.columns.demands import NOTHING, Masks, TooDeepError, cost_of, demands_of
 from tfsdb.search.columns.joining import Loops
 from tfsdb.search.columns.joins import Joiner, Tags, UndecidedError
-from tfsdb.search.columns.masks import NOTHING, Masks
 from tfsdb.search.patterns import Search
 from tfsdb.store.columns.chunk import RECORDS, TYPE, Chunk, Holding
 from tfsdb.store.columns.lines import add_counts
@@ -35,6 +34,7 @@ _Tally = tuple[Chunk, "array[int]", "array[int]"]
 """A chunk, the rows that are the first of some matches there, and of how many each is."""
 
 _MATCHES_AT_ONCE = 256
+_KEPT_BYTES = 4 << 20
 _WORTH_A_THREAD = 0.0006
 """The seconds that a chunk must take. With less, threads mostly wait for the GIL."""
 
@@ -46,6 +46,7 @@ class ColumnFinder:
         assert isinstance(search.signature, OpenSignature)
         self._snapshot, self._search, self._signature = snapshot, search, search.signature
         self._jobs = jobs if snapshot.holds_still else 1
+        self._chunks = snapshot.chunks
         self._firsts = list(snapshot.state.chunks)
         self._deleted = snapshot.state.columnar - snapshot.state.live
         self._width = len(search.patterns)
@@ -64,6 +65,8 @@ class ColumnFinder:
         return Program(self._search)
 
     def _open(self, first: int) -> Chunk:
+        if self._snapshot.holds_still:
+            return self._chunks.open(first)
         snapshot = self._snapshot.current()
         if first not in snapshot.state.chunks:
             raise DatabaseError("records of this search were deleted; read the matches first")
@@ -92,7 +95,7 @@ class ColumnFinder:
 
     def _live(self, chunk: Chunk) -> bytes | None:
         """The records that are not deleted; None if that is all. Links still lead to the others."""
-        if not self._deleted.range_cardinality(chunk.ids.start, chunk.ids.stop):
+        if not (self._deleted and self._deleted.range_cardinality(chunk.ids.start, chunk.ids.stop)):
             return None
         deleted = self._deleted & BitMap(chunk.ids)
         return complement(mask_of(chunk.size, deleted, chunk.first - 1))
@@ -112,6 +115,7 @@ class ColumnFinder:
             join = self._join(chunk := self._open(first), stop.tick)
             return [summary((chunk, *join.tally()))] if join else []
 
+        _keep_the_heap()
         firsts, slow = iter(self._firsts), 0
         try:
             for first in firsts:
@@ -147,6 +151,14 @@ class ColumnFinder:
         if absent:
             strings[None] = absent
         return strings
+
+
+@cache
+def _keep_the_heap() -> None:
+    """Each chunk frees its arrays, and the next needs as many. If malloc gave that memory back to
+    the system each time, page faults would double a search's time. glibc keeps twice as much as the
+    largest block that it has seen freed, and this one is never touched."""
+    bytes(_KEPT_BYTES)
 
 
 def _values(

@@ -31,6 +31,7 @@ class Chosen(Check):
     def __init__(self, pattern: int, check: Check) -> None: ...
 
 class Chains:
+    occupied: bytes
     def __init__(self, mask: bytes, link: Link | None, tag: int) -> None: ...
 
 class Some(Check):

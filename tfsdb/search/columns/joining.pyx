@@ -7,24 +7,10 @@ nested loops, which takes its candidates from the chain for one tag's row.
 
 cimport cython
 from cpython.array cimport array, clone, resize
-from libc.string cimport memcpy
+from cpython.bytes cimport PyBytes_FromStringAndSize
 
 from tfsdb.kernel.words cimport Vec, push, release, to_bytes, u8, u16, u32, u64
-from tfsdb.store.columns.links cimport Link, cells_of, zeros
-
-cdef extern from *:
-    """
-    #ifdef _MSC_VER
-    #include <intrin.h>
-    static inline int tfs_highest(unsigned long long x) {
-        unsigned long at; _BitScanReverse64(&at, x); return (int)at;
-    }
-    #else
-    #define tfs_highest(x) (63 - __builtin_clzll(x))
-    #endif
-    """
-    int highest_bit "tfs_highest"(u64 bits) noexcept nogil
-    const int PY_LITTLE_ENDIAN
+from tfsdb.store.columns.links cimport Link, bits_of, cells_of, last_bit, zeros
 
 cpdef enum:
     MOST_TAGS = 64
@@ -166,41 +152,45 @@ cdef class Chains:
     """
 
     cdef u32 tag
-    cdef bytes mask, block
+    cdef readonly bytes occupied
+    """The mask of the rows that have a chain."""
+    cdef bytes block
     cdef const u8* cells
     cdef u16* firsts
     cdef u16* nexts
 
     def __init__(self, bytes mask not None, Link link, u32 tag):
-        cdef u32 rows = <u32>len(mask) - 1, row, start = rows + 1
-        cdef u64 eight
+        cdef u32 rows = <u32>len(mask) - 1, row, key, start = (rows + 64) & ~63
+        cdef u64 bits
         if rows > 0xffff or tag >= MOST_TAGS or (link is not None and link.rows != rows):
             raise ValueError("the chains do not fit their chunk")
-        self.tag, self.mask, self.cells = tag, mask, cells_of(mask, rows)
+        self.tag, self.occupied, self.cells = tag, mask, cells_of(mask, rows)
         if link is None:
             return
-        self.block = zeros(2 * (<size_t>link.targets + rows + 2))
+        self.occupied = zeros(<size_t>link.targets + 1)
+        self.block = PyBytes_FromStringAndSize(NULL, 2 * (<size_t>link.targets + rows + 2))
         self.firsts = <u16*><char*>self.block
         self.nexts = self.firsts + link.targets + 1
+        cdef u8* occupied = <u8*><char*>self.occupied
         with nogil:
             while start:
-                # Eight rows are tested at a time, as most masks are sparse.
-                if start < 8 or not PY_LITTLE_ENDIAN:
-                    start -= 1
-                    eight = self.cells[start]
-                else:
-                    start -= 8
-                    memcpy(&eight, self.cells + start, 8)
-                while eight:
-                    row = highest_bit(eight)
-                    eight ^= 1ULL << row
-                    row = start + (row >> 3)
-                    self.nexts[row] = self.firsts[link.get(row)]
-                    self.firsts[link.get(row)] = <u16>row
+                start -= 64
+                bits = bits_of(self.cells, start, rows + 1)
+                while bits:
+                    row = last_bit(bits)
+                    bits ^= 1ULL << row
+                    row += start
+                    key = link.get(row)
+                    self.nexts[row] = self.firsts[key] if occupied[key] else 0
+                    self.firsts[key], occupied[key] = <u16>row, 1
+        occupied[0] = 0
+        self.cells = occupied
 
     cdef inline u32 first(self, const Attempt* attempt) noexcept nogil:
         cdef u32 row = attempt.tags[self.tag]
-        return self.firsts[row] if self.firsts != NULL else row * self.cells[row]
+        if not self.cells[row]:
+            return 0
+        return row if self.firsts == NULL else self.firsts[row]
 
     cdef inline u32 after(self, u32 row) noexcept nogil:
         return self.nexts[row] if self.nexts != NULL else 0
@@ -265,7 +255,7 @@ cdef class Loops:
 
     def tally(self):
         """The rows that are the first of some remaining matches, and of how many each is."""
-        cdef array firsts = clone(WORDS, self.candidates.shape[0] + 1, True)
+        cdef array firsts = clone(WORDS, self.candidates.shape[0] + 1, False)
         cdef array weights = clone(WEIGHTS, self.candidates.shape[0] + 1, True)
         cdef u32* rows = firsts.data.as_uints
         cdef u64* counts = <u64*>weights.data.as_voidptr

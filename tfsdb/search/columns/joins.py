@@ -8,21 +8,21 @@ only tests, which run as soon as their tags are known.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
 from functools import reduce
+from typing import NamedTuple
 
 from tfsdb.logic.terms import ARC, EITHER, NOT, TAG, Repetition
 from tfsdb.search.columns import joining
-from tfsdb.search.columns.demands import Demand
+from tfsdb.search.columns.demands import NOTHING, Demand, Masks
 from tfsdb.search.columns.joining import Chains, Check, Loops, Some, Tagged
-from tfsdb.search.columns.masks import Masks
 from tfsdb.store.columns.chunk import RECORDS, Chunk, Holding
 from tfsdb.store.columns.lines import same_lines
-from tfsdb.store.columns.links import Link, members
+from tfsdb.store.columns.links import Link, both, complement, members
 
 _SENTENCE = joining.MOST_TAGS - 1
 """The sentence is one more tag, which every pattern has."""
 _MOST_TESTS = 200
+_NODES, _BUNDLES = Holding.NODES, Holding.BUNDLES
 _NEVER = joining.Not(Check())
 
 _Path = tuple[str, ...]
@@ -32,16 +32,15 @@ class UndecidedError(Exception):
     """Columns cannot decide a search: it must try several values for a tag, or is very large."""
 
 
-@dataclass
-class Tags:
+class Tags(NamedTuple):
     """Where one pattern has tags."""
 
-    anchors: list[tuple[int, _Path]] = field(default_factory=list)
-    tests: list[tuple[Demand, _Path]] = field(default_factory=list)
+    anchors: list[tuple[int, _Path]]
+    tests: list[tuple[Demand, _Path]]
 
     @classmethod
     def of(cls, demands: list[Demand]) -> Tags:
-        found = cls()
+        found = cls([], [])
         todo: list[tuple[list[Demand], _Path]] = [(demands, ())]
         for some, path in todo:
             for demand in some:
@@ -54,12 +53,13 @@ class Tags:
         return found
 
 
-@dataclass
-class _Home:
+class _Home(NamedTuple):
     """The table of a tag's rows, and the pattern that decides it."""
 
     table: str
     level: int
+    is_first: bool = False
+    """Whether it is the first pattern's record itself."""
 
 
 class Joiner:
@@ -70,6 +70,8 @@ class Joiner:
         self._homes: dict[int, _Home] = {}
         self._checks: list[list[Check]] = []
         self._tests = 0
+        self._first = NOTHING
+        """The candidates of the first pattern."""
 
     def loops(
         self,
@@ -80,7 +82,7 @@ class Joiner:
         if len(patterns) + len(without) > joining.MOST_PATTERNS:
             raise UndecidedError
         self._checks = [[] for _ in patterns]
-        chains = []
+        self._first, chains = patterns[0][1], []
         for level, (tags, mask) in enumerate(patterns):
             tag, link, self._checks[level] = self._anchor(tags, level)
             if level:
@@ -94,7 +96,7 @@ class Joiner:
                 )
         for tags, mask in without:
             self._forbid(tags, mask)
-        return Loops(members(patterns[0][1]), chains, list(map(_all, self._checks)), tick)
+        return Loops(members(self._first), chains, list(map(_all, self._checks)), tick)
 
     def _anchor(self, tags: Tags, level: int) -> tuple[int, Link | None, list[Check]]:
         """The tag and link that find a pattern's records, and the checks of its other anchors."""
@@ -105,7 +107,7 @@ class Joiner:
             link, table = self._chunk.path(RECORDS, path) or (None, "")
             home = self._homes.get(tag)
             if home is None:
-                self._homes[tag] = _Home(self._comparable(table), level)
+                self._homes[tag] = _Home(self._comparable(table), level, not (level or path))
                 checks.append(Tagged(tag, link, binds=True))
             elif key is None and home.level < level and self._is_local(table, home):
                 key = tag, link
@@ -115,7 +117,7 @@ class Joiner:
 
     def _is_local(self, table: str, home: _Home) -> bool:
         """Whether records that agree on a tag are in one sentence."""
-        return table == home.table and self._chunk.tables[table].holding == Holding.NODES
+        return table == home.table and self._chunk.tables[table].holding == _NODES
 
     def _chains(self, mask: bytes, tag: int, link: Link | None) -> Chains:
         if tag != _SENTENCE:
@@ -128,7 +130,9 @@ class Joiner:
     def _look_ahead(self, chains: Chains, mask: bytes, tag: int, level: int) -> None:
         """Give up a tuple as soon as it is clear that a later pattern has no candidate for it."""
         ready = self._homes[tag].level
-        if ready < level - 1:
+        if self._homes[tag].is_first:
+            self._first = both(self._first, chains.occupied)
+        elif ready < level - 1:
             self._checks[ready].append(Some(chains, None))
         if ready > 1:
             in_sentence = Some(self._chains(mask, _SENTENCE, None), None)
@@ -142,8 +146,11 @@ class Joiner:
         checks += [self._test(demand, path) for demand, path in tags.tests]
         for own in used - shared:
             del self._homes[own]
-        found = Some(self._chains(mask, tag, link), _all(checks))
-        self._checks[self._level(used & shared)].append(joining.Not(found))
+        chains = self._chains(mask, tag, link)
+        if self._homes[tag].is_first and not checks:
+            self._first = both(self._first, complement(chains.occupied))
+        else:
+            self._checks[self._level(used & shared)].append(joining.Not(Some(chains, _all(checks))))
 
     def _level(self, tags: Iterable[int]) -> int:
         return max((self._home(tag).level for tag in tags), default=0)
@@ -154,7 +161,7 @@ class Joiner:
         return self._homes[tag]
 
     def _comparable(self, table: str) -> str:
-        if self._chunk.tables[table].holding == Holding.BUNDLES:
+        if self._chunk.tables[table].holding == _BUNDLES:
             raise UndecidedError
         return table
 
@@ -168,7 +175,7 @@ class Joiner:
         home, chunk = self._home(tag).table, self._chunk
         if self._comparable(table) != home:
             holding = chunk.tables[table].holding
-            if holding == Holding.NODES or holding != chunk.tables[home].holding:
+            if holding == _NODES or holding != chunk.tables[home].holding:
                 return _NEVER
             own, other = chunk.dictionary(table), chunk.dictionary(home)
             equal = same_lines(own.text()[0], own.rows, other.text()[0], other.rows)
@@ -191,7 +198,7 @@ class Joiner:
         return _all(checks) or Check()
 
     def _check(self, demand: Demand, table: str) -> Check:
-        kind, value, parts = demand[:3]
+        kind, value, parts = demand.kind, demand.value, demand.parts
         self._count()
         if kind == TAG:
             return self._same(value, None, table)

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from itertools import accumulate, chain
+from typing import NamedTuple
 from unicodedata import normalize
 
 from tfsdb.importers import words
@@ -18,7 +19,7 @@ from tfsdb.logic.draft import Draft
 from tfsdb.logic.quoting import compose_type
 from tfsdb.logic.signature import to_literal, to_text
 from tfsdb.store.annotations import CONLLU, PENN, plain_annotation
-from tfsdb.store.columns.chunk import RECORDS, TYPE, Holding, Order, Shape
+from tfsdb.store.columns.chunk import RECORDS, TYPE, Holding, Order
 from tfsdb.store.columns.dictionary import into_blocks
 from tfsdb.store.columns.interning import Interner
 from tfsdb.store.columns.links import Link, complement, either, mask_of
@@ -33,18 +34,28 @@ _Pairs = Iterable[tuple[str, str, int]]
 """One row's (feature, table, row of that table)."""
 
 
+class _Table(NamedTuple):
+    """A table as the header has it; see `chunk.Shape`."""
+
+    holding: Holding
+    rows: int
+    links: dict[str, str]
+    pairs: int = 0
+    fences: bytes = b""
+
+
 class _Parts:
     """A chunk in the making."""
 
     def __init__(self, records: int) -> None:
         self.stored: dict[str, bytes] = {}
-        self.tables = {RECORDS: Shape(Holding.NODES, records, {}, 0, ())}
+        self.tables = {RECORDS: _Table(Holding.NODES, records, {})}
 
     def dictionary(self, table: str, holding: Holding, values: Iterable[str]) -> dict[str, int]:
         """Add a table of values, and give the row of each."""
         ordered = sorted(set(values))
         blocks, fences = into_blocks(to_literal("\n".join([*ordered, ""])))
-        self.tables[table] = Shape(holding, len(ordered), {}, 0, fences)
+        self.tables[table] = _Table(holding, len(ordered), {}, 0, fences)
         self.stored |= {f"{table}/{number}": block for number, block in enumerate(blocks)}
         return dict(zip(ordered, range(1, len(ordered) + 1), strict=True))
 
@@ -87,7 +98,7 @@ class _Parts:
         if present := [bundle for bundle in bundles if bundle]:
             table, target = feature.lower(), f"{feature.lower()} values"
             rows = self.dictionary(target, holding, chain(*(b.values() for b in present)))
-            self.tables[table] = Shape(Holding.BUNDLES, len(present), {}, 0, ())
+            self.tables[table] = _Table(Holding.BUNDLES, len(present), {})
             self.pairs(table, ([(f, target, rows[v]) for f, v in b.items()] for b in present))
             counts = zip(bundles, accumulate(map(bool, bundles)), strict=True)
             renumbered = Link.of([row if bundle else 0 for bundle, row in counts], len(present))
@@ -183,7 +194,7 @@ def _predications(parts: _Parts, runs: Sequence[Rows]) -> Order:
     drafts = [(run.content, run.sizes[0]) for run in runs if isinstance(run.content, Draft)]
     names = [name for draft, size in drafts for name in draft.types[size:]]
     types = parts.dictionary("types", Holding.TYPES, names)
-    parts.tables["nodes"] = Shape(Holding.NODES, len(names), {}, 0, ())
+    parts.tables["nodes"] = _Table(Holding.NODES, len(names), {})
     parts.link("nodes", TYPE, Link.of(map(types.__getitem__, names), len(types)), "types")
     predications = [values for draft, size in drafts for values in draft.values[:size]]
     strings = {

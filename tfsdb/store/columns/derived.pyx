@@ -4,8 +4,11 @@
 passed it.
 """
 
-from tfsdb.kernel.words cimport u16, u32
-from tfsdb.store.columns.links cimport Link, blank_link, misfit
+from cpython.bytes cimport PyBytes_FromStringAndSize
+from libc.string cimport memcpy
+
+from tfsdb.kernel.words cimport u8, u16, u32
+from tfsdb.store.columns.links cimport Link, blank_link, cells_of, misfit
 
 
 def require_ends(Link ends not None, bint may_be_empty=False):
@@ -120,3 +123,16 @@ def one_feature(Link ends not None, Link features not None, Link values not None
                     misfit()
                 link.put(row, values.get(pair))
     return link
+
+
+def shifted(bytes mask not None, Link ends not None, bint forward):
+    """The records whose next or previous one is in a mask. This needs no link."""
+    cdef const u8* cells = cells_of(mask, ends.targets)
+    cdef bytes found = PyBytes_FromStringAndSize(NULL, len(mask))
+    cdef u8* out = <u8*><char*>found
+    cdef u32 sentence
+    memcpy(out + (not forward), cells + forward, ends.targets)
+    out[0] = 0
+    for sentence in range(1, ends.rows + 1):
+        out[ends.get(sentence) if forward else ends.get(sentence - 1) + 1] = 0
+    return found

@@ -1,13 +1,15 @@
 from array import array
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable
 
 from tfsdb.store.columns.links import Link
 
-def count_lines(text: bytes, end: int) -> int: ...
 def line_ends(text: bytes, rows: int) -> Link: ...
-def mask_of_spans(
-    text: bytes, spans: Iterable[tuple[int, int]], before: int, rows: int
+def mask_of_runs(
+    text: bytes,
+    next_run: Callable[[bytes, int, int], list[tuple[int, int]]],
+    before: int,
+    rows: int,
 ) -> bytes: ...
 def same_lines(text: bytes, rows: int, other: bytes, other_rows: int) -> Link: ...
 def add_counts(counter: Counter[str | None], text: bytes, counts: array[int]) -> None: ...

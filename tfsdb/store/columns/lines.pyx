@@ -9,7 +9,7 @@ from tfsdb.kernel.words cimport u8, u32, u64
 from tfsdb.store.columns.links cimport Link, blank_link, misfit, zeros
 
 
-cdef inline size_t line_feeds(const char* text, size_t start, size_t end) noexcept nogil:
+cdef size_t line_feeds(const char* text, size_t start, size_t end) noexcept nogil:
     cdef size_t at, stop, total = 0
     cdef u8 count
     while start < end:
@@ -20,11 +20,6 @@ cdef inline size_t line_feeds(const char* text, size_t start, size_t end) noexce
         total += count
         start = stop
     return total
-
-
-def count_lines(bytes text not None, size_t end):
-    """How many lines end before a position."""
-    return line_feeds(text, 0, min(end, <size_t>len(text)))
 
 
 def line_ends(bytes text not None, u32 rows):
@@ -44,14 +39,22 @@ def line_ends(bytes text not None, u32 rows):
     return link
 
 
-def mask_of_spans(bytes text not None, spans, u32 before, u32 rows):
-    """The mask of the lines within some ascending spans. `before` lines precede the text."""
+def mask_of_runs(bytes text not None, next_run, u32 before, u32 rows):
+    """The mask of the lines within some runs. `before` lines precede the text.
+
+    `next_run(text, start, end)` gives the span of the first run in that part, or else (-1, -1), as
+    the only item of a list.
+    """
     cdef bytes mask = zeros(<size_t>rows + 1)
     cdef const char* cells = text
-    cdef size_t row = <size_t>before + 1, done = 0, start, end, count
-    for start, end in spans:
-        if not done <= start <= end <= <size_t>len(text):
-            raise ValueError("the spans are out of order")
+    cdef Py_ssize_t done = 0, start, end, size = len(text)
+    cdef size_t row = <size_t>before + 1, count
+    while done < size:
+        start, end = next_run(text, done, size)[0]
+        if start < 0:
+            break
+        if not done <= start < end <= size:
+            raise ValueError("the runs are out of order")
         row += line_feeds(cells, done, start)
         count = line_feeds(cells, start, end)
         if row + count > <size_t>rows + 1:

@@ -7,12 +7,10 @@ needs no test.
 """
 
 cimport cython
-from cpython.array cimport array, clone, resize
+from cpython.array cimport array, clone
 from libc.string cimport memchr
 
 from tfsdb.errors import DamageError
-
-from tfsdb.kernel.words cimport u64
 
 ctypedef fused Narrow:
     u8
@@ -119,7 +117,7 @@ cdef class Link:
         """Whether no row has a value."""
         return not exceeds(<const u8*>self.cells, len(self.data), 0)
 
-    def into(self, bytes mask not None):
+    cpdef bytes into(self, bytes mask):
         """The rows whose value is in a mask of the targets."""
         cdef const u8* table = cells_of(mask, self.targets)
         cdef size_t count = <size_t>self.rows + 1, size = <size_t>self.targets + 1, low, high
@@ -128,20 +126,19 @@ cdef class Link:
             return zeros(count)
         cdef bytes found = unfilled(count)
         cdef u8* out = <u8*><char*>found
-        with nogil:
-            low = start - table
-            start = <const u8*>memchr(start, 0, size - low)
-            high = size if start == NULL else start - table
-            # Sorted values tend to be wanted in one range, which compares many rows at a time.
-            if memchr(table + high, 1, size - high) == NULL:
-                if self.width == 1:
-                    in_range(<const u8*>self.cells, count, low, high - low, out)
-                elif self.width == 2:
-                    in_range(<const u16*>self.cells, count, low, high - low, out)
-                else:
-                    in_range(<const u32*>self.cells, count, low, high - low, out)
-            else:
+        low = start - table
+        start = <const u8*>memchr(start, 0, size - low)
+        high = size if start == NULL else start - table
+        # Sorted values tend to be wanted in one range, which compares many rows at a time.
+        if memchr(table + high, 1, size - high) != NULL:
+            with nogil:
                 follow(self, table, out)
+        elif self.width == 1:
+            in_range(<const u8*>self.cells, count, low, high - low, out)
+        elif self.width == 2:
+            in_range(<const u16*>self.cells, count, low, high - low, out)
+        else:
+            in_range(<const u32*>self.cells, count, low, high - low, out)
         return found
 
     def then(self, Link other not None):
@@ -216,21 +213,38 @@ def mask_of(u32 rows, members=(), u32 offset=0):
     return mask
 
 
-def members(bytes mask not None, u32 offset=0):
-    """The rows of a mask, each plus `offset`."""
-    cdef size_t size = len(mask), row, count = 0
+cpdef size_t size_of(bytes mask):
+    """How many rows a mask has."""
+    cdef size_t size = len(mask), start = 0, row, found = 0
     cdef const u8* cells = <const u8*><const char*>mask
-    cdef array found = clone(WORDS, size + 1, False)
-    cdef u32* out = found.data.as_uints
-    with nogil:
-        for row in range(size):
-            out[count] = <u32>row + offset
+    cdef u8 count
+    while start < size:
+        count = 0  # a count of one byte lets the compiler add many at a time
+        for row in range(start, min(start + 240, size)):
             count += cells[row] & 1
-    resize(found, count)
+        found += count
+        start += 240
     return found
 
 
-def both(bytes first not None, bytes second not None):
+def members(bytes mask not None, u32 offset=0):
+    """The rows of a mask, each plus `offset`."""
+    cdef size_t size = len(mask), start = 0, count = 0, room = size_of(mask)
+    cdef const u8* cells = <const u8*><const char*>mask
+    cdef array found = clone(WORDS, room, False)
+    cdef u32* out = found.data.as_uints
+    cdef u64 bits
+    while start < size:
+        bits = bits_of(cells, start, size)
+        while bits and count < room:
+            out[count] = <u32>start + offset + first_bit(bits)
+            count += 1
+            bits &= bits - 1
+        start += 64
+    return found
+
+
+cpdef bytes both(bytes first, bytes second):
     cdef size_t size = len(first), row
     cdef const u8* a = <const u8*><const char*>first
     cdef const u8* b = cells_of(second, <u32>size - 1)
@@ -241,7 +255,7 @@ def both(bytes first not None, bytes second not None):
     return found
 
 
-def either(bytes first not None, bytes second not None):
+cpdef bytes either(bytes first, bytes second):
     cdef size_t size = len(first), row
     cdef const u8* a = <const u8*><const char*>first
     cdef const u8* b = cells_of(second, <u32>size - 1)
@@ -252,13 +266,15 @@ def either(bytes first not None, bytes second not None):
     return found
 
 
-def complement(bytes mask not None):
+cpdef bytes complement(bytes mask):
     cdef size_t size = len(mask), row
     cdef const u8* cells = <const u8*><const char*>mask
-    cdef bytes found = zeros(size)
+    cdef bytes found = unfilled(size)
     cdef u8* out = <u8*><char*>found
-    for row in range(1, size):
+    for row in range(size):
         out[row] = cells[row] ^ 1
+    if size:
+        out[0] = 0
     return found
 
 

@@ -18,7 +18,6 @@ from tfsdb.store.columns import texts
 from tfsdb.store.columns.chunk import Chunk
 from tfsdb.store.columns.graphs import assembler
 from tfsdb.store.disk.access import TableReader
-from tfsdb.store.disk.environment import Table
 from tfsdb.store.disk.seal import number_key
 from tfsdb.store.record import Record, Sentence, Stored
 from tfsdb.store.state import State
@@ -66,8 +65,8 @@ class Chunks:
 
     def open(self, first: int) -> Chunk:
         """A chunk that has read nothing but its header."""
-        view = self._view
-        return Chunk(first, lambda name: view.require(Table.SENTENCES, part_key(first, name)))
+        part, start = self._view.part, part_key(first)
+        return Chunk(first, lambda name: part(start + name.encode()))
 
     def first_of(self, id_: int) -> int:
         chunks = self._state.chunks

@@ -17,6 +17,7 @@ from tfsdb.store.disk.environment import ENDED, Environment, Table, explain, exp
 _Result = TypeVar("_Result")
 _SCAN_STEP = 512
 _PUTS = 256
+_SENTENCES = Table.SENTENCES
 _LASTING = frozenset({Table.GRAPHS, Table.CORES, Table.SENTENCES, Table.DIRECTORY})
 """Their keys are numbers that are never reused, and what a reader knows of there never changes."""
 
@@ -32,12 +33,23 @@ def unpack(data: bytes) -> Any:
         raise DamageError(f"a stored value cannot be decoded: {error}") from None
 
 
+def is_part(table: Table, key: bytes) -> bool:
+    """Whether an entry is a part of a chunk of columns. These have the wide checksum."""
+    return len(key) > 4 and table is _SENTENCES
+
+
+def sealed(table: Table, key: bytes, value: bytes) -> bytes:
+    return seal.seal(key, value, is_part(table, key))
+
+
 class TableReader:
     """A read transaction: the tables as one commit left them. Any thread may use it.
 
     It lasts until nothing refers to it. A fork or a growing map ends LMDB's transaction, and the
     reader then begins another. If that one sees a later commit, the reader still gives the records
     that have not been deleted, and refuses all else.
+
+    LMDB gives views of its map. Nothing but copies may outlast the hold on the mutex.
     """
 
     _transaction: Any = None
@@ -86,27 +98,42 @@ class TableReader:
             f"table {fault}; {'`tfsdb reindex` repairs this' if derived else 'see `tfsdb check`'}"
         )
 
-    def _unseal(self, table: Table, key: bytes, sealed: bytes) -> bytes:
-        value = seal.unseal(key, sealed)
+    def _unseal(self, table: Table, key: bytes, stored: bytes | memoryview) -> bytes:
+        value = seal.unseal(key, stored, is_part(table, key))
         if value is None:
             raise self.damage(table, key)
         return value
 
     def get(self, table: Table, key: bytes) -> bytes | None:
-        sealed = self._run(
-            lambda: self._transaction.get(key, None, self._tables[table]), table in _LASTING
-        )
-        if sealed is None and table is not Table.DIGESTS:
+        def read() -> bytes | None:
+            stored = self._transaction.get(key, None, self._tables[table])
+            return None if stored is None else self._unseal(table, key, stored)
+
+        value = self._run(read, table in _LASTING)
+        if value is None and table is not Table.DIGESTS:
             self._confirm_gap(table, key)
-        return None if sealed is None else self._unseal(table, key, sealed)
+        return value
+
+    def part(self, key: bytes) -> bytes:
+        """As `require`, by a shorter way, for a part of a chunk. A search reads hundreds."""
+        with self.environment.mutex:
+            try:
+                stored = self._transaction.get(key, None, self._tables[_SENTENCES])
+            except (AttributeError, lmdb.Error):
+                stored = None
+            value = stored and seal.unseal(key, stored, True)
+        return value or self.require(_SENTENCES, key)
 
     def _confirm_gap(self, table: Table, key: bytes) -> None:
         """A damaged key misleads a search, which then ends beside it or out of order."""
 
         def neighbours() -> list[tuple[bytes, bytes] | None]:
             cursor = self._transaction.cursor(self._tables[table])
-            after = cursor.item() if cursor.set_range(key) else None
-            return [cursor.item() if (cursor.prev() if after else cursor.last()) else None, after]
+            after = _copied(cursor.item()) if cursor.set_range(key) else None
+            return [
+                _copied(cursor.item()) if (cursor.prev() if after else cursor.last()) else None,
+                after,
+            ]
 
         before, after = self._run(neighbours)
         for entry in filter(None, (before, after)):
@@ -138,7 +165,7 @@ class TableReader:
             cursor = self._transaction.cursor(self._tables[table])
             if not cursor.set_range(start):
                 return []
-            keys = islice(cursor.iternext(values=False), _SCAN_STEP)
+            keys = map(bytes, islice(cursor.iternext(values=False), _SCAN_STEP))
             return list(takewhile(lambda key: key.startswith(prefix), keys))
 
         while True:
@@ -154,14 +181,13 @@ class TableReader:
 
         def read() -> list[tuple[bytes, bytes]]:
             cursor = self._transaction.cursor(self._tables[table])
-            return (
-                list(islice(cursor.iternext(), _SCAN_STEP // 8)) if cursor.set_range(start) else []
-            )
+            found = islice(cursor.iternext(), _SCAN_STEP // 8) if cursor.set_range(start) else ()
+            return list(map(_copied, found))
 
         self._confirm_gap(table, prefix)
         while entries := self._run(read):
-            for key, sealed in entries:
-                self._unseal(table, key, sealed)
+            for key, stored in entries:
+                self._unseal(table, key, stored)
                 if not key.startswith(prefix):
                     return
                 yield key
@@ -177,6 +203,10 @@ class TableReader:
         figures = self._run(lambda: self._transaction.stat(self._tables[table]))
         pages = figures["branch_pages"] + figures["leaf_pages"] + figures["overflow_pages"]
         return int(pages * figures["psize"])
+
+
+def _copied(entry: tuple[memoryview, memoryview]) -> tuple[bytes, bytes]:
+    return bytes(entry[0]), bytes(entry[1])
 
 
 class TableWriter(TableReader):
@@ -215,7 +245,7 @@ class TableWriter(TableReader):
         self.is_unseen &= ahead
         self.written += len(key) + len(value) + 16
         try:
-            self._transaction.put(key, seal.seal(key, value), db=self._tables[table])
+            self._transaction.put(key, sealed(table, key, value), db=self._tables[table])
         except lmdb.Error as error:
             raise explain(error, self.environment.folder) from error
 
@@ -224,7 +254,9 @@ class TableWriter(TableReader):
     ) -> None:
         """As `put`, and quickest in the order of the keys."""
         remaining = iter(entries)
-        while batch := [(key, seal.seal(key, value)) for key, value in islice(remaining, _PUTS)]:
+        while batch := [
+            (key, sealed(table, key, value)) for key, value in islice(remaining, _PUTS)
+        ]:
             self.is_unseen &= ahead
             self.written += sum(map(len, chain.from_iterable(batch))) + 12 * len(batch)
             with (

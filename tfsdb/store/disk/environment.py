@@ -214,7 +214,7 @@ class Environment:
         self._prepare(write=False)
         while True:
             try:
-                transaction = self._lmdb.begin()
+                transaction = self._lmdb.begin(buffers=True)
             except lmdb.MapResizedError:
                 self._grow()
             except lmdb.ReadersFullError:

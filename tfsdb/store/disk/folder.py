@@ -9,9 +9,9 @@ from pathlib import Path
 
 from tfsdb.errors import DatabaseError
 from tfsdb.store.disk import environment
+from tfsdb.store.disk.access import sealed
 from tfsdb.store.disk.environment import DATA_FILE, Table, explaining
 from tfsdb.store.disk.lock import LOCK_FILE, READERS_FILE, WriterLock
-from tfsdb.store.disk.seal import seal
 
 _NEW_FILE = "new.mdb"
 _COMMIT_BYTES = 24 << 20
@@ -67,7 +67,7 @@ def _write(file: Path, entries: Iterable[tuple[Table, bytes, bytes]]) -> None:
             with new.begin(write=True) as transaction:
                 size = 0
                 for table, key, value in remaining:
-                    transaction.put(key, seal(key, value), db=tables[table], append=True)
+                    transaction.put(key, sealed(table, key, value), db=tables[table], append=True)
                     size += len(value) + 100
                     if size > _COMMIT_BYTES:
                         break

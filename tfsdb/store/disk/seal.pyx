@@ -1,5 +1,6 @@
 """Checksums. Every stored value ends in four bytes that depend on it and on its key."""
 
+from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
 from cpython.bytes cimport PyBytes_FromStringAndSize
 from libc.stdint cimport uint8_t as u8, uint32_t as u32, uint64_t as u64
 from libc.string cimport memcpy
@@ -24,24 +25,51 @@ cdef u64 digest(u64 state, const char* data, size_t size) noexcept nogil:
     return mix(state, word)
 
 
-cdef inline u32 checksum(bytes key, const char* value, size_t size) noexcept:
-    return <u32>digest(digest(1, <const char*>key, len(key)), value, size)
+cdef u64 wide_digest(u64 state, const char* data, size_t size, char* copy) noexcept nogil:
+    """Four states take turns, as one must wait for each product. The data is copied on the way."""
+    cdef u64 words[4]
+    cdef u64 a = state, b = 1, c = 2, d = 3
+    cdef size_t at = 0
+    while at + 32 <= size:
+        memcpy(words, data + at, 32)
+        memcpy(copy + at, words, 32)
+        a, b, c, d = mix(a, words[0]), mix(b, words[1]), mix(c, words[2]), mix(d, words[3])
+        at += 32
+    memcpy(copy + at, data + at, size - at)
+    return digest(mix(mix(mix(mix(size, a), b), c), d), copy + at, size - at)
 
 
-def seal(bytes key not None, bytes value not None):
-    """A value with its checksum."""
-    cdef u32 sum = checksum(key, value, len(value))
-    return value + PyBytes_FromStringAndSize(<char*>&sum, 4)
+cdef inline u32 checksum(bytes key, const char* value, size_t size, char* copy, bint wide) noexcept:
+    """The checksum of a value, which is copied too."""
+    cdef u64 state = digest(1, <const char*>key, len(key))
+    if wide:
+        return <u32>wide_digest(state, value, size, copy)
+    memcpy(copy, value, size)
+    return <u32>digest(state, copy, size)
 
 
-cpdef bytes unseal(bytes key, bytes sealed):
-    """A value without its checksum; None if they do not fit."""
-    cdef Py_ssize_t size = len(sealed) - 4
+def seal(bytes key not None, bytes value not None, bint wide=False):
+    """A value with its checksum. The `wide` one is quicker for large values."""
+    cdef bytes sealed = PyBytes_FromStringAndSize(NULL, len(value) + 4)
+    cdef u32 sum = checksum(key, value, len(value), <char*>sealed, wide)
+    memcpy(<char*>sealed + len(value), &sum, 4)
+    return sealed
+
+
+cpdef bytes unseal(bytes key, sealed, bint wide=False):
+    """A copy of a value without its checksum; None if they do not fit."""
+    cdef Py_buffer view
     cdef u32 sum
-    if size < 0:
-        return None
-    memcpy(&sum, <const char*>sealed + size, 4)
-    return sealed[:size] if sum == checksum(key, sealed, size) else None
+    cdef bytes value
+    PyObject_GetBuffer(sealed, &view, PyBUF_SIMPLE)
+    try:
+        if view.len < 4:
+            return None
+        memcpy(&sum, <const char*>view.buf + view.len - 4, 4)
+        value = PyBytes_FromStringAndSize(NULL, view.len - 4)
+        return value if sum == checksum(key, <char*>view.buf, len(value), value, wide) else None
+    finally:
+        PyBuffer_Release(&view)
 
 
 cpdef bytes number_key(u32 number):

@@ -1,0 +1,125 @@
+"""A dictionary: the distinct strings, or names of types, that one column of a chunk has."""
+
+cimport cython
+from libc.string cimport memcmp
+
+from bisect import bisect_left, bisect_right
+from itertools import pairwise
+
+from tfsdb.store.disk.access import pack, unpack
+
+from tfsdb.store.columns.lines cimport line_feeds
+from tfsdb.store.columns.links cimport misfit
+
+cdef enum:
+    BLOCK_BYTES = 16300   # a block then fills four of LMDB's pages
+
+
+def into_blocks(bytes text not None):
+    """Cut sorted lines into blocks, and give their *fences* too.
+
+    These have, for each block but the first, its first value and how many values lie before it.
+    """
+    cdef list blocks = [], firsts = [], before = []
+    cdef Py_ssize_t start = 0, end, count = 0
+    while start < len(text) or not blocks:
+        end = text.rfind(b"\n", start, start + BLOCK_BYTES) + 1 or text.find(b"\n", start) + 1
+        if text and not end:
+            misfit()
+        if blocks:
+            firsts.append(text[start:text.index(b"\n", start)])
+            before.append(count)
+        blocks.append(text[start:end])
+        count += line_feeds(text, start, end)
+        start = end
+    return blocks, pack([firsts, before]) if firsts else b""
+
+
+cdef Py_ssize_t find_line(const char* text, size_t high, const char* value, size_t size) noexcept:
+    """Where a value stands among sorted lines, or -1."""
+    cdef size_t low = 0, start, end
+    cdef int order
+    while low < high:
+        start = end = (low + high) // 2
+        while start > low and text[start - 1] != b"\n":
+            start -= 1
+        while end < high and text[end] != b"\n":
+            end += 1
+        order = memcmp(text + start, value, min(size, end - start))
+        if order == 0 and end - start == size:
+            return start
+        if order < 0 or (order == 0 and end - start < size):
+            low = end + 1
+        else:
+            high = start
+    return -1
+
+
+@cython.final
+cdef class Dictionary:
+    """Values in UTF-8, sorted, one to a line. Row n is the nth line.
+
+    The text is stored in blocks, so that looking up one value reads little of it.
+    """
+
+    def __init__(self, str table not None, u32 rows, bytes fences not None, read):
+        self.table, self.rows, self.read = table, rows, read
+        try:
+            self.firsts, self.before = unpack(fences) if fences else ([], [])
+        except (TypeError, ValueError):
+            misfit()
+        if self.firsts is None or self.before is None or len(self.firsts) != len(self.before):
+            misfit()
+        for first, count in zip(self.firsts, self.before):
+            if type(first) is not bytes or type(count) is not int or not 0 < count < rows:
+                misfit()
+
+    cdef bytes block(self, Py_ssize_t number):
+        return <bytes?>self.read(f"{self.table}/{number}")
+
+    cpdef u32 row_of(self, bytes value) except? 0:
+        """A value's row; 0 if it has none."""
+        cdef Py_ssize_t number = bisect_right(self.firsts, value)
+        cdef bytes text = self.block(number)
+        cdef Py_ssize_t at = find_line(text, len(text), value, len(value))
+        if at < 0:
+            return 0
+        cdef size_t row = line_feeds(text, 0, at) + 1 + (self.before[number - 1] if number else 0)
+        if row > self.rows:
+            misfit()
+        return <u32>row
+
+    cpdef tuple text(self, bytes prefix=b""):
+        """Lines among which are all that begin with a prefix, and how many lines precede them."""
+        cdef Py_ssize_t first = bisect_right(self.firsts, prefix) if prefix else 0, number
+        cdef Py_ssize_t last = max(bisect_left(self.firsts, prefix + b"\xff"), first)
+        cdef bytes text = b"".join([self.block(number) for number in range(first, last + 1)])
+        if text and not text.endswith(b"\n"):
+            misfit()
+        return text, self.before[first - 1] if first else 0
+
+    def starting(self, bytes prefix not None):
+        """The rows and the values that begin with a prefix."""
+        text, before = self.text(prefix)
+        cdef list values = text.split(b"\n")
+        values.pop()
+        if before + len(values) > self.rows:
+            misfit()
+        return [(row, value) for row, value in enumerate(values, before + 1) if value.startswith(prefix)]
+
+    cpdef list values(self):
+        """Each row's value. That of row 0 is empty."""
+        cdef list values = (b"\n" + self.text()[0]).split(b"\n")
+        if <size_t>len(values) != <size_t>self.rows + 2:
+            misfit()
+        values.pop()
+        return values
+
+    def is_sound(self):
+        """Whether the values ascend, and the blocks begin where the fences say."""
+        blocks, fences = into_blocks(self.text()[0])
+        return (
+            all([a < b for a, b in pairwise(self.values()[1:])])
+            and fences == (pack([self.firsts, self.before]) if self.firsts else b"")
+            and blocks == [self.block(number) for number in range(len(blocks))]
+        )
