@@ -3,10 +3,38 @@
 from __future__ import annotations
 
 import re
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
 
 from tfsdb.errors import InputError
+
+_COMPILING = threading.Lock()
+
+
+@contextmanager
+def _own_repp() -> Iterator[Any]:
+    """A private copy of `delphin.repp`, for a block in which all patterns are compiled.
+
+    That module sets the default syntax of the `regex` package for the whole process, after which
+    NLTK cannot be imported. So the default is put back, and a program's own import is unaffected.
+    """
+    from importlib.util import find_spec, module_from_spec
+
+    import regex  # PyDelphin's extra `repp` installs it
+
+    spec = find_spec("delphin.repp")
+    assert spec and spec.loader
+    with _COMPILING, warnings.catch_warnings(action="ignore"):  # about nested sets
+        usual = regex.DEFAULT_VERSION
+        try:
+            spec.loader.exec_module(repp := module_from_spec(spec))
+            yield repp
+        finally:
+            regex.DEFAULT_VERSION = usual
 
 
 class Tokenizer:
@@ -19,11 +47,8 @@ class Tokenizer:
         self._modules = modules
 
     @cached_property
-    def _repp(self) -> Any:
-        import warnings
-
-        from delphin import repp
-
+    def _compiled(self) -> tuple[Any, Any]:
+        """The main module, and the pattern at which its result is split."""
         made: dict[str, Any] = {}
 
         def make(name: str, callers: tuple[str, ...]) -> Any:
@@ -35,19 +60,20 @@ class Tokenizer:
                 made[name] = repp.REPP.from_string(self._modules[name], modules=inner, active=inner)
             return made[name]
 
-        bad_pattern = vars(repp)["re"].error  # of the regex package, where that is installed
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # about the regex package, and nested sets
-                return make("", ())
-        except (repp.REPPError, bad_pattern) as error:
-            raise InputError(f"the grammar's REPP tokenizer cannot be read: {error}") from None
+        with _own_repp() as repp:
+            try:
+                main = make("", ())
+                gaps = main.tokenize_pattern
+                return main, repp.re.compile(repp.DEFAULT_TOKENIZER if gaps is None else gaps)
+            except (repp.REPPError, repp.re.error) as error:
+                raise InputError(f"the grammar's REPP tokenizer cannot be read: {error}") from None
 
     def split(self, sentence: str) -> list[str]:
         if not self._modules or not sentence.strip():
             return sentence.split()
+        main, gaps = self._compiled
         try:
-            tokens = self._repp.tokenize(sentence, active=list(self._modules)).tokens
+            tokens = main.tokenize(sentence, gaps, active=list(self._modules)).tokens
         except IndexError as error:  # a replacement names a group that its pattern lacks
             raise InputError(f"a rule of the grammar's REPP tokenizer fails: {error}") from None
         return [token.form for token in tokens if token.form.strip()]
