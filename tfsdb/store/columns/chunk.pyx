@@ -50,11 +50,20 @@ cdef class Shape:
 
 cdef Shape new_shape(u32 holding, u32 rows, dict stored, u32 pairs, bytes fences):
     cdef Shape shape = Shape.__new__(Shape)
-    if holding > <u32>TYPES or rows >> 28 or stored is None or fences is None:
+    if holding > <u32>TYPES or (rows | pairs) >> 25 or stored is None or fences is None:
         raise ValueError("no such table")
     shape.holding, shape.rows, shape.stored, shape.pairs = holding, rows, stored, pairs
     shape.fences, shape.derived = fences, NO_LINKS
     return shape
+
+
+cdef int require_link(Shape source, feature, Shape target) except -1:
+    """A value has no features. A bundle has only values, as a copy of it might else have no end."""
+    if type(feature) is not str or target is None or source.holding >= STRINGS:
+        raise ValueError("no such link")
+    if source.holding == BUNDLES and target.holding < STRINGS:
+        raise ValueError("a bundle has more than values")
+    return 0
 
 
 def list_types(name):
@@ -74,8 +83,7 @@ cdef class Chunk:
                 self.tables[<str?>name] = new_shape(holding, rows, stored, pairs, fences)
             for shape in self.tables.values():
                 for feature, target in shape.stored.items():
-                    if type(feature) is not str or target not in self.tables:
-                        raise ValueError("a link leads nowhere")
+                    require_link(shape, feature, self.tables.get(target))
             shape = self.tables[RECORDS]
         except (LookupError, TypeError, ValueError, OverflowError, AttributeError):
             raise self.damage() from None
@@ -132,7 +140,9 @@ cdef class Chunk:
         cdef Shape shape = self.shape(table)
         if shape.known_pairs is None:
             try:
-                names = [(name + "", target) for name, target in unpack(self.read(f"{table}/names"))]
+                names = [(name, target) for name, target in unpack(self.read(f"{table}/names"))]
+                for name, target in names:
+                    require_link(shape, name, self.shape(target))
                 most = max([self.shape(target).rows for _, target in names])
             except (LookupError, TypeError, ValueError):
                 raise self.damage() from None

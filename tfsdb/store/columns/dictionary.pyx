@@ -4,15 +4,15 @@ cimport cython
 from libc.string cimport memcmp
 
 from bisect import bisect_left, bisect_right
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 from tfsdb.store.disk.access import pack, unpack
 
 from tfsdb.store.columns.lines cimport line_feeds
 from tfsdb.store.columns.links cimport misfit
 
-cdef enum:
-    BLOCK_BYTES = 16300   # a block then fills four of LMDB's pages
+_BLOCK_BYTES = 16_300
+"""A block then fills four of LMDB's pages."""
 
 
 def into_blocks(bytes text not None):
@@ -23,7 +23,7 @@ def into_blocks(bytes text not None):
     cdef list blocks = [], firsts = [], before = []
     cdef Py_ssize_t start = 0, end, count = 0
     while start < len(text) or not blocks:
-        end = text.rfind(b"\n", start, start + BLOCK_BYTES) + 1 or text.find(b"\n", start) + 1
+        end = text.rfind(b"\n", start, start + _BLOCK_BYTES) + 1 or text.find(b"\n", start) + 1
         if text and not end:
             misfit()
         if blocks:
@@ -53,6 +53,17 @@ cdef Py_ssize_t find_line(const char* text, size_t high, const char* value, size
         else:
             high = start
     return -1
+
+
+cdef list split(bytes text):
+    """The lines of a text, which must be UTF-8."""
+    try:
+        text.decode("utf-8", "surrogatepass")
+    except UnicodeDecodeError:
+        misfit()
+    cdef list lines = text.split(b"\n")
+    lines.pop()
+    return lines
 
 
 @cython.final
@@ -101,25 +112,24 @@ cdef class Dictionary:
     def starting(self, bytes prefix not None):
         """The rows and the values that begin with a prefix."""
         text, before = self.text(prefix)
-        cdef list values = text.split(b"\n")
-        values.pop()
+        cdef list values = split(text)
         if before + len(values) > self.rows:
             misfit()
         return [(row, value) for row, value in enumerate(values, before + 1) if value.startswith(prefix)]
 
     cpdef list values(self):
         """Each row's value. That of row 0 is empty."""
-        cdef list values = (b"\n" + self.text()[0]).split(b"\n")
-        if <size_t>len(values) != <size_t>self.rows + 2:
+        cdef list values = split(b"\n" + self.text()[0])
+        if <size_t>len(values) != <size_t>self.rows + 1:
             misfit()
-        values.pop()
         return values
 
     def is_sound(self):
         """Whether the values ascend, and the blocks begin where the fences say."""
-        blocks, fences = into_blocks(self.text()[0])
+        blocks = [self.block(number).split(b"\n") for number in range(len(self.firsts) + 1)]
         return (
             all([a < b for a, b in pairwise(self.values()[1:])])
-            and fences == (pack([self.firsts, self.before]) if self.firsts else b"")
-            and blocks == [self.block(number) for number in range(len(blocks))]
+            and not any([block.pop() for block in blocks])
+            and list(accumulate(map(len, blocks))) == [*self.before, self.rows]
+            and [block[0] for block in blocks[1:]] == self.firsts
         )

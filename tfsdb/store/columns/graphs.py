@@ -71,6 +71,7 @@ def _nodes(
     nodes = Nodes(shape.rows, shape.holding == Holding.BUNDLES)
     if shape.is_dictionary:
         text = chunk.dictionary(table).text()[0]
+        to_text(text)  # refuses what is not UTF-8
         nodes.set_text(text, line_ends(text, shape.rows), signature.string)
     if shape.holding == Holding.TYPES:
         names = chunk.dictionary(table).values()[1:]
