@@ -1,8 +1,13 @@
 """Random treebanks, and random patterns that follow them closely enough to match."""
 
+from hypothesis import strategies as st
 from search.brute_force import supertypes
 
+from tfsdb.store.annotations import plain_annotation
+
+SEEDS = st.randoms(use_true_random=True).map(lambda rng: rng.getrandbits(48))
 WORDS = ["a", "ab", "b", "Ab", "né", "abc", "ab" * 300, "ab" * 300 + "c"]
+TAGS = ["N", "N", "V", "V", "_", "Sg", "obj"]
 REGEXES = ["a.*", "ab?", ".", r"\w\w", "(?i)ab", "a|b", ".*c", "(ab)+", "n.", "[^a].*", "N.*", ""]
 
 
@@ -11,22 +16,34 @@ def conllu(rng):
     for number in range(1, count + 1):
         feats = rng.choice(["_", "N=Sg", "N=Pl", "N=Sg|T=Int,Rel", "T=Int", "N=Pl|T=Rel"])
         relation = rng.choice(["nsubj", "nsubj:pass", "obj", "obl", "_"])
-        form, lemma, tag = rng.choice(WORDS), rng.choice([*WORDS, "_"]), rng.choice(["N", "V"])
-        row = [number, form, lemma, tag, "_", feats, rng.randint(0, count), relation, "_", "_"]
+        form, lemma, tag = rng.choice(WORDS), rng.choice([*WORDS, "_"]), rng.choice(TAGS)
+        other, head = rng.choice(["_", "_", *WORDS]), rng.choice(["_", *range(count + 1)])
+        misc = rng.choice(["_", "_", "M", "M=a", "M=ab|G=b", "G=a|G=b", f"G={form}"])
+        row = [number, form, lemma, tag, other, feats, head, relation, "_", misc]
         lines.append("\t".join(map(str, row)) + "\n")
     return "".join(lines)
 
 
 def penn(rng, room=6):
-    label = rng.choice(["NP", "NP-SBJ", "NP-SBJ-1", "VP", "PP-LOC-PRD", "PP-LOC"])
+    label = rng.choice(["NP", "NP-SBJ", "NP-SBJ-1", "VP", "PP-LOC-PRD", "PP-LOC", "a=1"])
     if room < 2 or rng.random() < 0.1:
         return rng.choice([f"({label} {rng.choice(WORDS)})"] * 5 + ["(-NONE- *-1)"])
     count = rng.randint(1, min(3, room - 1))
     return f"({label} {' '.join(penn(rng, (room - 1) // count) for _ in range(count))})"
 
 
+def derivations(rng, room=6):
+    entity = rng.choice(["a", "ab", "hd-cmp", "sb-hd"])
+    if room < 2 or rng.random() < 0.1:
+        return f'(1 {entity} 0 0 1 ("{rng.choice(WORDS)}"))'
+    count = rng.randint(1, min(3, room - 1))
+    daughters = " ".join(derivations(rng, (room - 1) // count) for _ in range(count))
+    return f"(1 {entity} 0 0 1 {daughters})"
+
+
 def mrs(rng):
     variables = ["x1 [ x NUM: sg ]", "x2", "e3 [ e TENSE: past ]", "e4", "i5", "h6", "h7"]
+    variables += ["x10 [ x NUM: sg PNG.PER: 3 ]", "e11 [ e TENSE: sg SORT: x ]"]
 
     def predication():
         roles = " ".join(f"ARG{n}: {rng.choice(variables)}" for n in range(rng.randint(1, 3)))
@@ -46,6 +63,27 @@ def cyclic(rng):
     return nodes[0]
 
 
+def contents(db):
+    """All that the records show, in terms that do not depend on a signature's numbers."""
+    return [
+        (r.id, r.sentence.first, plain_annotation(r.sentence.annotation), named(r.structure))
+        for r in db
+    ]
+
+
+def named(structure):
+    """The nodes that a structure reaches, with their features in alphabetical order."""
+    numbers, todo, nodes = {structure.node: 0}, [structure], []
+    for node in todo:
+        arcs = sorted(node.items(), key=lambda arc: arc[0])
+        for _, value in arcs:
+            if value.node not in numbers:
+                numbers[value.node] = len(todo)
+                todo.append(value)
+        nodes.append((node.type, node.string, [(name, numbers[v.node]) for name, v in arcs]))
+    return nodes
+
+
 class Patterns:
     """The patterns of one search. A tag tends to come back at the node where it first stood."""
 
@@ -62,6 +100,18 @@ class Patterns:
         if kind == "not":
             return kind, self.pattern(rng.choice([node, self._stray()]), depth - 1)
         return self._leaf(node) if kind == "leaf" else self._step(node, depth)
+
+    def joined(self):
+        """A pattern with a tag at the end of a plain path, as in most real searches."""
+        rng = self.rng
+        root = rng.choice(self.roots)
+        near = [([], root), *(([name], value) for name, value in sorted(root.arcs.items()))]
+        near += [([*path, name], v) for path, n in near[1:] for name, v in sorted(n.arcs.items())]
+        known = [each for each in near if each[1] in self.tags]
+        path, node = rng.choice(known if known and rng.random() < 0.7 else near)
+        tag = "tag", self.tags.setdefault(node, rng.choice("pqr"))
+        anchor = ("step", path, "", tag) if path else tag
+        return "and", [anchor, self.pattern(root, rng.randint(1, 3))][: rng.choice([1, 2, 2])]
 
     def _stray(self):
         node = self.rng.choice(self.roots)

@@ -15,8 +15,6 @@ from tfsdb.search import bounds
 
 pytestmark = pytest.mark.filterwarnings("ignore::tfsdb.Notice")
 
-SEEDS = st.randoms(use_true_random=True).map(lambda rng: rng.getrandbits(48))
-
 
 def fill(db, rng, kinds, count):
     for kind in kinds:
@@ -53,7 +51,7 @@ def compare(db, rng, searches):
 
 @pytest.mark.parametrize("kinds", ["conllu", "penn", "mrs", "cyclic", "cyclic penn conllu mrs"])
 @examples(6)
-@given(SEEDS)
+@given(corpora.SEEDS)
 def test_search_agrees_with_brute_force_as_the_database_changes(kinds, seed):
     rng, kinds = random.Random(seed), kinds.split()
     with TemporaryDirectory() as folder, tfsdb.open(f"{folder}/db") as db:

@@ -1,11 +1,17 @@
 import json
+import random
 import re
 import time
 
 import pytest
+from hypothesis import given
+from search.corpora import SEEDS
+from strategies import examples
 
 import tfsdb
+from tfsdb.errors import Place
 from tfsdb.search import bounds
+from tfsdb.search.regexes import Regex
 
 TEXTS = ["né", "犬", "a-b.", "a_b", "٣", "7", "a b", "a\xa0b", "a\nb", "{", "]", "«", "", "Né", "w"]
 
@@ -66,3 +72,45 @@ def test_bad_regex_is_explained_as_it_was_written(db, regex, cause):
     with pytest.raises(tfsdb.InputError) as error:
         db.search(f"[ A ^{regex}$ ]")
     assert cause in error.value.cause
+
+
+ATOMS = [*"aabAé. ", "", "ab", r"\w", r"\W", r"\s", r"\S", r"\D", "[^a]", r"[\s\S]", r"\pL", r"\PL"]
+ATOMS += ["^", "$", r"\A", r"\z", r"\b", r"\B", r"\n", r"\C", r"\Qa.\E", r"\Q)", r"\x0a", r"\\z"]
+ATOMS += [
+    "(?i)",
+    "(?m)",
+    "(?-m)",
+    "(?s)",
+    "(?-s)",
+    "(?U)",
+    "(?i-sm)",
+    "[[:space:]]",
+    "[[:^alpha:]]",
+]
+
+
+def some_regex(rng, depth=3):
+    if not depth or rng.random() < 0.2:
+        return rng.choice(ATOMS)
+    forms = ["{}{}"] * 6 + ["{}|{}", "({}|{})", "({})*", "({})+?", "({})?", "({}){{2}}"]
+    forms += ["(?i:{})", "(?m:{})", "(?-m:{})", "{}.*"]
+    return rng.choice(forms).format(some_regex(rng, depth - 1), some_regex(rng, depth - 1))
+
+
+@examples(10)
+@given(SEEDS)
+def test_one_pass_over_a_dictionary_accepts_what_each_string_alone_would(seed):
+    rng = random.Random(seed)
+    letters = [*"aaabbA .éÉ)\r\x85", "\u2028", "\ud800"]
+    strings = {"".join(rng.choices(letters, k=rng.randint(0, 4))) for _ in range(150)}
+    lines = [string.encode("utf-8", "surrogatepass") for string in sorted(strings)]
+    text = b"".join(line + b"\n" for line in lines)
+    for source in (some_regex(rng) for _ in range(30)):
+        try:
+            regex = Regex(source, Place())
+        except tfsdb.InputError:
+            continue
+        accepted = list(filter(regex.accepts, lines))
+        found = b"".join(text[start:end] for start, end in regex.lines_of(text))
+        assert found.split(b"\n")[:-1] == accepted, source
+        assert all(line.startswith(regex.prefix) for line in accepted), source

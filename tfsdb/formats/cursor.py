@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from tfsdb.errors import InputError
+
 _AHEAD_BYTES = 1 << 18
 
 
@@ -16,6 +18,8 @@ class Cursor:
         self._start = 0
         self._number = 0
         self._has_more = True
+        self._fault: InputError | None = None
+        """What ended the passages. It is raised only when the lines above it are read."""
 
     def __iter__(self) -> Cursor:
         return self
@@ -24,20 +28,24 @@ class Cursor:
         if self._start == len(self._text):
             self._read(1)
             if not self._text:
-                raise StopIteration
+                raise self._fault or StopIteration
         start, end = self._start, self._text.index(b"\n", self._start)
         self._start, self._number = end + 1, self._number + 1
         return self._number, self._text[start:end].decode("utf-8", "surrogatepass")
 
     def _read(self, wanted: int) -> None:
         pieces = [self._text[self._start :]]
-        for passage in self._passages:
-            whole = passage if passage.endswith("\n") else passage + "\n"
-            pieces.append(whole.encode("utf-8", "surrogatepass"))
-            if (wanted := wanted - len(pieces[-1])) <= 0:
-                break
-        else:
-            self._has_more = False
+        while wanted > 0 and self._has_more:
+            try:
+                passage = next(self._passages)
+            except StopIteration:
+                self._has_more = False
+            except InputError as fault:
+                self._has_more, self._fault = False, fault
+            else:
+                whole = passage if passage.endswith("\n") else passage + "\n"
+                pieces.append(whole.encode("utf-8", "surrogatepass"))
+                wanted -= len(pieces[-1])
         self._text, self._start = b"".join(pieces), 0
 
     def ahead(self) -> tuple[bytes, int]:

@@ -8,10 +8,11 @@ from pathlib import PurePath
 from typing import Any
 from unicodedata import normalize
 
+from tfsdb import limits
 from tfsdb.errors import InputError, Place, Text, warn
 from tfsdb.formats.brackets import Bracket, top_brackets
 from tfsdb.formats.detection import Titles, detect
-from tfsdb.importers.rows import CHUNK_RECORDS, Rows, Treebank
+from tfsdb.importers.rows import one_draft
 from tfsdb.importers.sentence import Annotation, NewSentence
 from tfsdb.logic.draft import Draft
 from tfsdb.logic.quoting import compose_feature, compose_type
@@ -71,13 +72,13 @@ def from_mrs(source: Text, annotation: Annotation, is_quiet: bool = False) -> Ne
         for label in annotation.labels:
             annotation.spans.append((end + 1, end := end + 1 + len(label)))
     draft, size = _draft(mrs, source), len(mrs.rels)
-    rows = Rows(Treebank.PREDICATIONS, draft, [size], [annotation]) if _is_plain(draft) else None
+    rows = one_draft(draft, size, annotation) if _is_plain(draft) else None
     return NewSentence(annotation, draft=draft, roots=list(range(size)), rows=rows)
 
 
 def _is_plain(draft: Draft) -> bool:
     """Whether columns can hold it: just PRED and CARG are strings, and each is one line."""
-    return len(draft.types) <= CHUNK_RECORDS and all(
+    return len(draft.types) <= limits.NODES and all(
         "\n" not in value if isinstance(value, str) else name not in ("PRED", "CARG")
         for values in draft.values
         for name, value in values.items()

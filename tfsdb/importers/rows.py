@@ -71,6 +71,11 @@ def one_sentence(treebank: Treebank, lines: Sequence[Sequence[str]], kept: Any) 
     return Rows(treebank, to_literal(text), [len(lines)], [kept])
 
 
+def one_draft(draft: Draft, size: int, kept: Any) -> Rows | None:
+    """As `one_sentence`, for an MRS whose first nodes are its `size` predications."""
+    return Rows(Treebank.PREDICATIONS, draft, [size], [kept]) if size <= CHUNK_RECORDS else None
+
+
 def clean_runs(cursor: Cursor, treebank: Treebank, scan: Scanner) -> Iterator[Rows]:
     """The sentences at a cursor, up to the first that a scanner leaves to the reader."""
     while True:

@@ -17,6 +17,7 @@ cdef enum:
     HEAD = 6
     DEPREL = 7
     MOST_RECORDS = 10000  # in one sentence
+    MOST_BYTES = 1 << 20  # likewise; well within `limits.LINE_CHARACTERS`
     MOST_DIGITS = 9
     MOST_PARTS = 45       # of a type's name; well within `limits.NAME_PARTS`
     DEEPEST = 1000
@@ -153,7 +154,7 @@ def scan_conllu(bytes text not None, size_t start, u32 enough):
         with nogil:
             while total < enough:
                 stop = words_end(at, end, &words)
-                if stop == NULL:
+                if stop == NULL or stop - at > MOST_BYTES:
                     break
                 push(&spans, words)
                 push(&spans, <u32>(at - base))
@@ -310,7 +311,7 @@ def scan_penn(bytes text not None, size_t start, u32 enough):
                 nodes = tree_size(&stop, end, &page, &open)
                 # A `)` too many, in a later line, would show that the tree was closed too early.
                 following = next_tree(stop, end) if nodes else NULL
-                if following == NULL:
+                if following == NULL or stop - at > MOST_BYTES:
                     break
                 push(&spans, nodes)
                 push(&spans, <u32>(at - base))
