@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import lzma
 import os
 import select
 import shutil
@@ -19,11 +20,14 @@ from typing import NamedTuple
 import click
 
 import tfsdb
+from tfsdb.errors import collecting
 from tfsdb.importers import rows
 from tfsdb.index import indexer
 from tfsdb.write import transaction
 
-DATA = Path(__file__).resolve().parent.parent / "data"
+ROOT = Path(__file__).resolve().parent.parent
+DATA = ROOT / "data"
+VERSION1 = {"upgrade words": "treebanks.mdb.xz", "upgrade signs": "approximation.mdb.xz"}
 WRITES = (
     "load words",
     "load words in stages",
@@ -33,6 +37,7 @@ WRITES = (
     "delete signs",
     "reindex words",
     "reindex signs",
+    *VERSION1,
 )
 _INTERRUPTED = 130
 
@@ -42,8 +47,9 @@ class BrokenPromise(AssertionError):
 
 
 class Contents(NamedTuple):
-    """A database's dump now, and after one more record."""
+    """A database's format and its dump now, and its dump after one more record."""
 
+    format: int
     now: list[str]
     then: list[str]
 
@@ -94,8 +100,13 @@ class Trial:
         else:
             old = [_treebank(folder / "old.conllu", "old", 40)]
             self._new = [_treebank(folder / "new.conllu", "new", 120)]
-        with tfsdb.open(self._original, self._grammar) as db:
-            db.load(old)
+        if name in VERSION1:
+            packed = ROOT / "tests" / "trust" / "version1" / VERSION1[name]
+            self._original.mkdir()
+            (self._original / "data.mdb").write_bytes(lzma.decompress(packed.read_bytes()))
+        else:
+            with tfsdb.open(self._original, self._grammar) as db:
+                db.load(old)
         with tfsdb.open(self.fresh_copy()) as db:
             self._none = self._contents(db)
         with tfsdb.open(self.fresh_copy()) as db:
@@ -112,6 +123,9 @@ class Trial:
             db.delete(range(3, 140))
         elif self.name.startswith("reindex"):
             db.reindex(depth=3)
+        elif self.name.startswith("upgrade"):
+            with small_stages(), collecting():
+                db.upgrade()
         elif self.name.endswith("in stages"):
             with small_stages():
                 db.load(self._new, again=True)
@@ -119,11 +133,12 @@ class Trial:
             db.load(self._new, again=True)
 
     def _contents(self, db: tfsdb.Database) -> Contents:
-        problems, now = db.check(), list(db.dump())
-        db.add('sign & [ ORTH < "next" > ]' if self._grammar else '[ NEXT "one" ]')
+        problems, format_, now = db.check(), db.stats()["format"], list(db.dump())
+        with collecting():  # the notice of an upgrade
+            db.add('sign & [ ORTH < "next" > ]' if self._grammar else '[ NEXT "one" ]')
         if problems := problems or db.check():
             raise BrokenPromise(f"{self.name}: {problems[0]}")
-        return Contents(now, list(db.dump()))
+        return Contents(format_, now, list(db.dump()))
 
     def outcome(self, db: tfsdb.Database) -> str:
         """Whether "all" or "none" of the write is there. The next write must work too."""
@@ -183,7 +198,7 @@ class Trial:
 @click.option("--seed", default=0, show_default=True, help="Chooses the moments.")
 @click.option("--interrupt", is_flag=True, help="Send Ctrl-C's signal instead of SIGKILL.")
 def main(count: int, seed: int, interrupt: bool) -> None:
-    """Kill COUNT loads, deletes and reindexings (200 by default), and check what each leaves."""
+    """Kill COUNT loads, deletes, reindexings and upgrades (200 by default), and check each."""
     with tempfile.TemporaryDirectory() as work:
         trials = {name: Trial(name, Path(tempfile.mkdtemp(dir=work))) for name in WRITES}
         sent = signal.SIGINT if interrupt else signal.SIGKILL

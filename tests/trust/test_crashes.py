@@ -60,6 +60,21 @@ def test_only_the_last_commit_of_a_staged_load_publishes_it(name, tmp_path):
     assert not is_killed(lambda: load(path, len(outcomes) + 1))
 
 
+@pytest.mark.parametrize("name", crashes.VERSION1)
+@pytest.mark.parametrize("kept", ["none", "all"])
+def test_upgrade_has_one_commit(name, kept, tmp_path):
+    def upgrade(path):
+        commit = TableWriter.commit
+        TableWriter.commit = die if kept == "none" else lambda view: die(commit(view))
+        trial.write(tfsdb.open(path))
+
+    trial = crashes.Trial(name, tmp_path)
+    path = trial.fresh_copy()
+    assert is_killed(lambda: upgrade(path))
+    with tfsdb.open(path) as db:
+        assert trial.outcome(db) == kept
+
+
 def test_addition_that_has_returned_survives_a_kill(tmp_path):
     assert is_killed(lambda: die(tfsdb.open(tmp_path / "db").add({"A": "b"}, {"n": 7})))
     with tfsdb.open(tmp_path / "db") as db:

@@ -17,9 +17,11 @@ import atheris
 # Atheris names each module that it instruments.
 with redirect_stderr(io.StringIO()), atheris.instrument_imports(include=["tfsdb"]):
     import tfsdb
-    from fuzzing import decoders, mutation, parsers
+    from fuzzing import columns, decoders, mutation, parsers
 
-TARGETS = parsers.TARGETS | decoders.TARGETS
+READERS = parsers.TARGETS | columns.SCANNERS
+DECODERS = decoders.TARGETS | columns.DECODERS
+TARGETS = READERS | DECODERS
 
 
 def fuzz(name: str, folder: Path, seconds: int) -> None:
@@ -54,7 +56,7 @@ def fuzz(name: str, folder: Path, seconds: int) -> None:
         "print_final_stats": 1,
     }
     flags = [f"-{key}={value}" for key, value in options.items()]
-    mutate = mutation.of_tokens if name in parsers.TARGETS else mutation.of_numbers
+    mutate = mutation.of_tokens if name in READERS else mutation.of_numbers
     arguments = [name, *flags, "-len_control=0", str(folder / "corpus")]
     atheris.Setup(arguments, attempt, custom_mutator=mutate)
     atheris.Fuzz()
@@ -84,13 +86,13 @@ def passes(name: str, folder: Path, seconds: int) -> bool:
 
 def main() -> None:
     parser = argparse.ArgumentParser("tools/fuzz", description=__doc__, allow_abbrev=False)
-    names = f"{', '.join(TARGETS)}; or decoders, for the last {len(decoders.TARGETS)}"
+    names = f"{', '.join(TARGETS)}; or decoders, for the last {len(DECODERS)}"
     parser.add_argument("targets", nargs="*", metavar="TARGET", help=f"{names} (default: all)")
     parser.add_argument("--seconds", type=int, default=15, help="for each target (default: 15)")
     parser.add_argument("--sanitize", action="store_true", help="build with AddressSanitizer")
     parser.add_argument("--folder", type=Path, required=True, help=argparse.SUPPRESS)
     options = parser.parse_args()
-    groups = {name: [name] for name in TARGETS} | {"decoders": list(decoders.TARGETS)}
+    groups = {name: [name] for name in TARGETS} | {"decoders": list(DECODERS)}
     if unknown := [name for name in options.targets if name not in groups]:
         parser.error(f"unknown target {unknown[0]}")
     if options.seconds < 1:

@@ -12,10 +12,11 @@ from functools import partial
 from pathlib import Path
 
 import tfsdb
-import tfsdb.admin.dump  # what tfsdb imports late must be imported here, to be instrumented
+import tfsdb.admin.dump
+import tfsdb.write.conversion  # what tfsdb imports late must be imported here, to be instrumented
 from fuzzing.target import DATA, Target, sample, signs, words
 from tfsdb.errors import Place, Text
-from tfsdb.formats import conllu, derivation, jsonl, mrs, penn, profile, text  # noqa: F401
+from tfsdb.formats import derivation, profile, text
 from tfsdb.formats.detection import detect
 from tfsdb.formats.graph_json import json_line
 from tfsdb.formats.tdl.ace import parse_token
@@ -23,6 +24,7 @@ from tfsdb.formats.tdl.config import read_config
 from tfsdb.formats.tdl.files import read_tdl
 from tfsdb.grammar.nltk_grammar import read_productions
 from tfsdb.grammar.tdl_grammar import GrammarFiles
+from tfsdb.importers import conllu, jsonl, mrs, penn  # noqa: F401
 from tfsdb.importers.profiles import read_derivations
 from tfsdb.importers.sources import Source
 from tfsdb.logic.draft import assemble
@@ -122,7 +124,7 @@ def decoding(data: bytes) -> None:
 
 def treebank(format_: str, data: bytes) -> None:
     signature = OpenSignature()
-    for sentence in Source("input", _file(data), format_).read(signature, None, None):
+    for sentence in Source("input", _file(data), format_).read(signature, None, None, False):
         if isinstance(sentence, tfsdb.Error):
             str(sentence)
         elif sentence.draft is not None:

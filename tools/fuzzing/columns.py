@@ -1,0 +1,141 @@
+"""The targets that make columns and read them: the scanners, the interner and a chunk's parts."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache, partial
+from itertools import pairwise
+from pathlib import Path
+from unittest.mock import patch
+
+import tfsdb
+from fuzzing.target import DATA, Target, sample
+from tfsdb.errors import collecting
+from tfsdb.formats.graph_json import graph_nodes
+from tfsdb.importers.rows import Rows
+from tfsdb.importers.sources import Source
+from tfsdb.logic.draft import assemble
+from tfsdb.logic.open import OpenSignature
+from tfsdb.store.annotations import decode_annotation, plain_annotation
+from tfsdb.store.columns import dictionary, texts
+from tfsdb.store.columns.building import build
+from tfsdb.store.columns.chunk import Chunk
+from tfsdb.store.columns.graphs import add_names, assembler
+from tfsdb.store.columns.interning import Interner
+from tfsdb.store.columns.links import Link
+from tfsdb.store.columns.reading import Chunks, part_key
+from tfsdb.store.disk.environment import Table
+
+SEARCHES = [
+    ["#v & [ UPOS verb, LEMMA ^g.*$ ]", '[ (HEAD)+ #v, FEATS.NUMBER sing, XPOS ~"DT" ]'],
+    ["[ FORM #x, DEPREL root ]", '[ NEXT.PREV.LEMMA #x ] | [ MISC.SPACEAFTER "No" ]'],
+    ["[ FEATS #x ]", "[ HEAD.FEATS #x ]"],
+    ['#s & [ DTRS < [ FUNC sbj ], [ LABEL "VP" ], ... > ]', "[ (PARENT)* #s, FORM string ]"],
+    ["[ DTRS.(REST)*.FIRST.INDEX #x ]", "[ (NEXT)*.INDEX #x ]"],
+    ["[ PRED ^.*$, ARG0 #x & x ]", "[ ARG1 #x, LBL h ]"],
+]
+PATHS = ["FORM", "FEATS.NUMBER", "DTRS.REST", "ARG0"]
+
+
+def _read(source: Source, signature: OpenSignature, in_runs: bool) -> Iterator[object]:
+    """The graph and annotation of each sentence, and every message."""
+    with collecting() as notices:
+        try:
+            for item in source.read(signature, None, None, in_runs):
+                if isinstance(item, tfsdb.Error):
+                    yield str(item)
+                elif isinstance(item, Rows):
+                    yield from _stored(item, signature)
+                elif in_runs and item.rows:
+                    yield from _stored(item.rows, signature)
+                else:
+                    graph, _ = assemble(signature, item.draft, item.roots, len(item.roots) > 1)
+                    yield graph, plain_annotation(item.annotation)
+        except tfsdb.InputError as error:
+            yield str(error)
+    yield notices
+
+
+def _stored(rows: Rows, signature: OpenSignature) -> Iterator[tuple[bytes, bytes]]:
+    chunk = Chunk(1, build([rows]).__getitem__)
+    add_names(chunk, signature)
+    graphs = assembler(chunk, signature).graphs(range(1, chunk.sentences + 1))
+    for graph, kept in zip(graphs, texts.read_block(chunk, 0, chunk.sentences), strict=True):
+        yield graph, plain_annotation(decode_annotation(kept))
+
+
+def scanned(format_: str, data: bytes) -> None:
+    """The way through a scanner and columns must give just what the reader does."""
+    (path := Path("input")).write_bytes(data)
+    source, signature = Source("input", path, format_), OpenSignature()
+    assert list(_read(source, signature, False)) == list(_read(source, signature, True))
+
+
+def interned(data: bytes) -> None:
+    """Any lines at all, of which Python's `split` tells the fields."""
+    lines = [line.split(b"\t") for line in data.split(b"\n")]
+    rows = [fields for fields in lines if len(fields) > 1 and fields[0].isdigit()]
+    interner = Interner(len(rows), (1, 2, 15), 3)
+    interner.read(data + b"\n")
+    Link(interner.pointers.data, len(rows), len(rows))
+    for field in (1, 2, 15):
+        link, text = interner.column(field)
+        values = [b"", *text.split(b"\n")[:-1]]
+        assert len(set(values)) == len(values)
+        for number, fields in enumerate(rows, 1):
+            assert values[link[number]] == b"".join(fields[field : field + 1])
+
+
+@cache
+def _treebanks() -> tuple[tfsdb.Database, list[tuple[bytes, bytes]]]:
+    """A database with a chunk of each kind, and the keys and values of their parts."""
+    database = tfsdb.open("treebanks.db", jobs=1)
+    with patch.object(dictionary, "_BLOCK_BYTES", 150):
+        database.load(DATA / "words.conllu", DATA / "trees.mrg")
+        database.load(DATA / "treebank", as_="mrs")
+    return database, list(database._snapshot().view.items(Table.SENTENCES))
+
+
+def part(data: bytes) -> None:
+    """Read a database in which one part of a chunk, chosen by the first byte, is the rest."""
+    database, entries = _treebanks()
+    key = entries[int.from_bytes(data[:1]) % len(entries)][0]
+    parts, damaged = dict(entries) | {key: data[1:]}, int.from_bytes(key[:4])
+
+    def read(first: int, name: str) -> bytes:
+        if part_key(first, name) not in parts:
+            raise tfsdb.DamageError("a part is missing")
+        return parts[part_key(first, name)]
+
+    database._store.cache.clear()
+    with patch.object(Chunks, "open", lambda _, first: Chunk(first, partial(read, first))):
+        for patterns in SEARCHES:
+            with suppress(tfsdb.Error):
+                next(database.search(patterns).iter_ids(), None)
+        for path in PATHS:
+            with suppress(tfsdb.Error):
+                database.search("[ ]").count_by(path)
+                database.complete(f"[ {path} ")
+        for record in (database[damaged], database[damaged + 50]):
+            graph_nodes(database.signature, record.structure.graph)
+            _ = record.meta, record.words, record.structure.subsumes(record.structure)
+
+
+def _parts(endings: tuple[bytes, ...]) -> Iterator[bytes]:
+    for number, (key, value) in enumerate(_treebanks()[1]):
+        if key.endswith(endings):
+            yield bytes([number]) + value
+
+
+def _sentences() -> list[str]:
+    return [f"{one}\n\n{two}\n\n" for one, two in pairwise(sample("words.conllu").split("\n\n"))]
+
+
+SCANNERS = {
+    "conllu-scanner": Target(partial(scanned, "conllu"), _sentences),
+    "penn-scanner": Target(partial(scanned, "penn"), lambda: [sample("trees.mrg")]),
+    "interner": Target(interned, _sentences),
+}
+DECODERS = {
+    "chunk-header": Target(part, partial(_parts, (b"/", b"/names"))),
+    "chunk-part": Target(part, partial(_parts, (b"",))),
+}
