@@ -2,6 +2,7 @@ import json
 import random
 import re
 import time
+from itertools import compress
 
 import pytest
 from hypothesis import given
@@ -12,6 +13,7 @@ import tfsdb
 from tfsdb.errors import Place
 from tfsdb.search import bounds
 from tfsdb.search.regexes import Regex
+from tfsdb.store.columns.lines import mask_of_runs
 
 TEXTS = ["né", "犬", "a-b.", "a_b", "٣", "7", "a b", "a\xa0b", "a\nb", "{", "]", "«", "", "Né", "w"]
 
@@ -111,6 +113,6 @@ def test_one_pass_over_a_dictionary_accepts_what_each_string_alone_would(seed):
         except tfsdb.InputError:
             continue
         accepted = list(filter(regex.accepts, lines))
-        found = b"".join(text[start:end] for start, end in regex.lines_of(text))
-        assert found.split(b"\n")[:-1] == accepted, source
+        mask = mask_of_runs(text, regex.next_run, 0, len(lines))
+        assert list(compress(lines, mask[1:])) == accepted, source
         assert all(line.startswith(regex.prefix) for line in accepted), source

@@ -12,9 +12,8 @@ from trust.test_damage import FACTOR, REFUSED, edit, flipped
 
 import tfsdb
 from tfsdb.store.columns import dictionary
-from tfsdb.store.disk.access import pack, unpack
+from tfsdb.store.disk.access import pack, sealed, unpack
 from tfsdb.store.disk.environment import Table
-from tfsdb.store.disk.seal import seal
 
 pytestmark = needs_fork
 
@@ -44,6 +43,8 @@ SEARCHES = {
 }
 ODD = [None, True, -1, 0, 1, 2, 3, 256, 1 << 16, (1 << 32) - 1, 1 << 40, 0.5, "", b"", b"\xff", []]
 ODD += [{}, [[], []], "records", "feats", "form", "upos", "cells", "nodes", "type", "NEXT"]
+
+seal = partial(sealed, Table.SENTENCES)
 
 
 def readings(kind):
@@ -112,6 +113,8 @@ def faults(sound, kind, changes, is_forged):
         found, problems = outcomes(path, kind)
         if not is_forged and any(a not in (b, REFUSED) for a, b in zip(found, right, strict=True)):
             return "a wrong answer"
+        if is_forged and any("checksum" in problem for problem in problems):
+            return "the forgery did not get past the checksum"
         if not problems and (REFUSED in found or not is_forged):
             return "check finds nothing"
         with tfsdb.open(path, jobs=1) as db:
@@ -157,7 +160,9 @@ def test_forged_part_never_crashes(sound, kind):
 def with_one_change(value):
     """Each value that has one of `ODD` in the place of one item or key, or lacks an item."""
     yield from ODD
-    if isinstance(value, list):
+    if isinstance(value, bytes) and value.startswith(b"\x92"):  # fences are packed on their own
+        yield from map(pack, with_one_change(unpack(value)))
+    elif isinstance(value, list):
         for at, item in enumerate(value):
             yield value[:at] + value[at + 1 :]
             yield from ([*value[:at], new, *value[at + 1 :]] for new in with_one_change(item))

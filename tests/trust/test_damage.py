@@ -15,8 +15,8 @@ from click.testing import CliRunner
 import tfsdb
 from tfsdb.cli import main
 from tfsdb.index.postings import PostingKind
+from tfsdb.store.disk.access import sealed
 from tfsdb.store.disk.environment import Table
-from tfsdb.store.disk.seal import seal
 
 pytestmark = [
     pytest.mark.skipif(not hasattr(os, "fork"), reason="a crash must end only a forked child"),
@@ -143,7 +143,7 @@ def flipped(data, generator):
     return bytes(changed)
 
 
-def damaged(way, key, stored, generator):
+def damaged(way, table, key, stored, generator):
     """The entry that takes another's place."""
     value = stored[:-4]
     if way == "value":
@@ -151,11 +151,11 @@ def damaged(way, key, stored, generator):
     if way == "key":
         return flipped(key, generator), stored
     if way == "sealed key":
-        return (other := flipped(key, generator)), seal(other, value)
+        return (other := flipped(key, generator)), sealed(table, other, value)
     if way == "sealed value":
-        return key, seal(key, flipped(value, generator))
+        return key, sealed(table, key, flipped(value, generator))
     if way == "sealed stump":
-        return key, seal(key, value[: generator.randrange(len(value))])
+        return key, sealed(table, key, value[: generator.randrange(len(value))])
     return None
 
 
@@ -168,7 +168,7 @@ def faults_after(way, sample, table, folder, rounds):
         key, path = generator.choice(keys), sample.copy(folder)
 
         def change(transaction, key=key):
-            if entry := damaged(way, key, transaction.pop(key), generator):
+            if entry := damaged(way, table, key, transaction.pop(key), generator):
                 transaction.put(*entry)
 
         edit(path, table, change)
