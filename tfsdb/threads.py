@@ -19,6 +19,9 @@ from typing import Any, Generic, TypeVar
 
 from tfsdb.errors import CutOffError
 
+if sys.platform != "win32":
+    import resource
+
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
@@ -134,8 +137,6 @@ def _workers(jobs: int) -> int:
     """How many workers may help a caller who asks for `jobs` threads."""
     workers = min(jobs, all_processors()) - 1
     if workers > 0 and sys.platform != "win32":
-        import resource
-
         limit = resource.getrlimit(resource.RLIMIT_AS)[0]
         if limit != resource.RLIM_INFINITY:
             workers = min(workers, limit // _ADDRESSES_A_WORKER)

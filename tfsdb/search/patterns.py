@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -78,12 +77,15 @@ def _tag(number: int, name: str) -> tuple[int, str]:
 class _Resolver:
     def __init__(self, signature: Signature, terms: list[Term]) -> None:
         self.signature = signature
-        uses = Counter(
+        tags = [
             _tag(number, equation.value)
             for number, term in enumerate(terms)
             for equation in flatten(term.equations)
             if equation.kind == TAG
-        )
+        ]
+        uses = dict.fromkeys(tags, 0)
+        for tag in tags:
+            uses[tag] += 1
         self._tags = {tag: n for n, tag in enumerate(t for t, count in uses.items() if count > 1)}
 
     def pattern(self, number: int, term: Term) -> list[Equation]:

@@ -26,6 +26,13 @@ _COMPLEMENTS = {
     "S": r"\p{L}\x00-\x08\x0b\x0e-\x1f\x7f-\x9f\p{M}\p{N}\p{P}\p{S}\p{Cf}\p{Co}\p{Cs}",
 }
 _PIECE = re.compile(r"\\Q.*?(?:\\E|\Z)|\\.|\[:\^?\w+:\]|\[\^?\]?|\]", re.DOTALL)
+_ATOM = re.compile(
+    r"(?:(?P<letter>[^\\.\[\](){}|^$*+?]|\\[!-/:-@\[-`{-~])"
+    r"|\[\^?\]?(?:\[:\^?[a-z]+:\]|\\.|[^\]\\])*+\]|\\[pP]\{\^?\w+\}|\\[dDsSwWbB]"
+    r"|(?P<other>\(\?:?|.))(?P<times>(?:[*+?]|\{[0-9,]*\})+)?",
+    re.DOTALL,
+)
+"""A letter, a class or any other piece of an expression, with what repeats it."""
 _BOUND_TO_THE_TEXT = re.compile(r"\\[ACQz]|\(\?\w*-\w*m")
 """What would mean something else in a line of a longer text."""
 
@@ -73,6 +80,25 @@ class Regex:
                 return [(start, following)]
             start = following
         return [(-1, -1)]
+
+    @cached_property
+    def literal(self) -> bytes:
+        """What every accepted line has in it, line feed included; empty if that is unclear.
+
+        Looking for it is several times quicker than running the expression.
+        """
+        runs, depth = [""], 0
+        for piece in _ATOM.finditer(self._source):
+            if piece["other"] in ("|", "(?", "\\") and (depth == 0 or piece["other"] != "|"):
+                return b""
+            depth += {"(": 1, "(?:": 1, ")": -1}.get(piece["other"], 0)
+            if piece["letter"] and not piece["times"] and depth == 0:
+                runs[-1] += piece["letter"][-1]
+            else:
+                runs.append("")
+        runs[-1] += "\n"
+        longest = to_literal(max(runs, key=len))
+        return longest if len(longest) > 1 else b""
 
     @cached_property
     def prefix(self) -> bytes:

@@ -54,6 +54,7 @@ class Store:
         self._environment = attach(folder, not readonly, user)
         self._detach = weakref.finalize(self, self._environment.detach, user)
         self._signature: tuple[int, Signature] | None = None
+        self._state: tuple[int, State] | None = None
         self._grammar: AnyGrammar | None = None
         self._forget_threads()
         try:
@@ -85,7 +86,9 @@ class Store:
             latest = self._latest()
             if latest is None or latest.view.number != self._environment.latest():
                 view = TableReader(self._environment)
-                state = self._read_state(view)
+                if self._state is None or self._state[0] != view.number:
+                    self._state = view.number, self._read_state(view)
+                state = self._state[1]
                 signature = self._current_signature(view, state)
                 latest = Snapshot(view, state, signature, self.cache, self.snapshot)
                 self._latest = weakref.ref(latest)

@@ -16,7 +16,7 @@ from libc.string cimport memchr, memset
 from tfsdb.deadline import check_time
 from tfsdb.logic.terms import ARC, EITHER, NOT, REGEX, REPEAT, TAG, TYPE
 from tfsdb.store.columns import chunk as chunks
-from tfsdb.store.columns.lines import mask_of_runs
+from tfsdb.store.columns.lines import lines_with, mask_of_runs
 
 from tfsdb.kernel.words cimport u32
 from tfsdb.store.columns.chunk cimport STRINGS, TYPES, Chunk, Shape
@@ -166,7 +166,10 @@ cdef class Matching(Demand):
         check_time()
         cdef Dictionary strings = masks.chunk.dictionary(table)
         text, before = strings.text(self.value.prefix)
-        return mask_of_runs(text, self.value.next_run, before, strings.rows)
+        if not self.value.literal:
+            return mask_of_runs(text, self.value.next_run, before, strings.rows)
+        text, rows = lines_with(text, self.value.literal, before, strings.rows)
+        return rows.image(mask_of_runs(text, self.value.next_run, 0, rows.rows))
 
 
 cdef class Having(Demand):

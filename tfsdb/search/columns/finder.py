@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from array import array
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache, cached_property
 from time import perf_counter
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from pyroaring import BitMap
 
@@ -142,9 +142,10 @@ class ColumnFinder:
         names = [self._signature.features[feature] for feature in features]
         strings, types = Counter[str | None](), Counter[str | None]()
         absent = 0
-        for holding, text, counts in self._each(lambda tally: _values(names, *tally)):
-            absent += counts[0]
-            add_counts(strings if holding == Holding.STRINGS else types, text, counts)
+        for values in self._each(lambda tally: _values(names, *tally)):
+            absent += values.absent
+            for text, counts in values.blocks:
+                add_counts(strings if values.are_strings else types, text, counts)
         for name, count in types.items():
             label = self._signature.find(name or "")
             strings[self._signature.name(label) if label else name] += count
@@ -161,17 +162,23 @@ def _keep_the_heap() -> None:
     bytes(_KEPT_BYTES)
 
 
-def _values(
-    path: list[str], chunk: Chunk, rows: array[int], weights: array[int]
-) -> tuple[int, bytes, array[int]]:
-    """The values at a path as lines, and how many matches have none and each of these."""
+class _Values(NamedTuple):
+    """How many matches have no value at a path, and some lines of values with a count for each."""
+
+    absent: int
+    blocks: Sequence[tuple[bytes, array[int] | memoryview]] = ()
+    are_strings: bool = False
+
+
+def _values(path: list[str], chunk: Chunk, rows: array[int], weights: array[int]) -> _Values:
     reached = chunk.path(RECORDS, path) if rows else None
     if reached is None:
-        return Holding.TYPES, b"", array("Q", [total(weights)])
+        return _Values(total(weights))
     link, table = reached
     if step := chunk.step(table, TYPE):
         link, table = step[0] if link is None else link.then(step[0]), step[1]
     counts = array("Q", [0]) if link is None else link.tally(rows, weights)
-    if chunk.tables[table].is_dictionary:
-        return chunk.tables[table].holding, chunk.dictionary(table).text()[0], counts
-    return Holding.TYPES, f"{TOP}\n".encode(), array("Q", [counts[0], total(weights) - counts[0]])
+    if (shape := chunk.tables[table]).is_dictionary:
+        blocks = chunk.dictionary(table).counted(counts)
+        return _Values(counts[0], blocks, shape.holding == Holding.STRINGS)
+    return _Values(counts[0], [(f"{TOP}\n".encode(), array("Q", [total(weights) - counts[0]]))])

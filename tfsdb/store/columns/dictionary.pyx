@@ -6,6 +6,7 @@ from libc.string cimport memcmp
 from bisect import bisect_left, bisect_right
 from itertools import accumulate, pairwise
 
+from tfsdb.store.columns.links import total
 from tfsdb.store.disk.access import pack, unpack
 
 from tfsdb.store.columns.lines cimport line_feeds
@@ -123,6 +124,17 @@ cdef class Dictionary:
         if <size_t>len(values) != <size_t>self.rows + 1:
             misfit()
         return values
+
+    def counted(self, counts):
+        """Each block that has a count in `counts`, which is by row, with its part of those."""
+        cdef list bounds = [0, *self.before, self.rows], found = []
+        cdef Py_ssize_t number
+        view = memoryview(counts)
+        for number in range(len(self.before) + 1):
+            part = view[bounds[number] + 1:bounds[number + 1] + 1]
+            if len(part) and total(part):
+                found.append((self.block(number), part))
+        return found
 
     def is_sound(self):
         """Whether the values ascend, and the blocks begin where the fences say."""

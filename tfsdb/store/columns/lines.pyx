@@ -1,11 +1,12 @@
 """Loops over texts in which each value is one line, as in a dictionary."""
 
+from cpython.bytes cimport PyBytes_FromStringAndSize
 from cpython.dict cimport PyDict_GetItem, PyDict_SetItem
 from cpython.object cimport PyObject
 from cpython.unicode cimport PyUnicode_DecodeUTF8
-from libc.string cimport memchr, memcmp, memset
+from libc.string cimport memchr, memcmp, memcpy, memset
 
-from tfsdb.kernel.words cimport u8, u32, u64
+from tfsdb.kernel.words cimport Vec, push, release, u8, u32, u64
 from tfsdb.store.columns.links cimport Link, blank_link, misfit, zeros
 
 
@@ -88,7 +89,7 @@ def same_lines(bytes text not None, u32 rows, bytes other not None, u32 other_ro
 
 
 def add_counts(counter, bytes text not None, const u64[::1] counts not None):
-    """Add `counts[n]` to a counter's entry for the nth line, from 1 on."""
+    """Add `counts[n]` to a counter's entry for the nth line."""
     cdef const char* at = text
     cdef const char* end = at + len(text)
     cdef const char* stop
@@ -96,7 +97,7 @@ def add_counts(counter, bytes text not None, const u64[::1] counts not None):
     cdef PyObject* known
     if not isinstance(counter, dict):
         raise TypeError("a counter is a dict")
-    for row in range(1, counts.shape[0]):
+    for row in range(counts.shape[0]):
         stop = <const char*>memchr(at, b"\n", end - at)
         if stop == NULL:
             misfit()
@@ -108,3 +109,47 @@ def add_counts(counter, bytes text not None, const u64[::1] counts not None):
             known = PyDict_GetItem(counter, value)
             PyDict_SetItem(counter, value, counts[row] if known == NULL else <object>known + counts[row])
         at = stop + 1
+
+
+def lines_with(bytes text not None, bytes literal not None, u32 before, u32 rows):
+    """The lines that have a literal, and a link from each to its row. `before` precede the text."""
+    cdef const char* start = text
+    cdef const char* end = start + len(text)
+    cdef const char* wanted = literal
+    cdef size_t size = len(literal), anchor = size - 1 - literal.endswith(b"\n"), length = 0
+    cdef const char* done = start
+    cdef const char* at = start + anchor
+    cdef const char* line
+    cdef size_t row = before, index
+    cdef bytes kept = PyBytes_FromStringAndSize(NULL, len(text))
+    cdef char* out = kept
+    cdef Vec found = Vec(NULL, 0, 0)
+    cdef Link link
+    if size < 2 or (text and not text.endswith(b"\n")):
+        raise ValueError("the literal or the text is too short")
+    try:
+        with nogil:
+            while at < end:
+                at = <const char*>memchr(at, wanted[anchor], end - at)
+                if at == NULL:
+                    break
+                line = at - anchor
+                if line[0] != wanted[0] or line + size > end or memcmp(line, wanted, size):
+                    at += 1
+                    continue
+                while line > done and (line - 1)[0] != b"\n":
+                    line -= 1
+                row += line_feeds(done, 0, line - done) + 1
+                done = <const char*>memchr(line, b"\n", end - line) + 1
+                memcpy(out + length, line, done - line)
+                length += done - line
+                push(&found, <u32>row)
+                at = done + min(anchor, <size_t>(end - done))
+        if row > rows:
+            misfit()
+        link = blank_link(<u32>found.size, rows)
+        for index in range(found.size):
+            link.put(<u32>index + 1, found.data[index])
+        return kept[:length], link
+    finally:
+        release(&found)

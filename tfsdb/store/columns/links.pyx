@@ -141,6 +141,17 @@ cdef class Link:
             in_range(<const u32*>self.cells, count, low, high - low, out)
         return found
 
+    def image(self, bytes mask not None):
+        """The mask of the values that the rows of a mask have."""
+        cdef const u8* cells = cells_of(mask, self.rows)
+        cdef bytes found = zeros(<size_t>self.targets + 1)
+        cdef u8* out = <u8*><char*>found
+        cdef u32 row
+        for row in range(1, self.rows + 1):
+            out[self.get(row)] |= cells[row]
+        out[0] = 0
+        return found
+
     def then(self, Link other not None):
         """The link that takes this one, and then another."""
         if other.rows != self.targets:

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from tfsdb.store.columns.chunk import Chunk
 from tfsdb.store.disk.access import pack, unpack
 
-_BLOCK_BYTES = 1 << 17
-_LEVEL = 1
+_BLOCK_BYTES = 1 << 18
+_LEVEL = 2
 _MOST_BYTES = 1 << 29
 
 

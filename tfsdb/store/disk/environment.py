@@ -9,6 +9,7 @@ import weakref
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager, suppress
 from enum import Enum
+from importlib import import_module
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -18,6 +19,13 @@ from tfsdb.errors import DamageError, DatabaseError
 from tfsdb.store.disk import pages
 from tfsdb.store.disk.blocks import sure_to_end
 from tfsdb.store.disk.lock import LOCK_FILE, READERS_FILE, ReaderHold, WriterLock
+
+if sys.platform != "win32":
+    import resource
+# What the first opening would import, in more time than the rest of it takes.
+for _module in ("atexit", "lmdb._envid"):
+    with suppress(ImportError):
+        import_module(_module)
 
 DATA_FILE = "data.mdb"
 ENDED = "this view of the database has ended; open it and run the query again"
@@ -60,8 +68,6 @@ def headroom() -> int:
     """The address space to reserve beyond the data. One unstaged write must fit in half of it."""
     if sys.platform == "win32" or sys.maxsize < 1 << 32:
         return 1 << 29  # Windows gives the file the size of the map
-    import resource
-
     limit = resource.getrlimit(resource.RLIMIT_AS)[0]
     return 1 << 36 if limit == resource.RLIM_INFINITY else min(limit // 6, 1 << 36)
 
@@ -111,6 +117,7 @@ class Environment:
 
     def __init__(self, folder: Path, identity: tuple[int, int]) -> None:
         self.folder = folder
+        self._file = folder / DATA_FILE
         self.mutex = _mutex
         self.readers: weakref.WeakSet[View] = weakref.WeakSet()
         self.tables: dict[Table, Any] = {}
@@ -131,11 +138,14 @@ class Environment:
         if not (self.folder / LOCK_FILE).exists():
             # The file may be another program's, so look before any lock file is made.
             self._open(writable=False, locking=False)
+        if not (writable and self._may_write()):
+            self._open(writable=False)
+            return
         with WriterLock(self.folder).claim() as lock:
-            self._open(writable and self._may_write() and lock.try_acquire())
+            self._open(lock.try_acquire())
 
     def _may_write(self) -> bool:
-        return os.access(self.folder, os.W_OK) and os.access(self.folder / DATA_FILE, os.W_OK)
+        return os.access(self.folder, os.W_OK) and os.access(self._file, os.W_OK)
 
     def _forget_readers(self) -> None:
         for reader in list(self.readers):
@@ -160,15 +170,18 @@ class Environment:
                 f"this process was forked while another thread was writing to {self.folder}, so it "
                 'cannot use it; fork at another time, or use the start method "spawn"'
             )
-        pages.require_whole(self.folder / DATA_FILE)
+        size = pages.require_whole(self._file)
         lock_file = self.folder / READERS_FILE
-        lock = locking and os.access(lock_file if lock_file.exists() else self.folder, os.W_OK)
+        lock = locking and (
+            os.access(lock_file, os.W_OK)
+            or (not lock_file.exists() and os.access(self.folder, os.W_OK))
+        )
         self._lmdb = opened = lmdb.open(
             str(self.folder),
             readonly=not writable,
             create=False,
             lock=lock,
-            map_size=(self.folder / DATA_FILE).stat().st_size + headroom(),
+            map_size=size + headroom(),
             max_dbs=len(Table),
             max_readers=_READERS,
             mode=0o666,
@@ -187,7 +200,7 @@ class Environment:
 
     def _require_present(self) -> None:
         """Refuse to write to files that were removed or replaced since they were opened."""
-        file = self.folder / DATA_FILE
+        file = self._file
         if not file.exists() or _identity(file) != self._identity:
             raise DatabaseError(f"{self.folder} was removed or replaced; open it again")
 
@@ -198,7 +211,7 @@ class Environment:
     def _grow(self) -> None:
         self._is_ready = False  # a map that could not be replaced is gone
         self._forget_readers()
-        self._lmdb.set_mapsize((self.folder / DATA_FILE).stat().st_size + headroom())
+        self._lmdb.set_mapsize(self._file.stat().st_size + headroom())
         self._is_ready = True
         self._renew_readers()
 
@@ -301,10 +314,8 @@ class Environment:
 
     def _fill_up(self) -> None:
         """After a commit, give the file the length that `pages.require_whole` expects."""
-        file = self.folder / DATA_FILE
         with self.mutex, suppress(OSError):
-            if file.stat().st_size < self.used():
-                os.truncate(file, self.used())
+            pages.fill_up(self._file, self.used())
 
     def detach(self, user: object) -> None:
         with self.mutex:

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from tfsdb.errors import DatabaseError
-from tfsdb.store.disk import environment
+from tfsdb.store.disk import environment, pages
 from tfsdb.store.disk.access import sealed
 from tfsdb.store.disk.environment import DATA_FILE, Table, explaining
 from tfsdb.store.disk.lock import LOCK_FILE, READERS_FILE, WriterLock
@@ -24,10 +24,11 @@ def is_database(folder: Path) -> bool:
 
 def require_database(folder: Path) -> None:
     with explaining(folder):
+        if is_database(folder):
+            return
         if not folder.exists():
             raise DatabaseError(f"there is no database at {folder}; `tfsdb load` makes one")
-        if not is_database(folder):
-            raise DatabaseError(f"{folder} is not a tfsdb database")
+    raise DatabaseError(f"{folder} is not a tfsdb database")
 
 
 def require_vacant(folder: Path) -> None:
@@ -73,7 +74,7 @@ def _write(file: Path, entries: Iterable[tuple[Table, bytes, bytes]]) -> None:
                         break
             used = (new.info()["last_pgno"] + 1) * new.stat()["psize"]
             new.set_mapsize(used + environment.headroom())
-    os.truncate(file, max(used, file.stat().st_size))
+    pages.fill_up(file, used)
 
 
 def _sync(folder: Path) -> None:

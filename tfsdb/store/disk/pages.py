@@ -19,11 +19,13 @@ _NODE = struct.Struct("@I2H")
 _BRANCH, _LEAF = 1, 2
 # A node's offset and the size of its key have 16 bits each.
 _REACH = (2 << 16) + _NODE.size
+_MARGIN = 3 << 16
+_WORTH_A_MARGIN = 4 << 20
 
 
 def _missing_bytes(file: Path) -> int:
     """How much shorter the file is than its newest meta page says."""
-    with file.open("rb") as stream:
+    with file.open("rb", buffering=0) as stream:
         first = stream.read(_META.size)
         if len(first) < _META.size and file.with_name("writer.lock").exists():
             return _META.size - len(first)
@@ -69,20 +71,29 @@ def faults(file: Path) -> list[str]:
         return [str(error)]
 
 
-def require_whole(file: Path) -> None:
-    """Refuse a file that is truncated, or in which LMDB would look for a key past the end.
+def fill_up(file: Path, used: int) -> None:
+    """Make a file as long as its pages. A large one gets a margin, past which no key can lie."""
+    wanted = used + (_MARGIN if used > _WORTH_A_MARGIN else 0)
+    if file.stat().st_size < wanted:
+        os.truncate(file, wanted)
+
+
+def require_whole(file: Path) -> int:
+    """Refuse a file that is truncated, or in which LMDB would look past the end. Give its size.
 
     LMDB may leave free pages at the end unwritten. A writer then fills the file up, but it may have
     been killed first, or be about to. So a short file is refused only if it lacks a page in use.
     """
-    if _missing_bytes(file) > 0 and faults(file) and (missing := _missing_bytes(file)) > 0:
+    missing = _missing_bytes(file)
+    if missing > 0 and faults(file) and (missing := _missing_bytes(file)) > 0:
         raise DamageError(
             f"{file.parent} is damaged: {file.name} is truncated by at least {missing:,} bytes; "
             "restore it from a backup"
         )
     # The page may be a free one, or one that is being written.
-    if _stray_page(file) and faults(file) and (page := _stray_page(file)):
+    if missing > -_REACH and _stray_page(file) and faults(file) and (page := _stray_page(file)):
         raise DamageError(
             f"{file.parent} is damaged: page {page} of {file.name} points past the file's end; "
             "restore it from a backup"
         )
+    return file.stat().st_size
