@@ -1,6 +1,6 @@
 """`python -m tfsdb` is the `tfsdb` command."""
 
-from tfsdb.cli import main
+from tfsdb.cli import run
 
 if __name__ == "__main__":
-    main(prog_name="tfsdb")
+    run()

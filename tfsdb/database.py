@@ -13,7 +13,6 @@ from tfsdb import arguments, limits
 from tfsdb.arguments import Location, at_least, choose, none_or_at_least, several, texts
 from tfsdb.errors import InputError
 from tfsdb.formats.descriptions import Description, described
-from tfsdb.importers.sentence import Annotation, NewSentence
 from tfsdb.logic.signature import Signature
 from tfsdb.logic.structure import Mode, Structure
 from tfsdb.search.matches import Matches
@@ -181,6 +180,8 @@ class Database:
         With `keep="general"`, delete the records that it subsumes; or, if a record subsumes it,
         store nothing and return None.
         """
+        from tfsdb.importers.sentence import Annotation, NewSentence
+
         keep_general = choose(Keep, keep) is Keep.GENERAL
         annotation = Annotation(meta=require_storable(meta))
         with self._writing() as transaction:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 from importlib import import_module
 from typing import Any
 
@@ -77,3 +78,11 @@ def main() -> None:
       tfsdb load signs.db --grammar data/grammar/config.tdl data/treebank
       tfsdb query signs.db '[ SYNSEM.LOCAL.CAT.HEAD verb ]' --mode specific
     """
+
+
+def run() -> None:
+    """The command as a process of its own."""
+    # What is imported lives to the end. To look for garbage in it, as Python does again and again
+    # and once more when it exits, would take longer than a search.
+    gc.freeze()
+    main(prog_name="tfsdb")

@@ -5,15 +5,16 @@ from __future__ import annotations
 from array import array
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from tfsdb.errors import DamageError, InputError
-from tfsdb.importers.sentence import Annotation
 from tfsdb.kernel import graphs
 from tfsdb.kernel.cores import Core
 from tfsdb.logic.structure import Structure
-from tfsdb.store.annotations import decode_annotation
 from tfsdb.store.disk.access import pack, unpack
+
+if TYPE_CHECKING:
+    from tfsdb.importers.sentence import Annotation
 
 Stored = tuple[list[Core | None], list[bytes], "array[int]"]
 """For each of some records: its core, its graph's stored form, and its root's index there."""
@@ -44,6 +45,8 @@ class Sentence:
 
     @cached_property
     def annotation(self) -> Annotation:
+        from tfsdb.store.annotations import decode_annotation
+
         return decode_annotation(self._data)
 
     @property
