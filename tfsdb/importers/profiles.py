@@ -78,6 +78,7 @@ def annotate(annotation: Annotation, derivation: Derivation, format_: str) -> An
     annotation.labels = [node.entity for node in nodes]
     annotation.columns = {"entity": annotation.labels, "span": [(n.start, n.end) for n in nodes]}
     annotation.parents = [node.parent for node in nodes]
+    annotation.values["@FORM"] = [node.form for node in nodes]
     annotation.format = format_
     return annotation
 

@@ -29,6 +29,12 @@ class Annotation:
     format: str = ""
     source: str | None = None
     """The sentence as its file had it."""
+    values: dict[str, list[str | None]] = field(default_factory=dict)
+    """The records' strings for features such as `@FORM` and `@CATEGORY`."""
+    links: dict[str, list[int]] = field(default_factory=dict)
+    """For features such as `@SOURCE` and `HD-DTR`, the index of the record there, or -1."""
+    fields: dict[str, str] = field(default_factory=dict)
+    """What `@META` has besides `meta`, such as FILE and REPLAYED. The names are in upper case."""
 
     def select(self, kept: list[int]) -> Annotation:
         """The annotation of only some of the records."""
@@ -43,6 +49,8 @@ class Annotation:
             labels=some(self.labels),
             spans=some(self.spans),
             parents=[place.get(parent, -1) for parent in some(self.parents)],
+            values={name: some(column) for name, column in self.values.items()},
+            links={name: [place.get(n, -1) for n in some(to)] for name, to in self.links.items()},
         )
 
 

@@ -163,6 +163,7 @@ class Parse:
         edges = [Reading(self, self.forest.tree(node, 0)[0], None) for node in self.every_edge]
         tops, places = [edge.nodes[0] for edge in edges], annotation.spans
         annotation.labels, annotation.parents = [node.entity for node in tops], []
+        annotation.values = {}
         annotation.columns = {"entity": annotation.labels, "span": [(n.start, n.end) for n in tops]}
         annotation.spans = [(places[node.start][0], places[node.end - 1][1]) for node in tops]
         return NewSentence(annotation, [edge.sign.graph for edge in edges])

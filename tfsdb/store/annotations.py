@@ -19,6 +19,7 @@ PENN = b"\3"
 """Likewise, after the tree's id and a zero byte."""
 
 _WORTH_COMPRESSING = 200
+_FIELDS_IN_FORMAT_1 = 9
 _fields = attrgetter(*Annotation.__slots__)
 _KINDS = [str | None if blank is None else type(blank) for blank in _fields(Annotation())]
 
@@ -41,7 +42,7 @@ def decode_annotation(data: bytes) -> Annotation:
         if form in (CONLLU, PENN):
             return _read_again(form, to_text(rest))
         fields = unpack(rest if form == PLAIN else zlib.decompress(rest, wbits=-15))
-        if len(fields) == len(_KINDS) and all(map(isinstance, fields, _KINDS)):
+        if len(fields) in (_FIELDS_IN_FORMAT_1, len(_KINDS)) and all(map(isinstance, fields, _KINDS)):
             return Annotation(*fields)
     except (zlib.error, TypeError, ValueError, LookupError, InputError):
         pass

@@ -33,6 +33,8 @@ class State:
     index_depth: int = INDEX_DEPTH
     cut: list[str] = field(default_factory=list)
     """The features below which signs with one core may differ."""
+    has_parses: bool = False
+    """Whether any signs were ever stored in context, so that patterns may name their daughters."""
     live: BitMap = field(default_factory=BitMap)
     """The ids of all records."""
     tail: BitMap = field(default_factory=BitMap)
