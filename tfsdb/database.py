@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from tfsdb.logic.building import UnknownTypeError
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from enum import StrEnum
 from functools import partial
 from pathlib import Path
@@ -121,6 +122,15 @@ class Database:
             raise InputError(f"{self.path} has no grammar; make a database with `load --grammar`")
         return grammar
 
+    @contextmanager
+    def _explaining_names(self) -> Iterator[None]:
+        try:
+            yield
+        except UnknownTypeError as error:
+            from tfsdb.grammar.entities import explained
+
+            raise explained(error, self._store.grammar(self._store.snapshot())) from None
+
     def structure(self, description: Description) -> Structure:
         """The well-formed structure that a TDL term, a dict or an NLTK `FeatStruct` describes."""
         return described(self.signature, description, "the structure", warnings=False)
@@ -144,7 +154,8 @@ class Database:
 
         how = choose(Mode, mode), none_or_at_least(0, "k", k), choose(Planner, planner)
         snapshot = self._snapshot()
-        structure = described(snapshot.signature, query, "the query", warnings=True)
+        with self._explaining_names():
+            structure = described(snapshot.signature, query, "the query", warnings=True)
         return answer(snapshot, structure, *how, scan, self.jobs)
 
     def why_not(
@@ -165,7 +176,9 @@ class Database:
         """
         wanted = [text for group in patterns for text in texts("a pattern", group)]
         snapshot = self._snapshot()
-        search = read_search(snapshot.signature, wanted, texts("without", without))
+        unwanted, daughters = texts("without", without), snapshot.state.has_parses
+        with self._explaining_names():
+            search = read_search(snapshot.signature, wanted, unwanted, daughters)
         return Matches(snapshot, search, self.jobs)
 
     def add(

@@ -16,6 +16,7 @@ from tfsdb.index.indexer import by_band, count, count_children, gather
 from tfsdb.index.tables import Row, features_of, key_of, read_bitmap, row_key
 from tfsdb.logic.validity import fault_of
 from tfsdb.store.cache import Cache
+from tfsdb.store.columns.described import agree, described
 from tfsdb.store.contents import ENTRY, core_digest, graph_digest
 from tfsdb.store.directory import Column
 from tfsdb.store.disk.access import unpack
@@ -44,7 +45,7 @@ def audit(shared: Snapshot, faults_of_the_file: list[str]) -> list[str]:
 def _problems(snapshot: Snapshot) -> Iterator[str]:
     """Each check relies on those before it."""
     is_sound = True
-    for check in (_checksums, _grammar, _chunks, _records, _uses, _index):
+    for check in (_checksums, _grammar, _chunks, _records, _skeletons, _uses, _index):
         try:
             for problem in check(snapshot) if is_sound or check is _records else ():
                 is_sound &= problem.endswith(_REPAIR)
@@ -120,6 +121,22 @@ def _records(snapshot: Snapshot) -> Iterator[str]:
                 yield f"record {id_} has a text that is not UTF-8"
     if len(sentences) > state.sentences:
         yield f"the state counts {state.sentences:,} sentences, but there are {len(sentences):,}"
+
+
+def _skeletons(snapshot: Snapshot) -> Iterator[str]:
+    """A skeleton keeps deleted sentences too, so only the live ones can be compared."""
+    state = snapshot.state
+    for first in state.skeletons:
+        try:
+            stored = snapshot.chunks.open(first)
+            ids = BitMap(state.skeleton_ids(first)) & state.live
+            is_right = stored.ids == state.skeleton_ids(first) and all(
+                agree(stored, group) for group in described(snapshot.records, ids, state.live)
+            )
+        except DamageError:
+            is_right = False
+        if not is_right:
+            yield f"the skeleton at record {first} does not fit its sentences; {_REPAIR}"
 
 
 def _uses(snapshot: Snapshot) -> Iterator[str]:

@@ -65,6 +65,11 @@ def entries(Tables tables not None, bytes graph not None):
     return found
 
 
+def has_entries(bytes graph not None):
+    """Whether a graph is a sentence's, with several records in it."""
+    return len(graph) >= 4 and words_of(graph)[0] & ENTRY != 0
+
+
 def position(Tables tables not None, bytes graph not None, u32 index):
     """The position of the node with this index, or None."""
     cdef const u32* words = words_of(graph)

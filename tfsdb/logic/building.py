@@ -9,6 +9,12 @@ from tfsdb.logic.signature import Label, Signature, to_literal
 from tfsdb.logic.terms import ARC, LIST, REGEX, STRING, TAG, TYPE, Equation, EquationKind, Term
 
 
+class UnknownTypeError(InputError):
+    """A term names a type that a grammar lacks."""
+
+    name = ""
+
+
 def clash(signature: Signature, builder: Builder, root: int) -> str:
     """Say where the builder's last step failed, and between which types."""
     features, first, second = builder.clash(root)
@@ -59,10 +65,12 @@ def label_of(signature: Signature, term: Term, equation: Equation) -> Label:
         return signature.add_type(name)
     if name in signature.type_numbers:
         return signature.type_numbers[name], None
-    cause = unknown(signature, TYPE, name)
     if kind == LIST:
         cause = f"lists need the type {name}, which the grammar does not define"
-    raise InputError(cause, place_of(term, equation))
+        raise InputError(cause, place_of(term, equation))
+    error = UnknownTypeError(unknown(signature, TYPE, name), place_of(term, equation))
+    error.name = name
+    raise error
 
 
 def impose(signature: Signature, builder: Builder, root: int, term: Term, subject: str) -> None:

@@ -17,7 +17,8 @@ from tfsdb.logic.terms import TOP, ListTypes
 _LISTS = ListTypes()
 _BUILT_IN = [TOP, "string", "*number*", *_LISTS]
 NUMBER = 2
-_ANY_OPEN = Tables([[]], [0])
+ANY_OPEN = Tables([[]], [0])
+"""Enough to write and walk the graphs of any open signature."""
 
 NUMERAL = re.compile(r"-?[0-9]+(\.[0-9]+)?(e[-+]?[0-9]+)?")
 _SMALL_NUMERAL = re.compile(r"[0-9]{1,3}")
@@ -153,7 +154,7 @@ class OpenSignature(Signature):
     @property
     def shapes(self) -> Tables:
         # A load may meet a new type in every sentence, and must not rank them all each time.
-        return _ANY_OPEN
+        return ANY_OPEN
 
     @property
     def tables(self) -> Tables:

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 from tfsdb.errors import warn
 from tfsdb.logic.terms import ARC, REGEX, REPEAT, TYPE, Equation
 from tfsdb.search.patterns import Search, flatten
-from tfsdb.store.columns.chunk import RECORDS, Holding
+from tfsdb.search.vocabulary import STRINGS
+from tfsdb.store.columns.chunk import OF_RECORD, RECORDS, Holding
 from tfsdb.store.snapshot import Snapshot
 
 if TYPE_CHECKING:
@@ -36,14 +37,24 @@ class Adviser:
         for kind, node, value, target, _ in flatten(equations):
             place = places.get(node)
             if place and kind in (ARC, REPEAT):
-                reached = place
-                for feature in [value] if kind == ARC else value.features:
+                reached, path = place, [value] if kind == ARC else value.features
+                if max(path) >= len(self._signature.features):
+                    self._of_record(path[-1], target, equations)
+                    continue
+                for feature in path:
                     reached = self._step(reached, feature)
                 is_known = kind == ARC or not (place[0] or reached[0])
                 if is_known and len(reached[0]) <= self._snapshot.state.index_depth:
                     places[target] = reached
             elif place and place[0] and kind in (TYPE, REGEX):
                 self._compare(place, self._signature.string if kind == REGEX else value[0])
+
+    def _of_record(self, feature: int, node: int, equations: list[Equation]) -> None:
+        assert self._search.vocabulary
+        name = self._search.vocabulary.features[feature].removeprefix(OF_RECORD)
+        types = (e.value[0] for e in flatten(equations) if (e.kind, e.node) == (TYPE, node))
+        if name in STRINGS and any(type_ > self._signature.string for type_ in types):
+            warn(f"every value of {name} is a string, which is written in quotes")
 
     def _step(self, place: _Place, feature: int) -> _Place:
         path, chunk = (*place[0], feature), self._chunk

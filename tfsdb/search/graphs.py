@@ -94,8 +94,20 @@ class GraphFinder:
             while found := matcher.run(_MATCHES_AT_ONCE):
                 yield from zip(*[map(batch.ids.__getitem__, found)] * self._width, strict=True)
 
-    def count_by(self, features: list[int]) -> Counter[str | None]:
+    def bounds(self) -> tuple[BitMap, BitMap]:
+        """For a search of one pattern: the records that match for sure, and all that might."""
+        return self._proven, self._candidates[0]
+
+    def among(self, candidates: BitMap) -> BitMap:
+        """For a search of one pattern: which of some candidates match."""
+        matcher, found = self._matcher(), BitMap()
+        for batch, _ in self._batches(matcher, candidates):
+            found.update(map(batch.ids.__getitem__, matcher.run(len(batch.ids))))
+        return found
+
+    def count_by(self, path: list[str]) -> Counter[str | None]:
         signature, tables = self._signature, self._signature.tables
+        features = [signature.feature_numbers[name] for name in path]
         labels: Counter[Label | None] = Counter()
         matcher = self._matcher()
         for batch, decoded in self._batches(matcher, self._candidates[0]):

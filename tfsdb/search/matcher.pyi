@@ -18,6 +18,7 @@ class Matcher:
         tags: int,
         lists: int,
         settled: int,
+        of_record: bytes,
         tick: Callable[[], None],
     ) -> None: ...
     def load(
@@ -27,6 +28,9 @@ class Matcher:
         slots: array[int],
         roots: array[int],
         bounds: array[int],
+    ) -> None: ...
+    def add_skeletons(
+        self, skeletons: list[bytes], starts: array[int], slots: array[int], roots: array[int]
     ) -> None: ...
     def run(self, most: int = 0) -> array[int]: ...
 

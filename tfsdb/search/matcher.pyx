@@ -6,8 +6,9 @@ from libc.stdlib cimport calloc, free
 from tfsdb.errors import DamageError
 
 from tfsdb.kernel.tables cimport Tables, meet
+from tfsdb.kernel.unify cimport Mask, mask_of, masked
 from tfsdb.kernel.words cimport (
-    ENTRY, LITERAL, NONE, TYPE, SignatureView, Vec, next_node, pop, push, read, release, same_text, text_of,
+    ENTRY, LITERAL, NONE, TYPE, SignatureView, Vec, next_node, pop, push, read, release, reserve, same_text, text_of,
     to_bytes, u32, u64, value_of, words_of,
 )
 
@@ -30,13 +31,23 @@ cpdef enum Op:
     END                   # of pattern number a
 
 cdef enum:
-    CHOICE = 5            # words in an open choice: instruction, trail, and three of its own
     TICK = 1 << 18
 
+cdef u32 SKELETON = NONE
+
 ctypedef struct Ref:
-    const u32* words      # NULL for a tag that is not bound
+    # A node.
+    const u32* words      # NULL for a tag that is not bound, or where there is no value
     u32 at
-    u32 owner             # 0 in a sentence's graph; otherwise the id of the graph's one record
+    u32 owner             # 0 in a sentence's graph, SKELETON in its skeleton, or else one record's id
+    u32 record            # which of its sentence's records it is; NONE if that is not known
+
+ctypedef struct Choice:
+    # A way that is still to be tried.
+    u32 pc
+    u32 trail
+    u32 count             # the last candidate, or how many steps were taken
+    Ref node, anchor
 
 ctypedef struct Decoded:
     const u32* words
@@ -55,16 +66,45 @@ cdef void* zeroed(size_t count, size_t size) except NULL:
     return block
 
 
+cdef Decoded* decoded(list graphs) except NULL:
+    cdef Decoded* found = <Decoded*>zeroed(len(graphs), sizeof(Decoded))
+    cdef Py_ssize_t index
+    for index in range(len(graphs)):
+        found[index] = Decoded(words_of(<bytes>graphs[index]), len(<bytes>graphs[index]) // 4)
+    return found
+
+
+cdef SignatureView OPEN
+OPEN.open = True
+
+
+cdef inline const SignatureView* layout(const SignatureView* signature, Ref node) noexcept nogil:
+    """A skeleton is laid out as in an open signature, whatever its types' numbers are."""
+    if node.owner == SKELETON:
+        return &OPEN
+    return signature
+
+
+cdef inline const u32* literal(const SignatureView* signature, Ref node) noexcept nogil:
+    return text_of(layout(signature, node), node.words, node.at) if node.words[node.at] & LITERAL else NULL
+
+
+cdef inline bint is_node(Ref a, Ref b) noexcept nogil:
+    return a.owner == b.owner and a.at == b.at
+
+
 cdef inline bint same(const SignatureView* signature, Ref a, Ref b) noexcept nogil:
     """Nodes of two graphs are never the same one, so there a tag asks for equal atomic values."""
     if a.owner == b.owner:
         return a.at == b.at
     if (a.words[a.at] ^ b.words[b.at]) & (TYPE | LITERAL):
         return False
-    if read(signature, a.words, a.at).count or read(signature, b.words, b.at).count:
+    if (read(layout(signature, a), a.words, a.at).count
+            or read(layout(signature, b), b.words, b.at).count):
         return False
-    return not a.words[a.at] & LITERAL or same_text(text_of(signature, a.words, a.at),
-                                                    text_of(signature, b.words, b.at))
+    if not a.words[a.at] & LITERAL:
+        return a.record == NONE and b.record == NONE and a.owner != SKELETON != b.owner
+    return same_text(literal(signature, a), literal(signature, b))
 
 
 cdef class Matcher:
@@ -90,6 +130,13 @@ cdef class Matcher:
     cdef const u32[::1] ids, slots, bounds
     cdef u32[::1] nodes
     cdef const u32* ends
+    # With `@` features: each sentence's skeleton, and the nodes of all the present one's records.
+    cdef Mask of_record
+    cdef list held_skeletons
+    cdef Decoded* skeletons
+    cdef const u32[::1] starts, record_slots, record_roots
+    cdef const u32* skeleton
+    cdef Vec records, bones
     cdef u32 sentence
     cdef int depth
     cdef bint has_match
@@ -97,8 +144,9 @@ cdef class Matcher:
 
     def __init__(self, Tables tables not None, bytes code not None, bytes constants not None,
                  list starts not None, list regexes not None, u32 registers, u32 tags, u32 lists,
-                 u32 settled, tick):
-        self.tables, self.program = tables, (code, constants)
+                 u32 settled, bytes of_record not None, tick):
+        self.tables, self.program = tables, (code, constants, of_record)
+        self.of_record = mask_of(of_record)
         self.code = words_of(code)
         self.constants = words_of(constants)
         self.regexes, self.tick = regexes, tick
@@ -114,6 +162,9 @@ cdef class Matcher:
         free(self.tags)
         free(self.levels)
         free(self.graphs)
+        free(self.skeletons)
+        release(&self.records)
+        release(&self.bones)
         release(&self.choices)
         release(&self.trail)
         release(&self.places)
@@ -123,16 +174,23 @@ cdef class Matcher:
              const u32[::1] slots not None, u32[::1] roots not None,
              const u32[::1] bounds not None):
         """Begin a batch of `tfsdb.store.joins`. `roots` turn from indexes into positions."""
-        cdef Py_ssize_t index
-        cdef bytes graph
         free(self.graphs)
         self.graphs = NULL
-        self.graphs = <Decoded*>zeroed(len(graphs), sizeof(Decoded))
-        for index in range(len(graphs)):
-            graph = <bytes?>graphs[index]
-            self.graphs[index] = Decoded(words_of(graph), len(graph) // 4)
+        self.graphs = decoded([<bytes?>graph for graph in graphs])
         self.held, self.ids, self.slots, self.nodes, self.bounds = graphs, ids, slots, roots, bounds
         self.sentence, self.depth = 0, -1
+
+    def add_skeletons(self, list skeletons not None, const u32[::1] starts not None,
+                      const u32[::1] slots not None, const u32[::1] roots not None):
+        """Complete a batch with what `tfsdb.store.sentences.graphs_of` gives.
+
+        A candidate's root is then its index among the records of its sentence.
+        """
+        free(self.skeletons)
+        self.skeletons = NULL
+        self.skeletons = decoded([<bytes?>skeleton for skeleton in skeletons])
+        self.held_skeletons = skeletons
+        self.starts, self.record_slots, self.record_roots = starts, slots, roots
 
     def run(self, size_t most=0):
         """Go on for `most` matches, and give their candidates' indexes. With 0, just count all."""
@@ -144,24 +202,77 @@ cdef class Matcher:
                 self.advance(most)
         return array("I", to_bytes(self.found.data, self.found.size))
 
-    cdef int enter(self) except -1 nogil:
-        """Begin the next sentence, and find its candidates' nodes."""
-        cdef const SignatureView* signature = &self.tables.signature
-        cdef u32 index, slot = NONE, at = 0
-        cdef Decoded graph = Decoded(NULL, 0)
-        self.ends = &self.bounds[self.sentence * self.lists]
+    cdef u32 place(self, const SignatureView* signature, Decoded graph, u32 root) except 0xffffffff nogil:
+        """The position of a node by its index. `places` has those of the graph so far."""
+        cdef u32 at
+        while self.places.size <= root:
+            at = self.places.data[self.places.size - 1] if self.places.size else 0
+            at = next_node(graph.words, at, read(signature, graph.words, at)) if self.places.size else 0
+            if at >= graph.size:
+                with gil:
+                    raise DamageError("a record's root lies outside its graph")
+            push(&self.places, at)
+        return self.places.data[root]
+
+    cdef int find_candidates(self) except -1 nogil:
+        cdef u32 index, slot = NONE
         for index in range(self.ends[0], self.ends[self.lists]):
             if self.slots[index] != slot:
-                slot = self.slots[index]
-                graph = self.graphs[slot]
-                self.places.size = at = 0
-            while self.places.size <= self.nodes[index]:
-                if at >= graph.size:
-                    with gil:
-                        raise DamageError("a record's root lies outside its graph")
-                push(&self.places, at)
-                at = next_node(graph.words, at, read(signature, graph.words, at))
-            self.nodes[index] = self.places.data[self.nodes[index]]
+                slot, self.places.size = self.slots[index], 0
+            self.nodes[index] = self.place(&self.tables.signature, self.graphs[slot], self.nodes[index])
+        return 0
+
+    cdef int find_records(self) except -1 nogil:
+        """Find each record's node in its graph, and in the skeleton."""
+        cdef u32 start = self.starts[self.sentence], count = self.starts[self.sentence + 1] - start
+        cdef u32 index, slot = NONE, at
+        cdef const u32* words
+        self.records.size = self.bones.size = self.places.size = 0
+        reserve(&self.records, count * (sizeof(Ref) // 4))
+        for index in range(count):
+            push(&self.bones, self.place(&OPEN, self.skeletons[self.sentence], index))
+        for index in range(count):
+            if self.record_slots[start + index] != slot:
+                slot, self.places.size = self.record_slots[start + index], 0
+            words = self.graphs[slot].words
+            at = self.place(&self.tables.signature, self.graphs[slot], self.record_roots[start + index])
+            (<Ref*>self.records.data)[index] = Ref(words, at, 0 if words[at] & ENTRY else index + 1, index)
+        self.skeleton = self.skeletons[self.sentence].words
+        return 0
+
+    cdef inline Ref step(self, Ref node, u32 feature) noexcept nogil:
+        """A feature's value. An `@` feature leads into the skeleton, and a record out of it."""
+        cdef const Ref* records = <Ref*>self.records.data
+        cdef u32 index = node.record
+        if node.owner != SKELETON and masked(self.of_record, feature):
+            if index == NONE:
+                index = 0
+                while index < self.bones.size and not is_node(records[index], node):
+                    index += 1
+            if index == self.bones.size:
+                return Ref(NULL, 0, 0, NONE)
+            node = Ref(self.skeleton, self.bones.data[index], SKELETON, NONE)
+        elif node.owner != SKELETON and not self.tables.signature.open:
+            if feature >= self.tables.signature.features:
+                return Ref(NULL, 0, 0, NONE)
+        node.at = value_of(layout(&self.tables.signature, node), node.words, node.at, feature)
+        if node.at == NONE:
+            return Ref(NULL, 0, 0, NONE)
+        if node.owner == SKELETON and node.at <= self.bones.data[self.bones.size - 1]:
+            index = 0
+            while self.bones.data[index] != node.at:
+                index += 1
+            return records[index]
+        node.record = NONE
+        return node
+
+    cdef int enter(self) except -1 nogil:
+        """Begin the next sentence."""
+        self.ends = &self.bounds[self.sentence * self.lists]
+        if self.skeletons == NULL:
+            self.find_candidates()
+        else:
+            self.find_records()
         self.sentence += 1
         self.has_match = False
         self.depth = 0
@@ -203,20 +314,22 @@ cdef class Matcher:
         return False
 
     cdef inline Ref candidate(self, u32 index) noexcept nogil:
+        if self.skeletons != NULL:
+            return (<Ref*>self.records.data)[self.nodes[index]]
         cdef const u32* words = self.graphs[self.slots[index]].words
         cdef u32 at = self.nodes[index]
-        return Ref(words, at, 0 if words[at] & ENTRY else self.ids[index])
+        return Ref(words, at, 0 if words[at] & ENTRY else self.ids[index], NONE)
 
     cdef inline void unbind(self, u32 kept) noexcept nogil:
         while self.trail.size > kept:
             self.tags[pop(&self.trail)].words = NULL
 
-    cdef inline int choose(self, u32 pc, u32 a, u32 b, u32 c) except -1 nogil:
-        push(&self.choices, pc)
-        push(&self.choices, <u32>self.trail.size)
-        push(&self.choices, a)
-        push(&self.choices, b)
-        return push(&self.choices, c)
+    cdef inline Choice* choose(self, u32 pc, u32 count) except NULL nogil:
+        reserve(&self.choices, sizeof(Choice) // 4)
+        cdef Choice* choice = <Choice*>(self.choices.data + self.choices.size)
+        self.choices.size += sizeof(Choice) // 4
+        choice.pc, choice.trail, choice.count = pc, <u32>self.trail.size, count
+        return choice
 
     cdef int accepts(self, u32 regex, const u32* text) except -1 nogil:
         with gil:
@@ -227,8 +340,11 @@ cdef class Matcher:
         cdef const SignatureView* signature = &self.tables.signature
         cdef const u32* constants = self.constants
         cdef const u32* op
-        cdef const u32* resumed = NULL
-        cdef u32 pc = self.levels[min(depth, self.settled)].start, value, index, anchor, steps
+        cdef const u32* text
+        cdef Choice* resumed = NULL
+        cdef Choice* choice
+        cdef Ref reached, anchor
+        cdef u32 pc = self.levels[min(depth, self.settled)].start, value, index, steps
         cdef Ref* node
         cdef bint holds
         self.unbind(self.levels[min(depth, self.settled)].trail)
@@ -242,18 +358,17 @@ cdef class Matcher:
             node = self.registers + op[1]
             holds = True
             if op[0] == ARC:
-                value = value_of(signature, node.words, node.at, op[2])
-                self.registers[op[3]] = Ref(node.words, value, node.owner)
-                holds = value != NONE
+                self.registers[op[3]] = self.step(node[0], op[2])
+                holds = self.registers[op[3]].words != NULL
             elif op[0] == HAS_TYPE:
                 value = node.words[node.at] & TYPE
                 holds = meet(signature, op[2], value) == value
             elif op[0] == HAS_TEXT:
-                holds = node.words[node.at] & LITERAL and same_text(
-                    text_of(signature, node.words, node.at), constants + op[2])
+                text = literal(signature, node[0])
+                holds = text != NULL and same_text(text, constants + op[2])
             elif op[0] == MATCHES:
-                holds = node.words[node.at] & LITERAL and self.accepts(
-                    op[2], text_of(signature, node.words, node.at))
+                text = literal(signature, node[0])
+                holds = text != NULL and self.accepts(op[2], text)
             elif op[0] == TAG:
                 if self.tags[op[2]].words == NULL:
                     self.tags[op[2]] = node[0]
@@ -266,27 +381,29 @@ cdef class Matcher:
                 if op[1] == goal:
                     return 1
             elif op[0] == ANY:
-                index = self.ends[op[2]] if resumed == NULL else resumed[0] + 1
+                index = self.ends[op[2]] if resumed == NULL else resumed.count + 1
                 holds = index < self.ends[op[2] + 1]
                 if holds:
                     node[0] = self.candidate(index)
-                    self.choose(pc, index, 0, 0)
+                    self.choose(pc, index)
             elif op[0] == LOOP:
                 # Brent's method: in a cycle the walk comes back to the anchor, which moves on
                 # after 1, 2, 4, … steps.
-                value = anchor = node.at
+                reached = anchor = node[0]
                 steps = 0
                 if resumed != NULL:
-                    value, anchor, steps = resumed[0], resumed[1], resumed[2] + 1
+                    reached, anchor, steps = resumed.node, resumed.anchor, resumed.count + 1
                     for index in range(1, constants[op[2]] + 1):
-                        if value != NONE:
-                            value = value_of(signature, node.words, value, constants[op[2] + index])
-                    holds = value != NONE and value != anchor
+                        if reached.words != NULL:
+                            reached = self.step(reached, constants[op[2] + index])
+                    holds = reached.words != NULL and not (
+                        is_node(reached, anchor) and reached.record == anchor.record)
                 if holds:
-                    self.registers[op[3]] = Ref(node.words, value, node.owner)
-                    self.choose(pc, value, anchor if steps & (steps - 1) else value, steps)
+                    self.registers[op[3]] = reached
+                    choice = self.choose(pc, steps)
+                    choice.node, choice.anchor = reached, anchor if steps & (steps - 1) else reached
             elif op[0] == SPLIT and resumed == NULL:
-                self.choose(pc, 0, 0, 0)
+                self.choose(pc, 0)
             elif op[0] == RECALL and self.tags[op[2]].words != NULL:
                 node[0] = self.tags[op[2]]
             elif op[0] == MARK:
@@ -302,7 +419,7 @@ cdef class Matcher:
             if not holds:
                 if self.choices.size == 0:
                     return 0
-                self.choices.size -= CHOICE
-                pc = self.choices.data[self.choices.size]
-                self.unbind(self.choices.data[self.choices.size + 1])
-                resumed = self.choices.data + self.choices.size + 2
+                self.choices.size -= sizeof(Choice) // 4
+                resumed = <Choice*>(self.choices.data + self.choices.size)
+                pc = resumed.pc
+                self.unbind(resumed.trail)

@@ -18,6 +18,7 @@ from tfsdb.logic.terms import ARC
 from tfsdb.search.advice import Adviser
 from tfsdb.search.columns.finder import ColumnFinder
 from tfsdb.search.patterns import Search
+from tfsdb.search.vocabulary import Vocabulary, path_names
 from tfsdb.store.record import Record, Sentence
 from tfsdb.store.snapshot import Snapshot
 
@@ -31,7 +32,7 @@ class _Finder(Protocol):
 
     def iter_ids(self) -> Iterator[tuple[int, ...]]: ...
 
-    def count_by(self, features: list[int]) -> Counter[str | None]: ...
+    def count_by(self, path: list[str]) -> Counter[str | None]: ...
 
 
 class Match(NamedTuple):
@@ -48,18 +49,25 @@ class Matches:
     """
 
     def __init__(self, snapshot: Snapshot, search: Search, jobs: int = 1) -> None:
-        self._snapshot = snapshot
-        self._signature = search.signature
+        self._snapshot, self._search, self._jobs = snapshot, search, jobs
         self.width = len(search.patterns)
         """How many records a match has."""
-        self._finders: list[_Finder] = []
         Adviser(snapshot, search).advise()
-        if snapshot.state.chunks:
-            self._finders.append(ColumnFinder(snapshot, search, jobs))
-        if not snapshot.state.live <= snapshot.state.columnar:
+        self._finders = self._finders_for(search)
+
+    def _finders_for(self, search: Search) -> list[_Finder]:
+        snapshot, state, finders = self._snapshot, self._snapshot.state, list[_Finder]()
+        if search.vocabulary:
+            from tfsdb.search.skeletons import SkeletonFinder
+
+            return [SkeletonFinder(snapshot.current(), search, self._jobs)]
+        if state.chunks:
+            finders.append(ColumnFinder(snapshot, search, self._jobs))
+        if not state.live <= state.columnar:
             from tfsdb.search.graphs import GraphFinder
 
-            self._finders.append(GraphFinder(snapshot, search))
+            finders.append(GraphFinder(snapshot, search))
+        return finders
 
     @cached_property
     def _count(self) -> int:
@@ -106,12 +114,16 @@ class Matches:
 
         A string is given without quotes, and anything else by its type.
         """
-        signature, names = self._signature, split_path(path)
-        if signature.is_open and not set(names) <= signature.feature_numbers.keys():
-            warn_of_names(signature, [(ARC, name) for name in names])
+        search, signature = self._search, self._search.signature
+        names, own = path_names(signature, split_path(path), self._snapshot.state.has_parses)
+        if signature.is_open and not set(own) <= signature.feature_numbers.keys():
+            warn_of_names(signature, [(ARC, name) for name in own])
             return +Counter[str | None]({None: len(self)})
-        features = feature_numbers(signature, names)
-        counts, *others = [finder.count_by(features) for finder in self._finders] or [Counter()]
+        feature_numbers(signature, own)
+        finders = self._finders
+        if names != own and not search.vocabulary:
+            finders = self._finders_for(search._replace(vocabulary=Vocabulary(signature)))
+        counts, *others = [finder.count_by(names) for finder in finders] or [Counter()]
         for other in others:
             counts.update(other)
         return counts

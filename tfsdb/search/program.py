@@ -9,6 +9,7 @@ from collections.abc import Callable
 from tfsdb.logic.terms import ARC, EITHER, NOT, REGEX, REPEAT, TAG, TYPE, Equation, Repetition
 from tfsdb.search.matcher import Matcher, Op
 from tfsdb.search.patterns import Search, flatten
+from tfsdb.store.columns.chunk import OF_RECORD
 
 _Deferred = list[tuple[int, int, list[Equation]]]
 """Negations that wait until the tags in them are bound: (a tag for the node, node, operand)."""
@@ -51,7 +52,9 @@ class Program:
         lists = len(search.patterns) + len(search.without)
         sizes = (len(self._registers), len(self._tags), lists, self._settled)
         parts = (self._code.tobytes(), self._constants.tobytes(), self._starts, self._regexes)
-        return Matcher(search.signature.tables, *parts, *sizes, tick)
+        names = search.vocabulary.features if search.vocabulary else []
+        of_record = bytes(name.startswith(OF_RECORD) for name in names)
+        return Matcher(search.signature.tables, *parts, *sizes, of_record, tick)
 
     def _emit(self, op: Op, a: int = 0, b: int = 0, c: int = 0) -> int:
         self._code.extend((op, a, b, c))

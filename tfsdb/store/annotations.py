@@ -42,7 +42,9 @@ def decode_annotation(data: bytes) -> Annotation:
         if form in (CONLLU, PENN):
             return _read_again(form, to_text(rest))
         fields = unpack(rest if form == PLAIN else zlib.decompress(rest, wbits=-15))
-        if len(fields) in (_FIELDS_IN_FORMAT_1, len(_KINDS)) and all(map(isinstance, fields, _KINDS)):
+        if len(fields) in (_FIELDS_IN_FORMAT_1, len(_KINDS)) and all(
+            map(isinstance, fields, _KINDS)
+        ):
             return Annotation(*fields)
     except (zlib.error, TypeError, ValueError, LookupError, InputError):
         pass

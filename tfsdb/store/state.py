@@ -13,7 +13,7 @@ from tfsdb.store.disk.access import pack, unpack
 
 FORMAT_VERSION = 2
 INDEX_DEPTH = 8
-_SETS = ("live", "tail", "columnar", "chunks")
+_SETS = ("live", "tail", "columnar", "chunks", "skeletal", "skeletons")
 
 
 @dataclass
@@ -43,8 +43,18 @@ class State:
     """The ids that chunks of columns have, deleted ones too. All other records are graphs."""
     chunks: BitMap = field(default_factory=BitMap)
     """The first id of each chunk."""
+    skeletal: BitMap = field(default_factory=BitMap)
+    """The ids whose `@` features are stored in skeletons."""
+    skeletons: BitMap = field(default_factory=BitMap)
+    """The first id of each skeleton."""
     stale: BitMap = field(default_factory=BitMap)
     """Deleted records that the index still has. There are none outside a write."""
+
+    def skeleton_ids(self, first: int) -> range:
+        """The ids of the skeleton that begins at one."""
+        position = self.skeletons.rank(first)
+        end = self.skeletons[position] if position < len(self.skeletons) else self.next_id
+        return range(first, first + self.skeletal.range_cardinality(first, end))
 
     def copy(self) -> State:
         sets: dict[str, Any] = {name: getattr(self, name).copy() for name in _SETS}
@@ -53,6 +63,7 @@ class State:
     def encode(self) -> bytes:
         self.live.run_optimize()
         self.columnar.run_optimize()
+        self.skeletal.run_optimize()
         fields = vars(self) | {name: getattr(self, name).serialize() for name in _SETS}
         del fields["stale"], fields["format"]
         return pack(fields)
@@ -82,6 +93,7 @@ class State:
             and not (self.live and self.live.max() >= self.next_id)
             and self.tail <= self.live
             and self.chunks <= self.columnar
+            and self.skeletons <= self.skeletal
             and not (self.columnar and self.columnar.max() >= self.next_id)
             and not (self.columnar and self.columnar.min() not in self.chunks)
         )

@@ -203,14 +203,31 @@ class Writer(Snapshot):
         """Store a chunk, whose ids were given out before. `sentences` of it have live records."""
         assert isinstance(self.signature, OpenSignature)
         add_names(chunk, self.signature)
-        entries = sorted((part_key(chunk.first, name), part) for name, part in parts.items())
-        self.view.put_many(Table.SENTENCES, entries, ahead=chunk.first >= self.first_new_id)
+        self._put_parts(chunk.first, parts)
         state = self.state
         state.chunks.add(chunk.first)
         state.columnar.add_range(chunk.ids.start, chunk.ids.stop)
         state.live |= live
         state.tail |= live
         state.sentences += sentences
+
+    def add_skeleton(self, ids: range, parts: Mapping[str, bytes]) -> None:
+        self._put_parts(ids.start, parts)
+        self.state.skeletons.add(ids.start)
+        self.state.skeletal.add_range(ids.start, ids.stop)
+
+    def drop_skeleton(self, ids: range) -> None:
+        self._drop_parts(ids.start)
+        self.state.skeletons.remove(ids.start)
+        self.state.skeletal.remove_range(ids.start, ids.stop)
+
+    def _put_parts(self, first: int, parts: Mapping[str, bytes]) -> None:
+        entries = sorted((part_key(first, name), part) for name, part in parts.items())
+        self.view.put_many(Table.SENTENCES, entries, ahead=first >= self.first_new_id)
+
+    def _drop_parts(self, first: int) -> None:
+        for key in self.view.keys(Table.SENTENCES, part_key(first)):
+            self.view.delete(Table.SENTENCES, key)
 
     def delete(self, ids: BitMap) -> None:
         """Delete live records, and whatever only they used."""
@@ -250,8 +267,7 @@ class Writer(Snapshot):
         if not state.live.range_cardinality(chunk.ids.start, chunk.ids.stop):
             state.chunks.remove(chunk.first)
             state.columnar.remove_range(chunk.ids.start, chunk.ids.stop)
-            for key in self.view.keys(Table.SENTENCES, part_key(chunk.first)):
-                self.view.delete(Table.SENTENCES, key)
+            self._drop_parts(chunk.first)
 
     def finds_stages(self) -> bool:
         """Whether a write that did not finish has left something past the marks."""

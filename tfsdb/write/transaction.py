@@ -29,6 +29,7 @@ from tfsdb.query.answers import Answers, answer
 from tfsdb.store.snapshot import Snapshot
 from tfsdb.store.state import FORMAT_VERSION
 from tfsdb.store.writer import Split, Writer
+from tfsdb.write.skeletons import SkeletonKeeper
 
 if TYPE_CHECKING:
     from tfsdb.write.chunking import Chunker
@@ -58,6 +59,7 @@ class Transaction:
         """How many records were deleted."""
         self._writer = writer
         self._indexer = Indexer(writer, jobs)
+        self._skeletons = SkeletonKeeper(writer)
         self._chunker: Chunker | None = None
         self._scratch: OpenSignature | None = None
         """A copy of the signature, in which sentences are read again to be compared."""
@@ -134,6 +136,7 @@ class Transaction:
         self.edits += 1
         self._flush()
         self._indexer.clear(self._writer.state.index_depth if depth is None else depth)
+        self._skeletons.rebuild()
         self._indexer.settle(tail=0)
 
     def upgrade(self) -> None:
@@ -153,6 +156,7 @@ class Transaction:
                 self._chunks().add(rows, sentence.first, ids)
         self._flush()
         self._indexer.settle(tail=0)
+        self._skeletons.rebuild()
         writer.state.format = FORMAT_VERSION
 
     def skip_to(self, id_: int) -> None:
@@ -169,6 +173,7 @@ class Transaction:
             self._chunks().add(rows, writer.reserve(rows.sizes[0]), roots)
             self._stage_if_large()
             return
+        self._skeletons.add(first, annotation)
         writer.begin_sentence(annotation, max(max(roots) for _, roots in parts) - first + 1)
         for graph, roots in parts:
             (split,) = writer.split([graph])
@@ -197,6 +202,7 @@ class Transaction:
 
     def _flush(self) -> None:
         """Store the rows that still wait."""
+        self._skeletons.flush()
         if self._chunker:
             self._chunker.flush()
 
@@ -235,6 +241,7 @@ class Transaction:
         if parts:
             self.edits += 1
             writer.begin_sentence(annotation, sum(count for _, count in parts))
+            self._skeletons.add(first, annotation)
         splits = splits or writer.split([graph for graph, _ in parts])
         for (graph, count), split in zip(parts, splits, strict=True):
             self._store(graph, split, range(count), first, bulk and not keep_general)
@@ -316,3 +323,4 @@ class Transaction:
             self.removed += len(ids)
             self._indexer.remove(ids)
             self._writer.delete(ids)
+            self._skeletons.after_deleting(ids)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from tfsdb.logic.quoting import quote_name
 from collections.abc import Iterable, Sequence
 
 from tfsdb.errors import InputError, Text, warn
@@ -26,8 +27,8 @@ def warn_of_names(signature: Signature, names: Iterable[tuple[EquationKind, str]
         elif number is not None and signature.deleted[number]:
             warn(
                 f"{name} is among the grammar's deleted-daughters, so it is cut from the query and "
-                "from every record; to ask about daughters, load the treebank `--as derivations` "
-                "and use `search`"
+                "from every record; to ask about daughters, `search` for '[ @DTRS < [ … ], ... > ]'"
+                f", or for '[ {quote_name(name)} [ … ] ]' in a treebank loaded `--as parses`"
             )
 
 

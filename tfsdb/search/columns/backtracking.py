@@ -5,15 +5,20 @@ from __future__ import annotations
 from array import array
 from collections import Counter
 from collections.abc import Callable, Iterator
+from functools import reduce
 from itertools import chain, islice
 
+from tfsdb.search.columns.joining import by_sentence
+from tfsdb.search.matcher import Matcher
 from tfsdb.search.program import Program
 from tfsdb.store.columns.chunk import Chunk
-from tfsdb.store.columns.links import members
-from tfsdb.store.columns.reading import Sentences
+from tfsdb.store.columns.links import both, members
 
 _SENTENCES_AT_ONCE = 128
 _MATCHES_AT_ONCE = 256
+
+Load = Callable[[Matcher, "array[int]", "list[array[int]]"], None]
+"""Gives the matcher the graphs of some sentences, and their candidates from `by_sentence`."""
 
 
 class Backtracking:
@@ -22,13 +27,13 @@ class Backtracking:
     def __init__(
         self,
         chunk: Chunk,
-        sentences: Sentences,
+        load: Load,
         masks: list[bytes],
         program: Program,
         tick: Callable[[], None],
     ) -> None:
         self._width = program.width
-        self._rows = chain.from_iterable(_matches(chunk, sentences, masks, program, tick))
+        self._rows = chain.from_iterable(_matches(chunk, load, masks, program, tick))
 
     def take(self, most: int) -> array[int]:
         return array("I", islice(self._rows, most * self._width))
@@ -39,31 +44,13 @@ class Backtracking:
 
 
 def _matches(
-    chunk: Chunk,
-    sentences: Sentences,
-    masks: list[bytes],
-    program: Program,
-    tick: Callable[[], None],
+    chunk: Chunk, load: Load, masks: list[bytes], program: Program, tick: Callable[[], None]
 ) -> Iterator[Iterator[int]]:
-    matcher, ends = program.matcher(tick), chunk.ends
-    numbers = [
-        number
-        for number in range(1, ends.rows + 1)
-        if all(
-            1 in mask[ends[number - 1] + 1 : ends[number] + 1] for mask in masks[: program.width]
-        )
-    ]
+    matcher = program.matcher(tick)
+    numbers = members(reduce(both, map(chunk.sentence_of.image, masks[: program.width])))
     for start in range(0, len(numbers), _SENTENCES_AT_ONCE):
         tick()
         some = numbers[start : start + _SENTENCES_AT_ONCE]
-        rows, slots, roots, bounds = array("I"), array("I"), array("I"), array("I", [0])
-        for slot, number in enumerate(some):
-            first, end = ends[number - 1] + 1, ends[number] + 1
-            for mask in masks:
-                roots += members(mask[first:end])
-                rows += members(mask[first:end], first)
-                bounds.append(len(rows))
-            slots.extend([slot] * (len(rows) - len(slots)))
-        matcher.load(sentences.graphs(some), rows, slots, roots, bounds)
+        load(matcher, some, candidates := by_sentence(masks, chunk.ends, some))
         while found := matcher.run(_MATCHES_AT_ONCE):
-            yield map(rows.__getitem__, found)
+            yield map(candidates[0].__getitem__, found)

@@ -1,8 +1,9 @@
+from collections.abc import Callable
 from typing import Any
 
-from tfsdb.logic.open import OpenSignature
 from tfsdb.logic.terms import Equation, EquationKind
 from tfsdb.store.columns.chunk import Chunk
+from tfsdb.store.columns.graphs import Names
 
 NOTHING: bytes
 
@@ -14,10 +15,15 @@ class Demand:
     parts: list[list[Demand]]
     tags: frozenset[int]
     cost: int
+    is_structural: bool
+    has_record_features: bool
 
 class Masks:
-    def __init__(self, chunk: Chunk) -> None: ...
+    doubts: int
+    def __init__(
+        self, chunk: Chunk, structures: Callable[[Masks, list[Demand], bytes], bytes] | None = None
+    ) -> None: ...
     def of(self, demands: list[Demand], table: str) -> bytes: ...
 
 def cost_of(demands: list[Demand]) -> int: ...
-def demands_of(signature: OpenSignature, equations: list[Equation]) -> list[Demand]: ...
+def demands_of(signature: Names, equations: list[Equation]) -> list[Demand]: ...

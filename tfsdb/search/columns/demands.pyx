@@ -47,9 +47,13 @@ cdef class Masks:
     cdef Chunk chunk
     cdef dict known
     cdef u32 work
+    cdef object structures
+    cdef public u32 doubts
+    """How many masks are too large for another reason than a tag."""
 
-    def __init__(self, Chunk chunk not None):
-        self.chunk, self.known = chunk, {}
+    def __init__(self, Chunk chunk not None, structures=None):
+        """In a skeleton, `structures(masks, demands, within)` answers for the records' structures."""
+        self.chunk, self.known, self.structures = chunk, {}, structures
 
     cdef bytes everything(self, str table):
         cdef bytes mask = zeros(<size_t>self.chunk.shape(table).rows + 1)
@@ -60,7 +64,11 @@ cdef class Masks:
         """The rows of a table that meet all the demands, or `NOTHING`."""
         cdef bytes found = None, mask
         cdef Demand demand
+        cdef list structural = []
         for demand in demands:
+            if self.structures is not None and demand.is_structural and table == chunks.RECORDS:
+                structural.append(demand)
+                continue
             if not demand.has_mask:
                 continue
             mask = self.known.get((demand, table))
@@ -74,7 +82,11 @@ cdef class Masks:
             found = mask if found is None or not mask else both(found, mask)
             if memchr(<char*>found, 1, len(found)) == NULL:
                 return NOTHING
-        return self.everything(table) if found is None else found
+        if found is None:
+            found = self.everything(table)
+        if structural:
+            found = self.structures(self, structural, found)
+        return found if memchr(<char*>found, 1, len(found)) != NULL else NOTHING
 
 
 cdef bytes union(bytes first, bytes second):
@@ -89,6 +101,8 @@ cdef class Demand:
     """What the value or the operand must be; for EITHER, each alternative."""
     cdef readonly frozenset tags
     cdef readonly int cost
+    cdef readonly bint is_structural, has_record_features
+    """Whether it asks of a record's structure, and whether any of it is about `@` features."""
     cdef bint has_mask
 
     cdef bytes mask(self, Masks masks, str table):
@@ -186,7 +200,11 @@ cdef class Repeating(Demand):
     """Some node is reached by the `Repetition` of names in `value`."""
 
     cdef bytes mask(self, Masks masks, str table):
-        return self.reaching(masks, table, self.value.least, len(masks.chunk.tables))
+        try:
+            return self.reaching(masks, table, self.value.least, len(masks.chunk.tables))
+        except chunks.BeyondSkeletonError:
+            masks.doubts += 1
+            return masks.everything(table)
 
     cdef bytes reaching(self, Masks masks, str table, bint must_step, size_t room):
         cdef Link link
@@ -205,8 +223,9 @@ cdef class Repeating(Demand):
 
 cdef class Lacking(Demand):
     cdef bytes mask(self, Masks masks, str table):
+        cdef u32 doubts = masks.doubts
         cdef bytes inner = masks.of(self.parts[0], table)
-        return complement(inner) if inner else masks.everything(table)
+        return complement(inner) if inner and masks.doubts == doubts else masks.everything(table)
 
 
 cdef class Alternatives(Demand):
@@ -269,9 +288,14 @@ cdef Demand planted(signature, dict equations, equation, u32 depth):
     demand.kind, demand.value, demand.parts = kind, value, parts
     demand.cost = max([cost] + [cost_of(part) for part in parts])
     demand.tags = frozenset([value]) if kind == TAG else NO_TAGS
+    path = [value] if kind == ARC else value.features if kind == REPEAT else []
+    of_record = [name.startswith(chunks.OF_RECORD) for name in path]
+    demand.is_structural = not of_record[0] if path else kind == TYPE or kind == REGEX
+    demand.has_record_features = any(of_record)
     for part in parts:
         for inner in part:
             demand.tags |= inner.tags
+            demand.has_record_features |= inner.has_record_features
     demand.has_mask = not (demand.tags and (kind == TAG or kind == NOT))
     return demand
 
@@ -279,6 +303,7 @@ cdef Demand planted(signature, dict equations, equation, u32 depth):
 cdef Labelled labelled(signature, tuple label):
     cdef Labelled demand = Labelled()
     demand.signature, demand.verdicts = signature, {}
-    demand.is_string = label[0] == signature.string
+    demand.is_string = label[0] == signature.string or (
+        label[1] is None and signature.is_below(signature.string, label[0]))
     demand.clue = label[1] or signature.clue(label[0]).encode("utf-8", "surrogatepass")
     return demand

@@ -8,6 +8,7 @@ nested loops, which takes its candidates from the chain for one tag's row.
 cimport cython
 from cpython.array cimport array, clone, resize
 from cpython.bytes cimport PyBytes_FromStringAndSize
+from libc.string cimport memset
 
 from tfsdb.kernel.words cimport Vec, push, release, to_bytes, u8, u16, u32, u64
 from tfsdb.store.columns.links cimport Link, bits_of, cells_of, last_bit, zeros
@@ -304,3 +305,34 @@ cdef class Loops:
                     return 1
                 depth += 1
                 is_new = True
+
+
+def by_sentence(list masks not None, Link ends not None, const u32[::1] sentences not None):
+    """The rows of some masks within some sentences, as the backtracking matcher takes them.
+
+    For each row there is its number, its sentence's index and its index in that sentence. The last
+    array says where the rows of each sentence and mask end.
+    """
+    cdef Vec found[4]
+    cdef const u8* cells
+    cdef u32 slot, row, before
+    memset(found, 0, sizeof(found))
+    try:
+        push(found + 3, 0)
+        for slot in range(<u32>sentences.shape[0]):
+            if not 0 < sentences[slot] <= ends.rows:
+                raise IndexError("no such sentence")
+            before = ends.get(sentences[slot] - 1)
+            for mask in masks:
+                if mask:
+                    cells = cells_of(mask, ends.targets)
+                    for row in range(before + 1, ends.get(sentences[slot]) + 1):
+                        if cells[row]:
+                            push(found, row)
+                            push(found + 1, slot)
+                            push(found + 2, row - before - 1)
+                push(found + 3, <u32>found[0].size)
+        return [array("I", to_bytes(found[slot].data, found[slot].size)) for slot in range(4)]
+    finally:
+        for slot in range(4):
+            release(found + slot)

@@ -6,10 +6,8 @@ once for each distinct one, by the same functions that the readers use.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from itertools import accumulate, chain
-from typing import NamedTuple
 from unicodedata import normalize
 
 from tfsdb.importers import words
@@ -17,108 +15,28 @@ from tfsdb.importers.penn import split_label
 from tfsdb.importers.rows import Rows, Treebank
 from tfsdb.logic.draft import Draft
 from tfsdb.logic.quoting import compose_type
-from tfsdb.logic.signature import to_literal, to_text
+from tfsdb.logic.signature import to_text
 from tfsdb.store.annotations import CONLLU, PENN, plain_annotation
 from tfsdb.store.columns.chunk import RECORDS, TYPE, Holding, Order
-from tfsdb.store.columns.dictionary import into_blocks
 from tfsdb.store.columns.interning import Interner
 from tfsdb.store.columns.links import Link, complement, either, mask_of
+from tfsdb.store.columns.parts import Parts, RowOfPairs
 from tfsdb.store.columns.texts import text_parts
-from tfsdb.store.disk.access import pack
 
 _NO_VALUE = "_"
 _LABEL, _FORM, _MOTHER = 1, 2, 3
 _KEPT_AS = {Treebank.WORDS: CONLLU, Treebank.BRACKETS: PENN}
 
-_Pairs = Iterable[tuple[str, str, int]]
-"""One row's (feature, table, row of that table)."""
-
-
-class _Table(NamedTuple):
-    """A table as the header has it; see `chunk.Shape`."""
-
-    holding: Holding
-    rows: int
-    links: dict[str, str]
-    pairs: int = 0
-    fences: bytes = b""
-
-
-class _Parts:
-    """A chunk in the making."""
-
-    def __init__(self, records: int) -> None:
-        self.stored: dict[str, bytes] = {}
-        self.tables = {RECORDS: _Table(Holding.NODES, records, {})}
-
-    def dictionary(self, table: str, holding: Holding, values: Iterable[str]) -> dict[str, int]:
-        """Add a table of values, and give the row of each."""
-        ordered = sorted(set(values))
-        blocks, fences = into_blocks(to_literal("\n".join([*ordered, ""])))
-        self.tables[table] = _Table(holding, len(ordered), {}, 0, fences)
-        self.stored |= {f"{table}/{number}": block for number, block in enumerate(blocks)}
-        return dict(zip(ordered, range(1, len(ordered) + 1), strict=True))
-
-    def link(self, table: str, feature: str, link: Link, target: str) -> None:
-        if not link.is_empty():
-            self.tables[table].links[feature] = target
-            self.stored[f"{table}.{feature}"] = link.data
-
-    def column(
-        self, feature: str, holding: Holding, link: Link, values: Sequence[str | None]
-    ) -> None:
-        """Give the records a feature. The link leads to places in `values`, counted from 1."""
-        if present := [value for value in values if value is not None]:
-            rows: Mapping[str | None, int] = self.dictionary(feature.lower(), holding, present)  # type: ignore[assignment]
-            renumbered = Link.of([rows.get(value, 0) for value in values], len(rows))
-            self.link(RECORDS, feature, link.then(renumbered), feature.lower())
-
-    def pairs(self, table: str, rows: Iterable[_Pairs]) -> None:
-        """Give each row of a table the features that have no link of their own."""
-        names: dict[tuple[str, str], int] = {}
-        ends, features, values = [], [], []
-        for row in rows:
-            for feature, target, value in row:
-                features.append(names.setdefault((feature, target), len(names) + 1))
-                values.append(value)
-            ends.append(len(values))
-        if values:
-            self.tables[table] = self.tables[table]._replace(pairs=len(values))
-            self.stored |= {
-                f"{table}/names": pack(list(names)),
-                f"{table}/ends": Link.of(ends, len(values)).data,
-                f"{table}/features": Link.of(features, len(names)).data,
-                f"{table}/values": Link.of(values, max(self.tables[t].rows for _, t in names)).data,
-            }
-
-    def bundles(
-        self, feature: str, holding: Holding, link: Link, bundles: Sequence[Mapping[str, str]]
-    ) -> None:
-        """As `column`, for a value that has features in turn, or else is absent."""
-        if present := [bundle for bundle in bundles if bundle]:
-            table, target = feature.lower(), f"{feature.lower()} values"
-            rows = self.dictionary(target, holding, chain(*(b.values() for b in present)))
-            self.tables[table] = _Table(Holding.BUNDLES, len(present), {})
-            self.pairs(table, ([(f, target, rows[v]) for f, v in b.items()] for b in present))
-            counts = zip(bundles, accumulate(map(bool, bundles)), strict=True)
-            renumbered = Link.of([row if bundle else 0 for bundle, row in counts], len(present))
-            self.link(RECORDS, feature, link.then(renumbered), table)
-
 
 def build(runs: Sequence[Rows]) -> dict[str, bytes]:
     """The parts of the chunk that holds some runs of one kind, by their names."""
     treebank, sizes = runs[0].treebank, [size for run in runs for size in run.sizes]
-    parts = _Parts(sum(sizes))
+    parts = Parts(sum(sizes))
     order = _BUILDERS[treebank](parts, runs)
     form = _KEPT_AS.get(treebank, b"")
     kept = (each for run in runs for each in run.kept)
     texts = (form + k if isinstance(k, bytes) else plain_annotation(k) for k in kept)
-    return {
-        "": pack([order, len(sizes), parts.tables]),
-        "ends": Link.of(accumulate(sizes), sum(sizes)).data,
-        **parts.stored,
-        **text_parts(texts),
-    }
+    return parts.finish(order, sizes) | text_parts(texts)
 
 
 class _Fields:
@@ -137,7 +55,7 @@ class _Fields:
         return link, values if text.isascii() else list(map(partial(normalize, "NFC"), values))
 
 
-def _words(parts: _Parts, runs: Sequence[Rows]) -> Order:
+def _words(parts: Parts, runs: Sequence[Rows]) -> Order:
     number = words.COLUMNS.index
     names = ("FORM", "LEMMA", "UPOS", "XPOS", "DEPREL", "FEATS", "MISC")
     fields = _Fields(runs, map(number, names), number("HEAD"))
@@ -174,7 +92,7 @@ def _blank(link: Link, values: list[str]) -> bytes:
     )
 
 
-def _trees(parts: _Parts, runs: Sequence[Rows]) -> Order:
+def _trees(parts: Parts, runs: Sequence[Rows]) -> Order:
     fields = _Fields(runs, (_LABEL, _FORM), _MOTHER)
     label, labels = fields[_LABEL]
     if runs[0].treebank is Treebank.DERIVATIONS:
@@ -189,12 +107,12 @@ def _trees(parts: _Parts, runs: Sequence[Rows]) -> Order:
     return Order.TREE
 
 
-def _predications(parts: _Parts, runs: Sequence[Rows]) -> Order:
+def _predications(parts: Parts, runs: Sequence[Rows]) -> Order:
     """Variables, their properties and the values of those are all rows of one table of nodes."""
     drafts = [(run.content, run.sizes[0]) for run in runs if isinstance(run.content, Draft)]
     names = [name for draft, size in drafts for name in draft.types[size:]]
     types = parts.dictionary("types", Holding.TYPES, names)
-    parts.tables["nodes"] = _Table(Holding.NODES, len(names), {})
+    parts.nodes("nodes", len(names))
     parts.link("nodes", TYPE, Link.of(map(types.__getitem__, names), len(types)), "types")
     predications = [values for draft, size in drafts for values in draft.values[:size]]
     strings = {
@@ -205,8 +123,8 @@ def _predications(parts: _Parts, runs: Sequence[Rows]) -> Order:
         )
         for feature in ("PRED", "CARG")
     }
-    records: list[_Pairs] = []
-    nodes: list[_Pairs] = []
+    records: list[RowOfPairs] = []
+    nodes: list[RowOfPairs] = []
     for draft, size in drafts:
         shift = len(nodes) + 1 - size
         rows = [

@@ -16,6 +16,7 @@ cpdef enum Order:
     SET = 0
     SEQUENCE = 1          # each has a NEXT and a PREV
     TREE = 2              # their PARENT gives DTRS, and NEXT and PREV among sisters
+    SKELETON = 3          # likewise for @PARENT, but the records without one are no sisters
 
 
 @cython.final

@@ -22,6 +22,8 @@ RECORDS = "records"
 """The table whose row n is the chunk's nth record."""
 TYPE = "type"
 """The link from a node to its type, which is otherwise `*top*`. No feature is in lower case."""
+OF_RECORD = "r"
+"""This begins the name of a feature such as `@LABEL`, which is a record's and not its structure's."""
 
 Pairs = namedtuple("Pairs", "names ends features values")
 """The rarer features of a table: for each row, a run of (feature, value) pairs.
@@ -32,7 +34,12 @@ Pairs = namedtuple("Pairs", "names ends features values")
 cdef str CELLS = "cells", LISTS = "lists"
 cdef dict NO_LINKS = {}, NEIGHBOURS = {"NEXT": RECORDS, "PREV": RECORDS}
 cdef dict IN_A_TREE = {"DTRS": CELLS, **NEIGHBOURS}
+cdef dict IN_A_SKELETON = {f"{OF_RECORD}@{name}": table for name, table in IN_A_TREE.items()}
 cdef dict OF_A_CELL = {TYPE: LISTS, "FIRST": RECORDS, "REST": CELLS}
+
+
+class BeyondSkeletonError(Exception):
+    """A feature of a record's structure was looked for in a skeleton."""
 
 
 @cython.final
@@ -90,12 +97,12 @@ cdef class Chunk:
         self.size = shape.rows
         if not 0 < self.sentences <= self.size <= 0xffff or first + self.size < first:
             raise self.damage()
-        if self.order > <u32>TREE or shape.holding != NODES:
+        if self.order > <u32>SKELETON or shape.holding != NODES:
             raise self.damage()
         if self.order == SEQUENCE:
             shape.derived = NEIGHBOURS
-        elif self.order == TREE:
-            shape.derived = IN_A_TREE
+        elif self.order != SET:
+            shape.derived = IN_A_TREE if self.order == TREE else IN_A_SKELETON
             self.tables[LISTS] = new_shape(TYPES, 2, NO_LINKS, 0, b"")
             self.tables[CELLS] = shape = new_shape(NODES, 2 * self.size, NO_LINKS, 0, b"")
             shape.derived = OF_A_CELL
@@ -158,6 +165,8 @@ cdef class Chunk:
     cpdef str target(self, str table, str feature):
         """The table that a feature leads to; None if no row has the feature."""
         cdef Shape shape = self.shape(table)
+        if shape.derived is IN_A_SKELETON and not feature.startswith(OF_RECORD):
+            raise BeyondSkeletonError
         found = shape.derived.get(feature) or shape.stored.get(feature)
         if found is None and shape.pairs:
             for name, target in self.pairs(table).names:
@@ -210,10 +219,11 @@ cdef class Chunk:
             return Link(b"\0" + b"\1" * self.size + b"\2" * self.size, 2 * self.size, 2)
         if feature == "FIRST":
             return derived.first_of_cells(self.size)
-        step = self.step(RECORDS, "PARENT")
+        start = "" if self.order == TREE else f"{OF_RECORD}@"
+        step, feature = self.step(RECORDS, f"{start}PARENT"), feature.removeprefix(start)
         parent = step[0] if step else Link.of([0] * self.size, self.size)
         if self.known_sisters is None:
-            self.known_sisters = derived.sisters(self.ends, parent)
+            self.known_sisters = derived.sisters(self.ends, parent, self.order == TREE)
         following, previous, first = self.known_sisters
         if feature == "DTRS":
             return derived.daughters(first)

@@ -50,10 +50,10 @@ def neighbour(Link ends not None, bint forward):
     return link
 
 
-def sisters(Link ends not None, Link parent not None):
+def sisters(Link ends not None, Link parent not None, bint roots_too):
     """From each node of some trees to its next sister, its previous one, and its first daughter.
 
-    The roots of one sentence are sisters.
+    With `roots_too`, the roots of one sentence are sisters.
     """
     cdef u32 count = ends.targets, sentence, row, mother, sister
     if parent.rows != count or parent.targets != count:
@@ -67,7 +67,7 @@ def sisters(Link ends not None, Link parent not None):
                 sister = first.get(mother)
                 following.put(row, sister)
                 previous.put(sister, row)
-                first.put(mother, row)
+                first.put(mother, row if mother or roots_too else 0)
             first.put(0, 0)
         previous.put(0, 0)
     return following, previous, first

@@ -3,13 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Protocol
 
-from tfsdb.logic.open import OpenSignature
-from tfsdb.logic.signature import Signature, to_text
+from tfsdb.logic.open import ANY_OPEN, OpenSignature
+from tfsdb.logic.signature import Label, to_text
 from tfsdb.store.columns.assembly import Assembler, Nodes
 from tfsdb.store.columns.chunk import RECORDS, TYPE, Chunk, Holding
 from tfsdb.store.columns.lines import line_ends
 from tfsdb.store.columns.links import Link
+
+
+class Names(Protocol):
+    """What gives numbers to a chunk's names: an open signature, or a search's vocabulary."""
+
+    string: int
+    types: list[str]
+    features: list[str]
+    feature_numbers: dict[str, int]
+
+    def find(self, name: str) -> Label | None: ...
+
+    def is_below(self, type_: int, above: int) -> bool: ...
+
+    def clue(self, type_: int) -> str: ...
 
 
 def _reached(chunk: Chunk) -> list[str]:
@@ -37,33 +53,29 @@ def _links(chunk: Chunk, table: str) -> Iterator[tuple[str, str, Link]]:
 
 def add_names(chunk: Chunk, signature: OpenSignature) -> None:
     """Let a signature grow by a new chunk's features and types."""
+    for name in features_in(chunk):
+        signature.add_feature(name)
     for table in _reached(chunk):
-        names = [link[0] for link in _links(chunk, table) if link[0] != TYPE]
-        names += [pair[0] for pair in chunk.pairs(table).names] if _has_pairs(chunk, table) else []
-        for name in names:
-            signature.add_feature(name)
         if chunk.tables[table].holding == Holding.TYPES:
             for value in chunk.dictionary(table).values()[1:]:
                 signature.add_type(to_text(value))
 
 
-def assembler(chunk: Chunk, signature: Signature) -> Assembler:
+def assembler(chunk: Chunk, signature: Names) -> Assembler:
     """What makes the graphs of a chunk's sentences. It reads all the chunk's tables."""
-    if not isinstance(signature, OpenSignature):
-        raise chunk.damage()
     try:
         numbers = {table: number for number, table in enumerate(_reached(chunk))}
         identities: dict[bytes, int] = {}
         tables = [_nodes(chunk, table, signature, numbers, identities) for table in numbers]
     except (LookupError, TypeError, ValueError, OverflowError):
         raise chunk.damage() from None
-    return Assembler(signature.shapes, tables, chunk.ends)
+    return Assembler(ANY_OPEN, tables, chunk.ends)
 
 
 def _nodes(
     chunk: Chunk,
     table: str,
-    signature: OpenSignature,
+    signature: Names,
     numbers: dict[str, int],
     identities: dict[bytes, int],
 ) -> Nodes:
@@ -90,11 +102,21 @@ def _nodes(
             nodes.add_link(features[feature], link, numbers[target])
     if shape.pairs:
         pairs = chunk.pairs(table)
+        numbered = [features[name] for name, _ in pairs.names]
         nodes.set_pairs(
             pairs.ends,
             pairs.features,
             pairs.values,
-            Link.of([features[name] for name, _ in pairs.names], len(features)),
+            Link.of(numbered, max(numbered)),
             Link.of([numbers[target] for _, target in pairs.names], len(numbers)),
         )
     return nodes
+
+
+def features_in(chunk: Chunk) -> Iterator[str]:
+    """The name of each feature that some row has."""
+    for table in _reached(chunk):
+        yield from (link[0] for link in _links(chunk, table) if link[0] != TYPE)
+        yield from (
+            (pair[0] for pair in chunk.pairs(table).names) if _has_pairs(chunk, table) else ()
+        )

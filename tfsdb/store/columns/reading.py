@@ -11,6 +11,7 @@ from pyroaring import BitMap
 
 from tfsdb.errors import DamageError
 from tfsdb.kernel import codec, graphs
+from tfsdb.logic.open import OpenSignature
 from tfsdb.logic.signature import Signature
 from tfsdb.logic.structure import Structure
 from tfsdb.store.cache import Cache
@@ -35,6 +36,8 @@ class Sentences:
     """A chunk whose tables are all in memory, so that it gives any sentence's graph."""
 
     def __init__(self, chunk: Chunk, signature: Signature) -> None:
+        if not isinstance(signature, OpenSignature):
+            raise chunk.damage()
         self.ids = chunk.ids
         self.graphs = assembler(chunk, signature).graphs
         self.block_ends = texts.block_ends(chunk)

@@ -1,0 +1,86 @@
+"""The names that a search may use: its signature's, and the `@` features of records."""
+
+from __future__ import annotations
+
+from tfsdb.logic.open import OpenSignature
+from tfsdb.logic.signature import Label, Signature
+from tfsdb.logic.terms import ListTypes
+from tfsdb.store.columns.chunk import OF_RECORD
+
+POSITIONS = ("@START", "@END")
+STRINGS = ("@LABEL", "@FORM", "@CATEGORY")
+RECORD_FEATURES = ("@PARENT", "@DTRS", "@NEXT", "@PREV", "@SOURCE", "@META", *STRINGS, *POSITIONS)
+
+_LISTS = ListTypes()
+
+
+class Vocabulary:
+    """Numbers for the names in skeletons. Features that the signature lacks follow its own."""
+
+    def __init__(self, signature: Signature) -> None:
+        self.signature = signature
+        self.string, self.types = signature.string, signature.types
+        self.features = signature.features[:]
+        self.feature_numbers = signature.feature_numbers.copy()
+
+    def copy(self) -> Vocabulary:
+        other = Vocabulary(self.signature)
+        other.features, other.feature_numbers = self.features[:], self.feature_numbers.copy()
+        return other
+
+    def number(self, name: str) -> int:
+        """A feature's number, which is new if the feature is."""
+        if name not in self.feature_numbers:
+            self.feature_numbers[name] = len(self.features)
+            self.features.append(name)
+        return self.feature_numbers[name]
+
+    def is_of_record(self, feature: int) -> bool:
+        return self.features[feature].startswith(OF_RECORD)
+
+    def find(self, name: str) -> Label | None:
+        """The label of a type in a skeleton: a position, or one of a list of daughters."""
+        if name not in _LISTS:
+            return position(name)
+        own = self.signature.lists[_LISTS.index(name)]
+        return self.signature.type_numbers.get(own, 0), None
+
+    def is_below(self, type_: int, above: int) -> bool:
+        if isinstance(self.signature, OpenSignature):
+            return self.signature.is_below(type_, above)
+        return self.signature.tables.meet(type_, above) == type_
+
+    def clue(self, type_: int) -> str:
+        return ""
+
+
+def position(digits: str) -> Label:
+    """A position between words is a literal of no type, so that it needs none in a grammar."""
+    return 0, digits.encode()
+
+
+def of_record(signature: Signature, name: str, daughters: bool) -> str | None:
+    """The `@` feature that a name stands for, if any. A signature's own feature wins.
+
+    With `daughters`, a grammar's deleted features are those of records too.
+    """
+    number = signature.feature_numbers.get(name)
+    if number is None:
+        return name if name in RECORD_FEATURES else None
+    if daughters and signature.deleted[number : number + 1] == b"\1":
+        return "@DTRS" if name == "ARGS" else name
+    return None
+
+
+def path_names(
+    signature: Signature, path: list[str], daughters: bool
+) -> tuple[list[str], list[str]]:
+    """A path as skeletons spell it, and those of its features that the signature must have."""
+    names, own = list[str](), []
+    for name in path:
+        is_key = names[-1:] == [OF_RECORD + "@META"]
+        outside = None if is_key else of_record(signature, name, daughters)
+        names.append(OF_RECORD + outside if outside else name)
+        if not (is_key or outside):
+            own.append(name)
+    return names, own
