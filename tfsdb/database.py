@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from tfsdb.logic.building import UnknownTypeError
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from enum import StrEnum
@@ -14,6 +13,7 @@ from tfsdb import arguments, limits
 from tfsdb.arguments import Location, at_least, choose, none_or_at_least, several, texts
 from tfsdb.errors import InputError
 from tfsdb.formats.descriptions import Description, described
+from tfsdb.logic.building import UnknownTypeError
 from tfsdb.logic.signature import Signature
 from tfsdb.logic.structure import Mode, Structure
 from tfsdb.search.matches import Matches

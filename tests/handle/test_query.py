@@ -102,7 +102,7 @@ def test_unknown_name_in_an_open_signature_warns(tmp_path):
 
 @pytest.mark.parametrize("path", ["HEAD-DTR", "ARGS.FIRST", "ORTH.FIRST.HEAD-DTR"])
 def test_query_that_names_a_deleted_daughter_warns_and_points_to_search(signs, path):
-    with pytest.warns(tfsdb.Notice, match="deleted-daughters.*--as derivations.*search"):
+    with pytest.warns(tfsdb.Notice, match="deleted-daughters.*search.*@DTRS.*--as parses"):
         signs.query(f"[ {path} sign ]")
 
 

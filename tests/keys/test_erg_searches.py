@@ -6,7 +6,9 @@ import tfsdb
 
 
 @pytest.mark.parametrize("view", ["signs", "parses"])
-def test_searches_across_signs_trees_and_semantics_give_the_counts_of_the_key(shared, view, tmp_path):
+def test_searches_across_signs_trees_and_semantics_give_the_counts_of_the_key(
+    shared, view, tmp_path
+):
     lines = (shared / "keys" / "erg-searches.jsonl").read_text(encoding="utf-8").splitlines()
     keys = [key for key in map(json.loads, lines) if key["as"] == view]
     erg = shared / "corpora" / "erg"

@@ -14,6 +14,11 @@ _ABOVE = {"x": "ipu", "e": "iu", "h": "pu", "i": "u", "p": "u"}
 
 
 class Node:
+    above = None
+    """Its type and all supertypes, where the name does not show them."""
+    owner = None
+    """Its graph. In two graphs, a tag holds of equal strings."""
+
     def __init__(self, structure):
         self.type, self.string, self.arcs = structure.type, structure.string, {}
         self.name = self.type.replace("\\", "")
@@ -42,6 +47,8 @@ def _node(structure, nodes):
 
 
 def supertypes(node):
+    if node.above is not None:
+        return node.above
     if node.string is not None:
         return ["*top*", "string"]
     parts = node.name.split(",")
@@ -85,6 +92,11 @@ def _reached(node, path, times):
     return found
 
 
+def _same(one, other):
+    is_apart = one.owner is not other.owner
+    return one is other or (is_apart and one.string is not None and one.string == other.string)
+
+
 def _ways(goals, tags, negations=()):
     """Each binding under which all (pattern, node) hold, with the negations still to be tested."""
     if not goals:
@@ -101,7 +113,7 @@ def _ways(goals, tags, negations=()):
             options = [[]] * bool(node.string is not None and re.fullmatch(source, node.string))
         case "tag", name:
             tags = {name: node} | tags
-            options = [[]] * (tags[name] is node)
+            options = [[]] * _same(tags[name], node)
         case "not", part:
             options, negations = [[]], (*negations, (part, node))
         case "and", parts:

@@ -16,6 +16,8 @@ def explained(error: UnknownTypeError, grammar: AnyGrammar | None) -> InputError
     for kind, what in _KINDS.items():
         if isinstance(grammar, Grammar) and error.name in grammar.instances[kind]:
             pattern = f"[ @LABEL {quote_string(error.name)} ]"
-            cause = f"{error.name} is {what}, not a type; to find its signs, `search` for '{pattern}'"
+            cause = (
+                f"{error.name} is {what}, not a type; to find its signs, `search` for '{pattern}'"
+            )
             return InputError(cause, error.place)
     return error

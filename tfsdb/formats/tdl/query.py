@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from tfsdb.logic.quoting import quote_name
 from collections.abc import Iterable, Sequence
 
 from tfsdb.errors import InputError, Text, warn
 from tfsdb.formats.tdl.terms import parse_term
 from tfsdb.logic.building import build, place_of, unknown
 from tfsdb.logic.open import OpenSignature
+from tfsdb.logic.quoting import quote_name
 from tfsdb.logic.signature import Signature
 from tfsdb.logic.structure import Structure
 from tfsdb.logic.terms import ARC, EITHER, NOT, REGEX, TYPE, EquationKind, Term
@@ -70,6 +70,10 @@ def read_structure(signature: Signature, text: str, subject: str, warnings: bool
     for equation in term.equations:
         if equation.kind == REGEX:
             cause = "a regular expression works only in a pattern; use `search`"
+            raise InputError(cause, place_of(term, equation))
+        is_new = equation.kind == ARC and equation.value not in signature.feature_numbers
+        if is_new and equation.value.startswith("@") and not signature.is_open:
+            cause = f"a feature such as {equation.value} works only in a pattern; use `search`"
             raise InputError(cause, place_of(term, equation))
     names = [(each.kind, each.value) for each in term.equations if each.kind in (TYPE, ARC)]
     grown = with_names(signature, names)
