@@ -54,7 +54,9 @@ class Sentence:
     def node(self, structure, known):
         if structure.node not in known:
             name = self.signature.types[structure.label[0]]
-            node = known[structure.node] = self.made(name, structure.string, known.setdefault("owner", object()))
+            node = known[structure.node] = self.made(
+                name, structure.string, known.setdefault("owner", object())
+            )
             node.type = structure.type
             node.arcs = {name: self.node(value, known) for name, value in structure.items()}
         return known[structure.node]
@@ -137,7 +139,10 @@ def compare(db, rng, searches, shares_graphs):
             assert "cannot hold" in str(error) or "unknown type" in str(error), texts
             continue
         assert list(matches.iter_ids()) == [ids for ids, _ in expected], texts
-        assert (len(matches), matches.sentences) == (len(expected), len({id(s) for _, s in expected}))
+        assert (len(matches), matches.sentences) == (
+            len(expected),
+            len({id(s) for _, s in expected}),
+        )
         node, path = rng.choice(maker.roots), []
         while node.arcs and (not path or rng.random() < 0.6):
             path.append(rng.choice(sorted(node.arcs)))
@@ -188,7 +193,9 @@ def signs(data, tmp_path):
 
 def test_positions_join_a_record_to_the_one_that_follows_it(signs):
     matches = signs.search('[ @FORM "the", @END #n ]', '[ @FORM "dog", @START #n ]')
-    assert [[record.words.lower() for record in m.records] for m in matches.page(0, 1)] == [["the", "dog"]]
+    assert [[record.words.lower() for record in m.records] for m in matches.page(0, 1)] == [
+        ["the", "dog"]
+    ]
     assert len(signs.search("[ @START 0 ] & ~[ @PARENT [ ] ]")) == signs.stats()["sentences"]
 
 
@@ -204,7 +211,7 @@ def test_what_add_was_given_is_metadata(tmp_path):
 def test_words_and_constituents_have_labels_forms_and_positions(data, tmp_path):
     with tfsdb.open(tmp_path / "db") as db:
         db.load(data / "words.conllu", data / "trees.mrg")
-        assert db.search('[ @LABEL "iobj", @START 2 ]').count_by("@FORM") == {"Sandy": 1}
+        assert db.search('[ @LABEL "iobj", @START 2 ]').count_by("@FORM") == {"Sandy": 1, "us": 1}
         assert db.search('[ @META.SENT_ID "s1", UPOS verb ]').count_by("@END") == {"2": 1}
         (match,) = db.search('[ @LABEL "NP-SBJ-1", @START 0, @END 2, @NEXT.LABEL "VP" ]')
         assert match.records[0].words == "The cat"
@@ -225,7 +232,9 @@ def test_skeletons_are_stored_made_again_and_dropped(signs):
     assert (stored(), signs.check()) == ([], [])
 
 
-@pytest.mark.parametrize(("name", "what"), [("head-complement", "a rule"), ("kim_pn", "a lexical entry")])
+@pytest.mark.parametrize(
+    ("name", "what"), [("head-complement", "a rule"), ("kim_pn", "a lexical entry")]
+)
 def test_name_of_a_rule_or_an_entry_shows_the_search_that_was_meant(signs, name, what):
     for ask in (signs.query, signs.search):
         with pytest.raises(tfsdb.InputError, match=rf"""is {what}.*'\[ @LABEL "{name}" \]'"""):

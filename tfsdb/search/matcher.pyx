@@ -42,7 +42,7 @@ ctypedef struct Ref:
     u32 owner             # 0 in a sentence's graph, SKELETON in its skeleton, or else one record's id
     u32 record            # which of its sentence's records it is; NONE if that is not known
 
-ctypedef struct Choice:
+ctypedef struct Fork:
     # A way that is still to be tried.
     u32 pc
     u32 trail
@@ -324,10 +324,10 @@ cdef class Matcher:
         while self.trail.size > kept:
             self.tags[pop(&self.trail)].words = NULL
 
-    cdef inline Choice* choose(self, u32 pc, u32 count) except NULL nogil:
-        reserve(&self.choices, sizeof(Choice) // 4)
-        cdef Choice* choice = <Choice*>(self.choices.data + self.choices.size)
-        self.choices.size += sizeof(Choice) // 4
+    cdef inline Fork* choose(self, u32 pc, u32 count) except NULL nogil:
+        reserve(&self.choices, sizeof(Fork) // 4)
+        cdef Fork* choice = <Fork*>(self.choices.data + self.choices.size)
+        self.choices.size += sizeof(Fork) // 4
         choice.pc, choice.trail, choice.count = pc, <u32>self.trail.size, count
         return choice
 
@@ -341,8 +341,8 @@ cdef class Matcher:
         cdef const u32* constants = self.constants
         cdef const u32* op
         cdef const u32* text
-        cdef Choice* resumed = NULL
-        cdef Choice* choice
+        cdef Fork* resumed = NULL
+        cdef Fork* choice
         cdef Ref reached, anchor
         cdef u32 pc = self.levels[min(depth, self.settled)].start, value, index, steps
         cdef Ref* node
@@ -419,7 +419,7 @@ cdef class Matcher:
             if not holds:
                 if self.choices.size == 0:
                     return 0
-                self.choices.size -= sizeof(Choice) // 4
-                resumed = <Choice*>(self.choices.data + self.choices.size)
+                self.choices.size -= sizeof(Fork) // 4
+                resumed = <Fork*>(self.choices.data + self.choices.size)
                 pc = resumed.pc
                 self.unbind(resumed.trail)

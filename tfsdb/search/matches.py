@@ -18,7 +18,7 @@ from tfsdb.logic.terms import ARC
 from tfsdb.search.advice import Adviser
 from tfsdb.search.columns.finder import ColumnFinder
 from tfsdb.search.patterns import Search
-from tfsdb.search.vocabulary import Vocabulary, path_names
+from tfsdb.search.vocabulary import Vocabulary, in_skeletons
 from tfsdb.store.record import Record, Sentence
 from tfsdb.store.snapshot import Snapshot
 
@@ -115,13 +115,16 @@ class Matches:
         A string is given without quotes, and anything else by its type.
         """
         search, signature = self._search, self._search.signature
-        names, own = path_names(signature, split_path(path), self._snapshot.state.has_parses)
+        written = split_path(path)
+        outside = in_skeletons(signature, written, self._snapshot.state.has_parses)
+        names = [other or name for name, other in zip(written, outside, strict=True)]
+        own = [name for name, other in zip(written, outside, strict=True) if not other]
         if signature.is_open and not set(own) <= signature.feature_numbers.keys():
             warn_of_names(signature, [(ARC, name) for name in own])
             return +Counter[str | None]({None: len(self)})
         feature_numbers(signature, own)
         finders = self._finders
-        if names != own and not search.vocabulary:
+        if any(outside) and not search.vocabulary:
             finders = self._finders_for(search._replace(vocabulary=Vocabulary(signature)))
         counts, *others = [finder.count_by(names) for finder in finders] or [Counter()]
         for other in others:

@@ -26,8 +26,14 @@ from tfsdb.logic.terms import (
     Term,
 )
 from tfsdb.search.regexes import Regex
-from tfsdb.search.vocabulary import POSITIONS, RECORD_FEATURES, Vocabulary, of_record, position
-from tfsdb.store.columns.chunk import OF_RECORD
+from tfsdb.search.vocabulary import (
+    META,
+    POSITIONS,
+    RECORD_FEATURES,
+    Vocabulary,
+    in_skeletons,
+    position,
+)
 
 
 class Search(NamedTuple):
@@ -80,7 +86,7 @@ class _Term(NamedTuple):
     parsed: Term
     names: list[tuple[EquationKind, str]]
     """The types and features that the signature must have."""
-    outside: dict[int, tuple[str | None, ...]]
+    outside: dict[int, list[str | None]]
     """By a step's target: for each of its features that only skeletons have, its name there."""
     positions: set[int]
     """The nodes whose types are numbers of words."""
@@ -93,15 +99,14 @@ class _Term(NamedTuple):
             if kind == TYPE and not (node in term.positions and value.isdecimal()):
                 term.names.append((TYPE, value))
             elif kind in (ARC, REPEAT):
-                path = _path(equation)
-                own = [of_record(signature, name, daughters) for name in path]
-                found = path if node in metas else [name and OF_RECORD + name for name in own]
-                term.names.extend((ARC, name) for name, f in zip(path, found, strict=True) if not f)
+                found = in_skeletons(signature, _path(equation), daughters, node in metas)
+                own = zip(_path(equation), found, strict=True)
+                term.names.extend((ARC, name) for name, outside in own if not outside)
                 if any(found):
-                    term.outside[target] = tuple(found)
-                    if own[-1] in POSITIONS:
+                    term.outside[target] = found
+                    if found[-1] in POSITIONS:
                         term.positions.add(target)
-                    elif own[-1] == "@META":
+                    elif found[-1] == META:
                         metas.add(target)
         return term
 

@@ -14,6 +14,7 @@ from tfsdb.search.columns.finder import ColumnFinder
 from tfsdb.search.graphs import GraphFinder
 from tfsdb.search.patterns import Search
 from tfsdb.search.vocabulary import Vocabulary
+from tfsdb.store.columns.chunk import OF_RECORD
 from tfsdb.store.snapshot import Snapshot
 
 
@@ -67,6 +68,8 @@ class Structures:
                     step = path[0] if kind == ARC else value._replace(features=tuple(path))
                     yield Equation(kind, node, step, target := next(fresh))
                     yield from self._equations(demand.parts[0], target, fresh)
+                elif kind == ARC and not value.startswith(OF_RECORD):  # a key of `@META`
+                    yield Equation(NOT, node, [])
             elif kind == EITHER:
                 yield Equation(
                     kind, node, [list(self._equations(p, node, fresh)) for p in demand.parts]

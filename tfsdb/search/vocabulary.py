@@ -2,14 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from tfsdb.logic.open import OpenSignature
 from tfsdb.logic.signature import Label, Signature
 from tfsdb.logic.terms import ListTypes
 from tfsdb.store.columns.chunk import OF_RECORD
 
-POSITIONS = ("@START", "@END")
+META = OF_RECORD + "@META"
+POSITIONS = (OF_RECORD + "@START", OF_RECORD + "@END")
 STRINGS = ("@LABEL", "@FORM", "@CATEGORY")
-RECORD_FEATURES = ("@PARENT", "@DTRS", "@NEXT", "@PREV", "@SOURCE", "@META", *STRINGS, *POSITIONS)
+RECORD_FEATURES = (
+    "@PARENT",
+    "@DTRS",
+    "@NEXT",
+    "@PREV",
+    "@SOURCE",
+    "@META",
+    *STRINGS,
+    "@START",
+    "@END",
+)
 
 _LISTS = ListTypes()
 
@@ -35,9 +48,6 @@ class Vocabulary:
             self.features.append(name)
         return self.feature_numbers[name]
 
-    def is_of_record(self, feature: int) -> bool:
-        return self.features[feature].startswith(OF_RECORD)
-
     def find(self, name: str) -> Label | None:
         """The label of a type in a skeleton: a position, or one of a list of daughters."""
         if name not in _LISTS:
@@ -59,28 +69,24 @@ def position(digits: str) -> Label:
     return 0, digits.encode()
 
 
-def of_record(signature: Signature, name: str, daughters: bool) -> str | None:
-    """The `@` feature that a name stands for, if any. A signature's own feature wins.
+def in_skeletons(
+    signature: Signature, path: Sequence[str], daughters: bool, below_meta: bool = False
+) -> list[str | None]:
+    """For each feature of a path that only skeletons have, its name there.
 
-    With `daughters`, a grammar's deleted features are those of records too.
+    A signature's own feature wins. With `daughters`, a grammar's deleted features are those of
+    records too. Below `@META`, any name is a key.
     """
-    number = signature.feature_numbers.get(name)
-    if number is None:
-        return name if name in RECORD_FEATURES else None
-    if daughters and signature.deleted[number : number + 1] == b"\1":
-        return "@DTRS" if name == "ARGS" else name
-    return None
-
-
-def path_names(
-    signature: Signature, path: list[str], daughters: bool
-) -> tuple[list[str], list[str]]:
-    """A path as skeletons spell it, and those of its features that the signature must have."""
-    names, own = list[str](), []
+    found: list[str | None] = []
     for name in path:
-        is_key = names[-1:] == [OF_RECORD + "@META"]
-        outside = None if is_key else of_record(signature, name, daughters)
-        names.append(OF_RECORD + outside if outside else name)
-        if not (is_key or outside):
-            own.append(name)
-    return names, own
+        number = signature.feature_numbers.get(name)
+        if below_meta:
+            found.append(name)
+        elif number is None:
+            found.append(OF_RECORD + name if name in RECORD_FEATURES else None)
+        elif daughters and signature.deleted[number : number + 1] == b"\1":
+            found.append(OF_RECORD + ("@DTRS" if name == "ARGS" else name))
+        else:
+            found.append(None)
+        below_meta = found[-1] == META
+    return found
