@@ -246,7 +246,9 @@ class Database:
                         Restrictor(transaction.signature, texts("cut", cut)).only_features()
                     )
                 grammar = self._store.grammar(transaction.snapshot())
-                load = Load(grammar, restrictor, keep_general, strict, again, encoding, progress)
+                load = Load(
+                    grammar, restrictor, keep_general, strict, again, encoding, progress, {}
+                )
                 return load.run(transaction, found)
 
     def parser(self, **options: Any) -> Parser:

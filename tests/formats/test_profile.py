@@ -37,7 +37,8 @@ def profile(tmp_path):
 
 def test_columns_are_found_through_the_relations_file(profile):
     place = Place(str(profile / "result"), 1)
-    assert list(read_results(profile)) == [Result(10, 7, 0, "It rains", "d", "m", place)]
+    fields = {"I-ID": "10", "I-INPUT": "It rains", "I-WF": "1"}
+    assert list(read_results(profile)) == [Result(10, 7, 0, "It rains", "d", "m", place, fields)]
     assert list(read_items(profile)) == [Item(10, "It rains", 1), Item(20, "Rains it", 0)]
 
 

@@ -5,7 +5,7 @@ import pytest
 import tfsdb
 
 
-@pytest.mark.parametrize("view", ["signs"])
+@pytest.mark.parametrize("view", ["signs", "parses"])
 def test_searches_across_signs_trees_and_semantics_give_the_counts_of_the_key(
     shared, view, tmp_path
 ):

@@ -230,10 +230,8 @@ def _graph(signature: Signature, nodes: list[dict[str, Any]], roots: int) -> byt
         if not 0 <= roots <= len(nodes):
             raise ValueError("there are more roots than nodes")
         return assemble(signature, from_nodes(nodes), list(range(roots or 1)), entries=roots > 0)[0]
-    if roots:
-        raise ValueError("signs share no graph")
     numbers = (signature.type_numbers, signature.feature_numbers, signature.string)
-    graph = from_named(signature.tables, nodes, *numbers)
+    graph = from_named(signature.tables, nodes, *numbers, roots)
     if fault := fault_of(signature, graph):
         raise InputError(f"a structure {fault}")
     return graph

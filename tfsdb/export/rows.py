@@ -89,7 +89,7 @@ def source_text(record: Record) -> str:
     annotation = record.sentence.annotation
     if annotation.source is not None:
         return annotation.source + ("\n" if annotation.format in ("conllu", "penn") else "")
-    if annotation.format == "signs":
+    if annotation.format in ("signs", "parses"):
         return to_udf(_derivation(annotation))
     return f"record-{record.id} := {record.structure}."
 
@@ -97,12 +97,13 @@ def source_text(record: Record) -> str:
 def _derivation(annotation: Annotation) -> Derivation:
     """The derivation that some signs came from, without its tokens."""
     nodes: list[Node] = []
-    columns = zip(annotation.labels, annotation.columns["span"], annotation.parents, strict=True)
+    positions = filter(None, annotation.columns["span"])  # predications come last, and have none
+    columns = zip(annotation.labels, positions, annotation.parents, strict=False)
     for entity, (start, end), parent in columns:
         if parent >= 0:
             nodes[parent].daughters.append(len(nodes))
         nodes.append(Node(entity, start, end, parent, [], None, []))
-    for node, (start, end) in zip(nodes, annotation.spans, strict=True):
+    for node, (start, end) in zip(nodes, annotation.spans, strict=False):
         if not node.daughters:
             node.form = (annotation.text or "")[start:end]
     return Derivation(None, nodes)

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from types import MappingProxyType
 from typing import NamedTuple
 
 from tfsdb.errors import InputError, Place, warn
@@ -33,6 +34,8 @@ class Result(NamedTuple):
     derivation: str
     mrs: str
     place: Place
+    fields: Mapping[str, str] = MappingProxyType({})
+    """Its item's fields that are not empty, by their names in upper case."""
 
 
 def is_profile(path: Path) -> bool:
@@ -59,26 +62,26 @@ def read_results(path: Path, encoding: str | None = None) -> Iterator[Result | I
     """
     items, parses, results = (_Table(path, name, encoding) for name in _TABLES)
     results.require("parse-id", "result-id")
-    sentences, parsed_items = _sentences(items), _parsed_items(parses)
+    item_rows, parsed_items = _item_rows(items), _parsed_items(parses)
     for row in results:
         try:
-            yield _result(row, parsed_items, sentences)
+            yield _result(row, parsed_items, item_rows)
         except InputError as error:
             yield error
 
 
-def _items(table: _Table) -> Iterator[tuple[Item, Place]]:
+def _items(table: _Table) -> Iterator[tuple[Item, _Row]]:
     table.require("i-id", "i-input")
     for row in table:
-        yield Item(row.integer("i-id"), row.text("i-input"), row.integer("i-wf", 1)), row.place
+        yield Item(row.integer("i-id"), row.text("i-input"), row.integer("i-wf", 1)), row
 
 
-def _sentences(table: _Table) -> dict[int, str]:
-    sentences: dict[int, str] = {}
-    for item, place in _items(table):
-        if sentences.setdefault(item.id, item.text) != item.text:
-            warn(f"item {item.id} occurs again with another sentence; the first counts", place)
-    return sentences
+def _item_rows(table: _Table) -> dict[int, _Row]:
+    rows: dict[int, _Row] = {}
+    for item, row in _items(table):
+        if rows.setdefault(item.id, row).text("i-input") != item.text:
+            warn(f"item {item.id} occurs again with another sentence; the first counts", row.place)
+    return rows
 
 
 def _parsed_items(table: _Table) -> dict[int, int]:
@@ -91,15 +94,18 @@ def _parsed_items(table: _Table) -> dict[int, int]:
     return items
 
 
-def _result(row: _Row, parsed_items: dict[int, int], sentences: dict[int, str]) -> Result:
+def _result(row: _Row, parsed_items: dict[int, int], items: dict[int, _Row]) -> Result:
     parse, result = row.integer("parse-id"), row.integer("result-id")
     item = parsed_items.get(parse)
     if item is None:
         raise InputError(f"parse {parse} is not in the parse table", row.place)
-    if item not in sentences:
+    if item not in items:
         raise InputError(f"item {item} of parse {parse} is not in the item table", row.place)
     derivation, mrs = row.text("derivation"), row.text("mrs")
-    return Result(item, parse, result, sentences[item], derivation, mrs, row.place)
+    fields = items[item].filled()
+    return Result(
+        item, parse, result, fields.get("I-INPUT", ""), derivation, mrs, row.place, fields
+    )
 
 
 class _Table:
@@ -156,6 +162,11 @@ class _Row(NamedTuple):
             raise InputError(cause, self.place)
         position = self.table.positions.get(column)
         return "" if position is None else _unescape(self.fields[position])
+
+    def filled(self) -> dict[str, str]:
+        """The fields that are not empty, by their names in upper case."""
+        places = self.table.positions.items()
+        return {name.upper(): _unescape(text) for name, n in places if (text := self.fields[n])}
 
     def integer(self, column: str, default: int | None = None) -> int:
         text = self.text(column).strip()

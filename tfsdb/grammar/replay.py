@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import lru_cache
+from typing import cast
 from unicodedata import normalize
 
 from tfsdb.errors import ClashError, InputError, Text
@@ -26,9 +28,24 @@ _Template = tuple[bytes, list[int | None]]
 class UnknownEntityError(InputError):
     """A derivation names a rule or an entry that the grammar lacks."""
 
+    entities: Sequence[tuple[str, str]] = ()
+    """The kind and the name of each that it stands for. The message has only the first."""
+
+    @classmethod
+    def at(cls, *nodes: Node) -> UnknownEntityError:
+        first = nodes[0]
+        error = cls(f"unknown {'rule' if first.daughters else 'lexical entry'} {first.entity}")
+        error.entities = [(_kind(node), node.entity) for node in nodes]
+        return error
+
+
+def _kind(node: Node) -> str:
+    return "rules" if node.daughters else "entries"
+
 
 @lru_cache(_KEPT_NAMES)
-def _instance_name(entity: str) -> str:
+def instance_name(entity: str) -> str:
+    """A derivation's entity as the grammar spells it."""
     return type_name(entity.replace("\\", "\\\\"))
 
 
@@ -46,49 +63,67 @@ class Replay:
     def signs(self, derivation: Derivation) -> list[bytes]:
         """The canonical graph of each node, in the derivation's order."""
         nodes = derivation.nodes
-        instances = [self._instance(node) for node in nodes]
+        if unknown := [node for node in nodes if not self._knows(node)]:
+            raise UnknownEntityError.at(*unknown)
         signs = [b""] * len(nodes)
         for index in reversed(range(len(nodes))):
             daughters = [signs[daughter] for daughter in nodes[index].daughters]
-            signs[index] = self._sign(nodes[index], instances[index], daughters)
+            signs[index] = self._sign(nodes[index], self._graph(nodes[index]), daughters)
         return signs
 
-    def _instance(self, node: Node) -> tuple[str, str]:
-        kind, what = ("rules", "rule") if node.daughters else ("entries", "lexical entry")
-        name = _instance_name(node.entity)
-        if name not in self._grammar.instances[kind]:
-            raise UnknownEntityError(f"unknown {what} {node.entity}")
-        return kind, name
+    def _knows(self, node: Node) -> bool:
+        return instance_name(node.entity) in self._grammar.instances[_kind(node)]
 
-    def _sign(self, node: Node, instance: tuple[str, str], daughters: list[bytes]) -> bytes:
-        builder, signature = self._builder, self._signature
+    def _graph(self, node: Node) -> bytes:
+        if not self._knows(node):
+            raise UnknownEntityError.at(node)
+        return self._grammar.graph(_kind(node), instance_name(node.entity))
+
+    def _sign(self, node: Node, graph: bytes, daughters: list[bytes]) -> bytes:
+        builder = self._builder
         builder.reset()
-        root = builder.mount(self._grammar.graph(*instance))
-        holds = True
-        if daughters and len(places := self._grammar.daughters(instance[1])) == len(daughters):
-            holds = builder.fill(places, daughters)
-        elif daughters:
+        root = builder.mount(graph)
+        holds = self._join(node, root, daughters)
+        sign = builder.finish(root, self._signature.deleted) if holds else None
+        if sign is None:
+            raise self._clash(node, root)
+        return sign
+
+    def _clash(self, node: Node, root: int) -> ClashError:
+        where = f"{node.entity} over {node.start}-{node.end}"
+        return ClashError(f"{where} fails {clash(self._signature, self._builder, root)}")
+
+    def _join(self, node: Node, root: int, daughters: list[bytes] | list[int]) -> bool:
+        """Unify its daughters or its tokens into the rule or entry that is mounted at `root`."""
+        builder, signature = self._builder, self._signature
+        if daughters:
+            places = self._grammar.daughters(instance_name(node.entity))
+            if len(places) == len(daughters):
+                for place, daughter in zip(places, daughters, strict=True):
+                    if not builder.unify(root + place, self._node(daughter)):
+                        return False
+                return True
             tail = self._fill(self._step(root, self._feature("ARGS")), daughters)
             null = signature.type_numbers.get(signature.lists.null, 0)
-            holds = tail is not None and builder.constrain(tail, null)
-        elif node.tokens and self._tokens:
+            return tail is not None and builder.constrain(tail, null)
+        if node.tokens and self._tokens:
             tokens = [builder.mount(self._token(text)) for text in node.tokens]
-            holds = self._fill(self._follow(root, self._tokens), tokens) is not None
-            if holds and self._last_token:
+            if self._fill(self._follow(root, self._tokens), tokens) is None:
+                return False
+            if self._last_token:
                 last = self._follow(root, self._last_token)
-                holds = last is not None and builder.unify(last, tokens[-1])
-        sign = builder.finish(root, signature.deleted) if holds else None
-        if sign is None:
-            where = f"{node.entity} over {node.start}-{node.end}"
-            raise ClashError(f"{where} fails {clash(signature, builder, root)}")
-        return sign
+                return last is not None and builder.unify(last, tokens[-1])
+        return True
+
+    def _node(self, item: object) -> int:
+        return self._builder.mount(item) if isinstance(item, bytes) else cast(int, item)
 
     def _fill(self, cell: int | None, items: list[bytes] | list[int]) -> int | None:
         """Unify graphs or nodes into the first elements of a list, and return its tail."""
         first, rest = self._feature("FIRST"), self._feature("REST")
         for item in items:
             slot = self._step(cell, first)
-            node = self._builder.mount(item) if isinstance(item, bytes) else item
+            node = self._node(item)
             if slot is None or not self._builder.unify(slot, node):
                 return None
             cell = self._step(cell, rest)

@@ -7,6 +7,7 @@ import hashlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import compress
 from operator import attrgetter
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -97,6 +98,11 @@ class Grammar:
             closed = end and signature.tables.meet(end.label[0], null) == end.label[0]
             self._daughters[rule] = nodes if closed else []
         return self._daughters[rule]
+
+    def daughter_features(self) -> list[str]:
+        """The deleted features that may lead to one daughter, such as HD-DTR."""
+        features, deleted = self.signature.features, self.signature.deleted
+        return [name for name in compress(features, deleted) if name != "ARGS"]
 
     def path(self, setting: str) -> list[int] | None:
         """The features of a path that the config names, if it does and they exist."""

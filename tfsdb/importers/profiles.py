@@ -1,9 +1,9 @@
-"""The three ways to make records of a profile: signs, derivation trees and MRSs."""
+"""Making records of a profile: as signs, derivation trees or MRSs, or by another view."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path, PurePath
 from typing import TYPE_CHECKING
 from unicodedata import normalize
@@ -13,7 +13,7 @@ from tfsdb.formats.brackets import Outside, top_brackets
 from tfsdb.formats.derivation import Derivation, locate, parse_derivation
 from tfsdb.formats.detection import Titles
 from tfsdb.formats.profile import Result, read_results
-from tfsdb.grammar.replay import Replay
+from tfsdb.grammar.replay import Replay, UnknownEntityError, instance_name
 from tfsdb.importers.mrs import from_mrs
 from tfsdb.importers.rows import Treebank
 from tfsdb.importers.sentence import Annotation, NewSentence
@@ -38,11 +38,21 @@ def read_profile(
             yield result
             continue
         annotation = begin_annotation(profile, *result[:4])
+        annotation.fields.update(result.fields)
         try:
-            yield view(result, annotation)
+            sentence = view(result, annotation)
         except InputError as error:
-            cause = f"item {result.item}, parse {result.parse}: {error.cause}"
-            yield type(error)(cause, result.place)
+            yield _placed(error, result)
+        else:
+            sentence.faults = [_placed(fault, result) for fault in sentence.faults]
+            yield sentence
+
+
+def _placed(error: InputError, result: Result) -> InputError:
+    placed = type(error)(f"item {result.item}, parse {result.parse}: {error.cause}", result.place)
+    if isinstance(error, UnknownEntityError) and isinstance(placed, UnknownEntityError):
+        placed.entities = error.entities
+    return placed
 
 
 def read_derivations(lines: Iterable[str], name: str) -> Iterator[NewSentence | InputError]:
@@ -83,11 +93,19 @@ def annotate(annotation: Annotation, derivation: Derivation, format_: str) -> An
     return annotation
 
 
-def as_signs(grammar: Grammar) -> View:
+def renamed(result: Result, renames: Mapping[str, str]) -> Derivation:
+    """A reading's derivation, with the grammar's new names for old ones."""
+    derivation = parse_derivation(result.derivation, result.place)
+    for node in derivation.nodes if renames else ():
+        node.entity = renames.get(instance_name(node.entity), node.entity)
+    return derivation
+
+
+def as_signs(grammar: Grammar, renames: Mapping[str, str]) -> View:
     replay = Replay(grammar)
 
     def view(result: Result, annotation: Annotation) -> NewSentence:
-        derivation = parse_derivation(result.derivation, result.place)
+        derivation = renamed(result, renames)
         return NewSentence(annotate(annotation, derivation, "signs"), replay.signs(derivation))
 
     return view

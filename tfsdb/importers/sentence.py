@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from tfsdb.errors import InputError
 from tfsdb.importers.rows import Rows
 from tfsdb.logic.draft import Draft
 
@@ -56,7 +57,10 @@ class Annotation:
 
 @dataclass(slots=True)
 class NewSentence:
-    """Records that are added together: the `roots` of one draft, or else canonical `graphs`."""
+    """Records that are added together: the `roots` of one draft, or else canonical `graphs`.
+
+    A parse has one graph, and `roots` has the index of each record's node in it.
+    """
 
     annotation: Annotation
     graphs: list[bytes] = field(default_factory=list)
@@ -64,3 +68,5 @@ class NewSentence:
     roots: list[int] = field(default_factory=list)
     rows: Rows | None = None
     """The same records, if they can be stored as columns."""
+    faults: list[InputError] = field(default_factory=list)
+    """Why some nodes of a parse have no sign."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,7 +22,7 @@ from tfsdb.logic.signature import Signature
 if TYPE_CHECKING:
     from tfsdb.grammar.offers import AnyGrammar
 
-VIEWS = ("signs", "lexicon", "mrs", "derivations")
+VIEWS = ("signs", "parses", "lexicon", "mrs", "derivations")
 """What `--as` may be."""
 
 FORMATS = ("conllu", "penn", "mrs", "derivations", "jsonl", "tdl", "dump", "profile")
@@ -58,7 +58,12 @@ class Source:
         return digest.digest()
 
     def read(
-        self, signature: Signature, grammar: AnyGrammar | None, encoding: str | None, in_runs: bool
+        self,
+        signature: Signature,
+        grammar: AnyGrammar | None,
+        encoding: str | None,
+        in_runs: bool,
+        renames: Mapping[str, str],
     ) -> Iterator[NewSentence | Rows | InputError]:
         """Its sentences. An error that is yielded, not raised, spoils only one of them.
 
@@ -72,10 +77,14 @@ class Source:
             return read_structures(self.path, signature, encoding, self.name)
         if self.path.is_dir():
             from tfsdb.grammar.tdl_grammar import Grammar
-            from tfsdb.importers import profiles
+            from tfsdb.importers import parses, profiles
 
-            plain = profiles.as_mrs if self.format == "mrs" else profiles.as_derivation
-            view = profiles.as_signs(grammar) if isinstance(grammar, Grammar) else plain
+            view: profiles.View
+            if isinstance(grammar, Grammar):
+                replaying = parses.as_parses if self.format == "parses" else profiles.as_signs
+                view = replaying(grammar, renames)
+            else:
+                view = profiles.as_mrs if self.format == "mrs" else profiles.as_derivation
             return profiles.read_profile(self.path, view, encoding)
         if self.format == "empty":
             return iter(())
@@ -107,7 +116,8 @@ class Finder:
 
     def find(self, names: list[str]) -> list[Source]:
         """The sources behind some names, all checked before any is read."""
-        if not {"signs": self.has_grammar, "lexicon": self.has_lexicon}.get(self.view or "", True):
+        met = {"signs": self.has_grammar, "parses": self.has_grammar, "lexicon": self.has_lexicon}
+        if not met.get(self.view or "", True):
             raise InputError(f"--as {self.view} needs a grammar; give --grammar")
         if self.view in ("mrs", "derivations") and self.has_grammar:
             raise InputError(f"--as {self.view} needs a database without a grammar")

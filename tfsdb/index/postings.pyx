@@ -185,7 +185,7 @@ cdef class Postings:
             else:
                 self.post(path, TYPED, type, id)
             node = read(signature, words, at)
-            if level and words[at] & ENTRY:
+            if level and words[at] & ENTRY and signature.open:
                 self.post(path, MARK, LINK, id)
                 deep = True
             elif node.count == 0:

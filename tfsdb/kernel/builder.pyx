@@ -3,12 +3,64 @@
 from cpython.array cimport array
 
 from tfsdb.kernel.canon cimport canonical, canonize
-from tfsdb.kernel.unify cimport Heap, Scratch, bare, clear, cyclic, fresh, mask_of, unify
+from tfsdb.kernel.unify cimport (
+    Heap, Mask, Scratch, bare, clear, cyclic, fresh, mask_of, masked, unify,
+)
 from tfsdb.kernel.tables cimport Tables, meet
 from tfsdb.kernel.words cimport (
-    LITERAL, MOVED, NONE, PLACE, TYPE, Arcs, arc_of, extend, push, push_text, read, resolve,
-    text_of, to_bytes, u32, value_of, words_of,
+    ENTERED, ENTRY, FORWARD, LEFT, LITERAL, MOVED, NONE, PLACE, TYPE, Arcs, Vec, arc_of, extend,
+    pop, push, push_text, read, reserve, resolve, text_of, to_bytes, u32, value_of, words_of,
 )
+
+
+cdef int seal(Heap* heap, u32 root, Mask cut) except -1 nogil:
+    """Search depth first for a cycle, as `cyclic` does, but leave the heap fit for more work."""
+    cdef u32* words = heap.words.data
+    cdef Vec* todo = &heap.stack
+    cdef Vec* seen = &heap.out
+    cdef u32 at, arc, to
+    cdef Arcs node
+    todo.size = seen.size = heap.suspects.size = 0
+    push(todo, root)
+    while todo.size:
+        at = pop(todo)
+        if at & FORWARD:
+            words[at & ~FORWARD] |= LEFT
+        elif words[at] & LEFT:
+            pass
+        elif words[at] & ENTERED:
+            heap.clash[0] = heap.clash[1] = at
+            return 0
+        else:
+            node = read(heap.signature, words, at)
+            if node.count:
+                words[at] |= ENTERED
+                push(seen, at)
+                push(todo, at | FORWARD)
+            for arc in range(node.arcs, node.arcs + node.count):
+                if words[arc]:
+                    to = resolve(words, arc + words[arc])
+                    words[arc] = to - arc
+                    push(todo, to)
+                    if masked(cut, node.features[arc - node.arcs]):
+                        push(&heap.suspects, arc)
+    while seen.size:
+        words[pop(seen)] &= ~(ENTERED | LEFT)
+    while heap.suspects.size:
+        words[pop(&heap.suspects)] = 0
+    return 1
+
+
+cdef u32 twin(Heap* heap, u32 at) except 0xffffffff:
+    """A new node of a closed signature, with the type and the values of another."""
+    cdef u32 size = 1 + read(heap.signature, heap.words.data, at).count, to, offset
+    size += heap.words.data[at] & LITERAL != 0
+    reserve(&heap.words, size)
+    to = extend(&heap.words, heap.words.data + at, size)
+    for offset in range(1, size):
+        if heap.words.data[to + offset]:
+            heap.words.data[to + offset] += at - to
+    return to
 
 
 cdef class Builder:
@@ -119,6 +171,68 @@ cdef class Builder:
     def same(self, u32 a, u32 b):
         """Whether two nodes have been unified."""
         return self.at(a) == self.at(b)
+
+    def current(self, list nodes not None):
+        """Numbers for some nodes, which are equal for those that have been unified so far."""
+        return [self.at(node) for node in nodes]
+
+    cdef u32 follow(self, u32 node, long feature) except? 0xffffffff:
+        """A feature's value, or NONE if the node, the feature or the value is missing."""
+        if node == NONE or not 0 <= feature < self.heap.signature.features:
+            return NONE
+        node = value_of(self.heap.signature, self.heap.words.data, node, <u32>feature)
+        return NONE if node == NONE else resolve(self.heap.words.data, node)
+
+    def leading_to(self, u32 node, list features not None, list targets not None):
+        """Each of some features whose value is one of the `targets`, with that one's index."""
+        cdef list places = self.current(targets), found = []
+        cdef u32 value
+        for feature in features:
+            value = self.follow(self.at(node), feature)
+            if value != NONE and value in places:
+                found.append((feature, places.index(value)))
+        return found
+
+    def elements(self, u32 node, list path not None, long list_, long last, long first, long rest):
+        """The elements of the list or the difference list at a path, which must have no cycle."""
+        cdef u32 cell = self.at(node), end = NONE
+        cdef list found = []
+        for feature in path:
+            cell = self.follow(cell, feature)
+        if self.follow(cell, list_) != NONE:
+            cell, end = self.follow(cell, list_), self.follow(cell, last)
+        while cell != end and self.follow(cell, first) != NONE:
+            found.append(self.follow(cell, first))
+            cell = self.follow(cell, rest)
+        return found
+
+    def seal(self, u32 root, bytes cut not None):
+        """Remove the features in `cut` from all that a node reaches. False if that has a cycle."""
+        cdef Mask mask = mask_of(cut)
+        cdef int result
+        root = self.at(root)
+        with nogil:
+            result = seal(self.heap, root, mask)
+        return result == 1
+
+    def share(self, list roots not None, bytes cut not None):
+        """One graph whose first nodes are the sealed `roots`, marked as records.
+
+        Also give for each root the index of the first that is the same node. A later one keeps
+        its place with a copy, to which nothing leads.
+        """
+        cdef dict seen = {}
+        cdef array starts = array("I", self.current(roots))
+        cdef list firsts = [seen.setdefault(root, index) for index, root in enumerate(starts)]
+        cdef u32 count = len(starts)
+        cdef Mask mask = mask_of(cut)
+        for index, first in enumerate(firsts):
+            if first != index:
+                starts[index] = twin(self.heap, starts[index])
+        with nogil:
+            canonize(self.heap, starts.data.as_uints, count, mask, ENTRY)
+        self.reset()
+        return to_bytes(self.heap.out.data, self.heap.out.size), firsts
 
     def label(self, u32 node):
         """A node's type, and its text if it is a literal."""

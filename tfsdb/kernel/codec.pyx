@@ -20,6 +20,10 @@ cdef enum:
     NEW = 0
     ABSENT = 1
 
+cdef enum:
+    # A parse begins with this byte and a zero, as no number is written, and its count of records.
+    RECORDS = 0x80
+
 
 cdef int damaged() except -1 nogil:
     with gil:
@@ -171,9 +175,15 @@ cdef int read_nodes(Decoder* decoder, Heap* heap) except -1 nogil:
 cdef int expand(Heap* heap, const u8* code, size_t length, bint blanks) except -1 nogil:
     """Decode a whole graph into an empty heap. Only a core may have blank literals."""
     cdef Decoder decoder = Decoder(code, code + length, 1)
+    cdef u32 records = 0, index
     heap.map.size = heap.stack.size = 0
-    if read_nodes(&decoder, heap) and not blanks:
+    if length > 2 and code[0] == RECORDS and code[1] == 0 and not blanks:
+        decoder.at += 2
+        records = read_number(&decoder)
+    if (read_nodes(&decoder, heap) and not blanks) or records > heap.map.size:
         damaged()
+    for index in range(records):
+        heap.words.data[heap.map.data[index]] |= ENTRY
     return 0
 
 
@@ -182,7 +192,7 @@ def encode(Tables tables not None, bytes graph not None):
     cdef Scratch scratch = borrow(tables)
     cdef Heap* heap = &scratch.heap
     cdef const u32* words = words_of(graph)
-    cdef u32 size = len(graph) // 4, at = 0, count = 0
+    cdef u32 size = len(graph) // 4, at = 0, count = 0, records = 0
     cdef Encoder encoder = Encoder(&heap.out, 0, 1)
     try:
         heap.map.size = 0
@@ -190,7 +200,13 @@ def encode(Tables tables not None, bytes graph not None):
         while at < size:
             heap.map.data[at] = count
             count += 1
+            records += words[at] & ENTRY != 0
             at = next_node(words, at, read(heap.signature, words, at))
+        if records and not heap.signature.open:
+            room_for(&encoder, 1)[0] = RECORDS
+            encoder.length = 1
+            write_number(&encoder, 0)
+            write_number(&encoder, records)
         at = 0
         while at < size:
             write_node(&encoder, heap.signature, words, at, heap.map.data)

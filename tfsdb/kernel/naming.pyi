@@ -11,4 +11,5 @@ def from_named(
     types: dict[str, int],
     features: dict[str, int],
     string: int,
+    records: int = 0,
 ) -> bytes: ...

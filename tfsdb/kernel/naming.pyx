@@ -4,8 +4,8 @@ from tfsdb.kernel.canon cimport canonize
 from tfsdb.kernel.unify cimport Heap, Scratch, bare, borrow, cyclic, give_back, mask_of
 from tfsdb.kernel.tables cimport Tables
 from tfsdb.kernel.words cimport (
-    LITERAL, NONE, TYPE, Arcs, arc_of, next_node, push, push_text, read, reserve, text_of, to_bytes,
-    u32, words_of,
+    ENTRY, LITERAL, NONE, TYPE, Arcs, arc_of, extend, next_node, push, push_text, read, reserve,
+    text_of, to_bytes, u32, words_of,
 )
 
 
@@ -57,14 +57,14 @@ cdef inline object name_of(list names, u32 number):
 
 
 def from_named(Tables tables not None, list nodes not None, dict types not None,
-               dict features not None, u32 string):
+               dict features not None, u32 string, u32 records=0):
     """The canonical graph of such a list in a closed signature, with no constraint added.
 
-    A fault raises KeyError, TypeError or ValueError.
+    The first `records` nodes are those of a parse. A fault raises KeyError, TypeError or ValueError.
     """
     cdef Scratch scratch = borrow(tables)
     cdef Heap* heap = &scratch.heap
-    cdef u32 index, arc, root = 0
+    cdef u32 index, arc, roots = max(records, 1)
     cdef bytes text
     try:
         if heap.signature.open or not nodes:
@@ -85,10 +85,12 @@ def from_named(Tables tables not None, list nodes not None, dict types not None,
                 if arc == NONE or type(value) is not int or not 0 <= value < len(nodes):
                     raise ValueError(f"node {index} cannot have that value for {name}")
                 heap.words.data[arc] = heap.stack.data[<u32>value] - arc
-        push(&heap.suspects, root)
+        if records > heap.stack.size:
+            raise ValueError("there are more roots than nodes")
+        extend(&heap.suspects, heap.stack.data, roots)
         if cyclic(heap):
             raise ValueError("the nodes form a cycle")
-        canonize(heap, &root, 1, mask_of(b""), 0)
+        canonize(heap, heap.stack.data, roots, mask_of(b""), ENTRY if records else 0)
         return to_bytes(heap.out.data, heap.out.size)
     finally:
         give_back(scratch)

@@ -6,8 +6,18 @@ from tfsdb.kernel.unify cimport (
 )
 from tfsdb.kernel.tables cimport Tables
 from tfsdb.kernel.words cimport (
-    TYPE, Arcs, extend, next_node, push, read, to_bytes, u32, words_of,
+    ENTRY, TYPE, Arcs, Vec, extend, next_node, push, read, to_bytes, u32, words_of,
 )
+
+
+cdef int list_roots(Heap* heap, const u32* words, u32 size, Vec* roots) except -1 nogil:
+    """The records of a parse, or else the first node."""
+    cdef u32 at = 0
+    roots.size = 0
+    while at == 0 or (at < size and words[at] & ENTRY):
+        push(roots, at)
+        at = next_node(words, at, read(heap.signature, words, at))
+    return 0
 
 
 cdef int complete(Heap* heap, const u32* words, u32 size) except -1 nogil:
@@ -15,7 +25,7 @@ cdef int complete(Heap* heap, const u32* words, u32 size) except -1 nogil:
     cdef u32 at = 0
     cdef Arcs node
     extend(&heap.words, words, size)
-    push(&heap.suspects, 0)
+    list_roots(heap, words, size, &heap.suspects)
     if cyclic(heap):
         return False
     clear(heap)
@@ -26,8 +36,8 @@ cdef int complete(Heap* heap, const u32* words, u32 size) except -1 nogil:
         if node.count and not unify(heap, at, fresh(heap, words[at] & TYPE)):
             return False
         at = next_node(words, at, node)
-    at = 0
-    canonize(heap, &at, 1, deleted, 0)
+    list_roots(heap, words, size, &heap.stack)
+    canonize(heap, heap.stack.data, <u32>heap.stack.size, deleted, words[0] & ENTRY)
     return True
 
 

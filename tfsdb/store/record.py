@@ -144,7 +144,12 @@ class Record:
 
     @property
     def link_names(self) -> dict[int, str]:
-        """The same records, named for people."""
+        """The same records, named for people, where a matrix is not to spell them out.
+
+        A sign's predications are part of it, so a parse has none such.
+        """
+        if not self.structure.signature.is_open:
+            return {}
         siblings = {
             node: Record(id_, self.sentence, self._decode) for node, id_ in self.links.items()
         }

@@ -223,4 +223,5 @@ def decode(
     node = graphs.position(tables, graph, root)
     if node is None:
         raise DamageError("a record's root lies outside its graph")
-    return Structure(signature, graph, node, canonical=not signature.is_open)
+    is_own = not (signature.is_open or graphs.has_entries(graph))
+    return Structure(signature, graph, node, canonical=is_own)

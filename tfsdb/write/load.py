@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from time import perf_counter
 from typing import TYPE_CHECKING
@@ -34,8 +34,14 @@ class Report:
     """How many sentences or derivations could not be read, and were left out whole."""
     reasons: Counter[str] = field(default_factory=Counter)
     """How many were skipped for each kind of fault."""
+    unreplayed: Counter[str] = field(default_factory=Counter)
+    """For each kind of fault, how many parses were kept although some nodes have no sign."""
+    unknown: Counter[str] = field(default_factory=Counter)
+    """For each entity that the grammar lacks, how many nodes name it."""
+    nearest: dict[str, str] = field(default_factory=dict)
+    """The nearest known name, where one is near, for the 100 most frequent of those."""
     problems: list[InputError] = field(default_factory=list)
-    """The first 10,000 faults, each with its file and line."""
+    """The first fault of the first 10,000 such sentences, each with its file and line."""
     already_loaded: list[str] = field(default_factory=list)
     """The sources that were passed over."""
     discarded: int = 0
@@ -47,13 +53,20 @@ class Report:
     seconds: float = 0.0
 
     def skip(self, error: InputError) -> None:
+        self.skipped += 1
+        self.reasons[self.note([error])] += 1
+
+    def note(self, faults: list[InputError]) -> str:
+        """Enter one sentence's faults, and name the kind of the first."""
         from tfsdb.grammar.replay import UnknownEntityError
 
         kinds = {UnknownEntityError: "unknown entity", ClashError: "clash", LimitError: "too large"}
-        self.skipped += 1
-        self.reasons[kinds.get(type(error), "malformed")] += 1
+        for fault in faults:
+            if isinstance(fault, UnknownEntityError):
+                self.unknown.update(name for _, name in fault.entities)
         if len(self.problems) < _KEPT_PROBLEMS:
-            self.problems.append(error.with_traceback(None))
+            self.problems.append(faults[0].with_traceback(None))
+        return kinds.get(type(faults[0]), "malformed")
 
 
 @dataclass
@@ -67,9 +80,12 @@ class Load:
     again: bool
     encoding: str | None
     progress: Callable[[Report], None] | None
+    renames: Mapping[str, str]
 
     def run(self, transaction: Transaction, sources: list[Source]) -> Report:
         report, started = Report(), perf_counter()
+        if any(source.format == "parses" for source in sources):
+            self._require_whole_parses()
         discarded, removed = transaction.discarded, transaction.removed
         loaded: dict[bytes, str] = {}
         for source in sources:
@@ -89,12 +105,27 @@ class Load:
         report.seconds = perf_counter() - started
         return report
 
+    def _require_whole_parses(self) -> None:
+        if self.keep_general:
+            raise InputError("--keep general would take parses apart; use it with --as signs")
+        if self.restrictor.paths:
+            raise InputError(
+                f"--restrict {'.'.join(self.restrictor.paths[0])} is a path, which signs that "
+                "share a graph cannot lose one by one; name a feature, or use --as signs"
+            )
+
     def _read(
         self, transaction: Transaction, source: Source, report: Report, started: float
     ) -> bool:
         """Add one source's sentences, and say whether it had any."""
         report.source, before = source.name, report.sentences
         for item, splits in self._items(transaction, source):
+            if isinstance(item, NewSentence):
+                item.annotation.fields["FILE"] = source.name
+                if item.faults and self.strict:
+                    raise item.faults[0]
+                if item.faults:
+                    report.unreplayed[report.note(item.faults)] += 1
             if isinstance(item, Rows):
                 transaction.insert_rows(item)
                 self._count(item.sizes, report, started)
@@ -130,7 +161,7 @@ class Load:
     ) -> Iterator[tuple[NewSentence | Rows | InputError, list[Split]]]:
         signature, is_as_read = transaction.signature, not (self.restrictor or self.keep_general)
         items = source.read(
-            signature, self.grammar, self.encoding, is_as_read and signature.is_open
+            signature, self.grammar, self.encoding, is_as_read and signature.is_open, self.renames
         )
         if is_as_read and transaction.jobs > 1 and not signature.is_open:
             return split_ahead(items, transaction.split, transaction.jobs)

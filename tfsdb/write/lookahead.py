@@ -24,7 +24,8 @@ _Item = NewSentence | Rows | InputError
 
 
 def _graphs(item: _Item) -> list[bytes]:
-    return item.graphs if isinstance(item, NewSentence) else []
+    """A parse is stored in one piece."""
+    return item.graphs if isinstance(item, NewSentence) and not item.roots else []
 
 
 def split_ahead(

@@ -20,6 +20,7 @@ from tfsdb.importers.rows import Rows
 from tfsdb.importers.sentence import Annotation, NewSentence
 from tfsdb.index.indexer import TAIL, Indexer
 from tfsdb.kernel import graphs
+from tfsdb.kernel.builder import Builder
 from tfsdb.logic.draft import assemble, realize
 from tfsdb.logic.open import OpenSignature
 from tfsdb.logic.restrictor import Restrictor
@@ -176,14 +177,49 @@ class Transaction:
         self._skeletons.add(first, annotation)
         writer.begin_sentence(annotation, max(max(roots) for _, roots in parts) - first + 1)
         for graph, roots in parts:
-            (split,) = writer.split([graph])
-            # Records that follow each other in both id and node are stored together.
-            pairs = enumerate(roots.items())
-            for _, run in groupby(pairs, lambda pair: (pair[1][0] - pair[0], pair[1][1] - pair[0])):
-                (_, (id_, root)), *others = run
-                writer.skip_to(id_)
-                self._store(graph, split, range(root, root + 1 + len(others)), first, bulk=True)
+            if not self.signature.is_open and graphs.has_entries(graph):
+                self._store_parse(annotation, graph, roots, first, bulk=True)
+            else:
+                self._store_runs(graph, writer.split([graph])[0], roots, first, bulk=True)
         self._stage_if_large()
+
+    def _store_runs(
+        self, graph: bytes, split: Split, roots: dict[int, int], sentence: int, bulk: bool
+    ) -> None:
+        """Records that follow each other in both id and node are stored together."""
+        pairs = enumerate(roots.items())
+        for _, run in groupby(pairs, lambda pair: (pair[1][0] - pair[0], pair[1][1] - pair[0])):
+            (_, (id_, root)), *others = run
+            self._writer.skip_to(id_)
+            self._store(graph, split, range(root, root + 1 + len(others)), sentence, bulk)
+
+    def _store_parse(
+        self, annotation: Annotation, graph: bytes, roots: dict[int, int], first: int, bulk: bool
+    ) -> None:
+        state, tables = self._writer.state, self.signature.tables
+        state.has_parses = True
+        if annotation.fields.get("REPLAYED") == "no":
+            nodes = graphs.entries(tables, graph)
+            state.signless.update(
+                id_
+                for id_, root in roots.items()
+                if graphs.label(tables, graph, nodes[root])[0] == 0
+            )
+        self._store_runs(graph, None, roots, first, bulk)
+
+    def _insert_parse(self, parse: NewSentence, restrictor: Restrictor | None, bulk: bool) -> range:
+        (graph,) = parse.graphs
+        if restrictor:
+            builder = Builder(self.signature.tables)
+            builder.mount(graph)
+            records = graphs.entries(self.signature.tables, graph)
+            graph, _ = builder.share(records, self.signature.mask(restrictor.only_features()))
+        self.edits += 1
+        first = self._writer.begin_sentence(parse.annotation, len(parse.roots))
+        self._skeletons.add(first, parse.annotation)
+        self._store_parse(parse.annotation, graph, dict(enumerate(parse.roots, first)), first, bulk)
+        self._stage_if_large()
+        return range(first, self.next_id)
 
     def _as_rows(self, annotation: Annotation, graph: bytes) -> Rows | None:
         from tfsdb.write.conversion import as_rows
@@ -227,6 +263,8 @@ class Transaction:
 
         `splits` are those of the sentence's graphs, if these are to be stored as they are.
         """
+        if sentence.annotation.format == "parses":
+            return self._insert_parse(sentence, restrictor, bulk)
         signature, draft = self.signature, sentence.draft
         is_as_read = bulk and not (restrictor or keep_general)
         if is_as_read and sentence.rows and draft and isinstance(signature, OpenSignature):
@@ -254,7 +292,13 @@ class Transaction:
         first = writer.state.next_id
         writer.add(graph, split, roots, sentence)
         if bulk:
-            self._indexer.add(graph, roots, first, bool(split) or writer.signature.is_open)
+            signature = writer.signature
+            is_whole = (
+                bool(split)
+                or signature.is_open
+                or graphs.is_whole(signature.tables, graph, signature.deleted)
+            )
+            self._indexer.add(graph, roots, first, is_whole)
 
     def _stage_if_large(self) -> None:
         if self._writer.view.is_unseen and self._writer.view.written > _STAGE_BYTES:
@@ -297,9 +341,11 @@ class Transaction:
             if len(self._subsumed) >= _REMEMBERED:
                 self._subsumed.clear()
             self._subsumed.add(name)
-            if not self._query(new, Mode.GENERAL):
+            # A node without a sign is no structure that could stand for others.
+            general, signless = self._query(new, Mode.GENERAL), self._writer.state.signless
+            if not (general.ids - signless if signless else general):
                 kept = [other for other in kept if not new.subsumes(structures[other])] + [index]
-                self._delete(self._query(new, Mode.SPECIFIC).ids)
+                self._delete(self._query(new, Mode.SPECIFIC).ids - signless)
         self.discarded += len(structures) - len(kept)
         if len(kept) == len(structures):
             return annotation, parts
