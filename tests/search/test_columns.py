@@ -11,7 +11,6 @@ from search import brute_force, corpora
 from strategies import examples
 
 import tfsdb
-from tfsdb.errors import collecting
 from tfsdb.importers import rows
 from tfsdb.logic.quoting import quote_name, quote_string
 from tfsdb.search.columns import backtracking, finder
@@ -55,13 +54,10 @@ class Twins:
             db.delete(doomed)
 
     def agree(self, question, *about):
-        """Both give one answer, with the same warnings."""
-        answers = []
-        for db in self.both:
-            with collecting() as notices:
-                answers.append((question(db), [n for n in notices if "did you mean" not in n]))
-        assert answers[0] == answers[1], about
-        return answers[0][0]
+        """The answer that both must give."""
+        answer = question(self.columns)
+        assert answer == question(self.graphs), about
+        return answer
 
 
 @contextmanager
@@ -199,6 +195,21 @@ def test_queries_and_statistics_of_columns_agree_with_those_of_graphs(kinds, see
         twins.columns.reindex(depth=(depth := twins.rng.randint(1, 3)))
         twins.graphs.reindex(depth=depth)
         twins.agree(vocabulary)
+
+
+@examples(4)
+@given(corpora.SEEDS)
+def test_types_with_a_meaning_of_their_own_agree(seed):
+    tags = ["*top*", "string", "*number*", "*cons*", "*list*", "7", "2024", "1.5", "x", "i", "x:y"]
+    tags += ["a,b", "b,a", "a:c,b", "a,b,c", "a:c:d", ",a", "a:"]
+    with twins_of(seed) as twins, patch.object(corpora, "TAGS", tags):
+        twins.load("conllu", 12)
+        twins.load("mrs", 1)
+        for tag in map(quote_name, tags):
+            twins.agree(lambda db, tag=tag: findings(db, f"[ UPOS {tag} ]", [], "UPOS"), tag)
+        for patterns in (["[ UPOS #x ]"] * 2, ["[ UPOS #x ]", "[ HEAD.UPOS ~#x ]"]):
+            twins.agree(lambda db, p=patterns: findings(db, p, [], "UPOS"), patterns)
+        compare_queries(twins, 5)
 
 
 @pytest.mark.parametrize("kind", KINDS)

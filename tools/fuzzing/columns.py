@@ -5,6 +5,7 @@ from contextlib import suppress
 from functools import cache, partial
 from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 from unittest.mock import patch
 
 import tfsdb
@@ -15,6 +16,7 @@ from tfsdb.importers.rows import Rows
 from tfsdb.importers.sources import Source
 from tfsdb.logic.draft import assemble
 from tfsdb.logic.open import OpenSignature
+from tfsdb.search.matches import Matches
 from tfsdb.store.annotations import decode_annotation, plain_annotation
 from tfsdb.store.columns import dictionary, texts
 from tfsdb.store.columns.building import build
@@ -25,15 +27,19 @@ from tfsdb.store.columns.links import Link
 from tfsdb.store.columns.reading import Chunks, part_key
 from tfsdb.store.disk.environment import Table
 
-SEARCHES = [
-    ["#v & [ UPOS verb, LEMMA ^g.*$ ]", '[ (HEAD)+ #v, FEATS.NUMBER sing, XPOS ~"DT" ]'],
-    ["[ FORM #x, DEPREL root ]", '[ NEXT.PREV.LEMMA #x ] | [ MISC.SPACEAFTER "No" ]'],
-    ["[ FEATS #x ]", "[ HEAD.FEATS #x ]"],
-    ['#s & [ DTRS < [ FUNC sbj ], [ LABEL "VP" ], ... > ]', "[ (PARENT)* #s, FORM string ]"],
-    ["[ DTRS.(REST)*.FIRST.INDEX #x ]", "[ (NEXT)*.INDEX #x ]"],
-    ["[ PRED ^.*$, ARG0 #x & x ]", "[ ARG1 #x, LBL h ]"],
-]
-PATHS = ["FORM", "FEATS.NUMBER", "DTRS.REST", "ARG0"]
+SEARCHES = {
+    "words.conllu": [
+        ["#v & [ UPOS verb, LEMMA ^g.*$ ]", '[ (HEAD)+ #v, FEATS.NUMBER sing, XPOS ~"DT" ]'],
+        ["[ FORM #x, DEPREL root ]", '[ NEXT.PREV.LEMMA #x ] | [ MISC.SPACEAFTER "No" ]'],
+        ["[ FEATS #x ]", "[ HEAD.FEATS #x ]"],
+    ],
+    "trees.mrg": [
+        ['#s & [ DTRS < [ FUNC sbj ], [ LABEL "VP" ], ... > ]', "[ (PARENT)* #s, FORM string ]"],
+        ["[ DTRS.(REST)*.FIRST.INDEX #x ]", "[ (NEXT)*.INDEX #x ]"],
+    ],
+    "treebank": [["[ PRED ^.*$, ARG0 #x & x ]", "[ ARG1 #x, LBL h ]"]],
+}
+"""For each sample, searches that read most of its chunk. The profile gives MRSs."""
 
 
 def _read(source: Source, signature: OpenSignature, in_runs: bool) -> Iterator[object]:
@@ -85,45 +91,53 @@ def interned(data: bytes) -> None:
             assert values[link[number]] == b"".join(fields[field : field + 1])
 
 
+class _Stored(NamedTuple):
+    """A sample as a database of one chunk."""
+
+    database: tfsdb.Database
+    parts: dict[str, bytes]
+    searches: list[Matches]
+
+
 @cache
-def _treebanks() -> tuple[tfsdb.Database, list[tuple[bytes, bytes]]]:
-    """A database with a chunk of each kind, and the keys and values of their parts."""
-    database = tfsdb.open("treebanks.db", jobs=1)
-    with patch.object(dictionary, "_BLOCK_BYTES", 150):
-        database.load(DATA / "words.conllu", DATA / "trees.mrg")
-        database.load(DATA / "treebank", as_="mrs")
-    return database, list(database._snapshot().view.items(Table.SENTENCES))
+def _places() -> list[tuple[_Stored, str]]:
+    """The name of each part of each sample."""
+    places = []
+    for name, searches in SEARCHES.items():
+        database = tfsdb.open(f"{name}.db", jobs=1)
+        with patch.object(dictionary, "_BLOCK_BYTES", 150):
+            database.load(DATA / name)
+        entries = database._snapshot().view.items(Table.SENTENCES)
+        parts = {key.removeprefix(part_key(1)).decode(): value for key, value in entries}
+        stored = _Stored(database, parts, list(map(database.search, searches)))
+        places += [(stored, part) for part in parts]
+    return places
 
 
 def part(data: bytes) -> None:
     """Read a database in which one part of a chunk, chosen by the first byte, is the rest."""
-    database, entries = _treebanks()
-    key = entries[int.from_bytes(data[:1]) % len(entries)][0]
-    parts, damaged = dict(entries) | {key: data[1:]}, int.from_bytes(key[:4])
+    (database, parts, searches), damaged = _places()[int.from_bytes(data[:1]) % len(_places())]
 
-    def read(first: int, name: str) -> bytes:
-        if part_key(first, name) not in parts:
+    def read(name: str) -> bytes:
+        if name not in parts:
             raise tfsdb.DamageError("a part is missing")
-        return parts[part_key(first, name)]
+        return data[1:] if name == damaged else parts[name]
 
     database._store.cache.clear()
-    with patch.object(Chunks, "open", lambda _, first: Chunk(first, partial(read, first))):
-        for patterns in SEARCHES:
+    with patch.object(Chunks, "open", lambda _, first: Chunk(first, read)):
+        for matches in searches:
             with suppress(tfsdb.Error):
-                next(database.search(patterns).iter_ids(), None)
-        for path in PATHS:
-            with suppress(tfsdb.Error):
-                database.search("[ ]").count_by(path)
-                database.complete(f"[ {path} ")
-        for record in (database[damaged], database[damaged + 50]):
+                next(matches.iter_ids(), None)
+                matches.count_by([database.signature.features[sum(data) % 4]])
+        for record in (database[1], database[50]):
             graph_nodes(database.signature, record.structure.graph)
             _ = record.meta, record.words, record.structure.subsumes(record.structure)
 
 
-def _parts(endings: tuple[bytes, ...]) -> Iterator[bytes]:
-    for number, (key, value) in enumerate(_treebanks()[1]):
-        if key.endswith(endings):
-            yield bytes([number]) + value
+def _parts(is_header: bool) -> Iterator[bytes]:
+    for number, (stored, name) in enumerate(_places()):
+        if is_header == (not name or name.endswith("/names")):
+            yield bytes([number]) + stored.parts[name]
 
 
 def _sentences() -> list[str]:
@@ -136,6 +150,6 @@ SCANNERS = {
     "interner": Target(interned, _sentences),
 }
 DECODERS = {
-    "chunk-header": Target(part, partial(_parts, (b"/", b"/names"))),
-    "chunk-part": Target(part, partial(_parts, (b"",))),
+    "chunk-header": Target(part, partial(_parts, True)),
+    "chunk-part": Target(part, partial(_parts, False)),
 }
