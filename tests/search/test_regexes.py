@@ -13,7 +13,7 @@ import tfsdb
 from tfsdb.errors import Place
 from tfsdb.search import bounds
 from tfsdb.search.regexes import Regex
-from tfsdb.store.columns.lines import mask_of_runs
+from tfsdb.store.columns.lines import lines_with, mask_of_runs
 
 TEXTS = ["né", "犬", "a-b.", "a_b", "٣", "7", "a b", "a\xa0b", "a\nb", "{", "]", "«", "", "Né", "w"]
 
@@ -89,6 +89,7 @@ ATOMS += [
     "[[:space:]]",
     "[[:^alpha:]]",
 ]
+ATOMS += ["a?", "ab*", "é+", "b{0,2}", "a{,2}", r"\.", r"\)?", "[])]", r"\x61", r"\141", "(?P<n>a)"]
 
 
 def some_regex(rng, depth=3):
@@ -116,3 +117,6 @@ def test_one_pass_over_a_dictionary_accepts_what_each_string_alone_would(seed):
         mask = mask_of_runs(text, regex.next_run, 0, len(lines))
         assert list(compress(lines, mask[1:])) == accepted, source
         assert all(line.startswith(regex.prefix) for line in accepted), source
+        if regex.literal:
+            some, rows = lines_with(text, regex.literal, 0, len(lines))
+            assert rows.image(mask_of_runs(some, regex.next_run, 0, rows.rows)) == mask, source
