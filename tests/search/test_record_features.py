@@ -12,7 +12,6 @@ import pytest
 from search import brute_force, corpora
 
 import tfsdb
-from tfsdb.importers.sources import VIEWS
 from tfsdb.store.columns import skeletons
 from tfsdb.write import skeletons as keeping
 
@@ -171,7 +170,7 @@ def made(data, tmp_path_factory):
     return made
 
 
-@pytest.mark.parametrize("view", [v for v in ("signs", "parses", "derivations") if v in VIEWS])
+@pytest.mark.parametrize("view", ["signs", "parses", "derivations"])
 @pytest.mark.parametrize("seed", range(2))
 def test_search_with_the_features_of_records_agrees_with_brute_force(made, view, seed, tmp_path):
     rng = random.Random(f"{view} {seed}")

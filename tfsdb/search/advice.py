@@ -1,89 +1,113 @@
-"""Warnings for a pattern that mixes up types and strings, as newcomers do, and so finds nothing."""
+"""Warnings for a pattern that can find nothing because of how it is spelled."""
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from tfsdb.errors import warn
 from tfsdb.logic.terms import ARC, REGEX, REPEAT, TYPE, Equation
 from tfsdb.search.patterns import Search, flatten
-from tfsdb.search.vocabulary import STRINGS
 from tfsdb.store.columns.chunk import OF_RECORD, RECORDS, Holding
 from tfsdb.store.snapshot import Snapshot
 
 if TYPE_CHECKING:
-    from tfsdb.index.tables import PathTables, Row
+    from tfsdb.search.spelling import Speller
 
-_Place = tuple[tuple[int, ...], str | None]
-"""The path from the nearest record to a node, and its table in the first chunk, if it has one."""
+_TO_RECORDS = tuple(OF_RECORD + name for name in ("@PARENT", "@NEXT", "@PREV", "@SOURCE"))
+
+
+class _Place(NamedTuple):
+    """The path from the nearest record to a node, and its table if the first chunk has one."""
+
+    path: tuple[int, ...] = ()
+    table: str | None = RECORDS
 
 
 class Adviser:
-    """The index's counts decide, but are read only where the first chunk does not fit a pattern."""
+    """Follows the paths of a search, and has a `Speller` look into whatever seems wrong.
 
-    def __init__(self, snapshot: Snapshot, search: Search) -> None:
-        self._snapshot, self._search, self._signature = snapshot, search, search.signature
+    Nothing is wrong with a path that the first chunk has, so most searches read no more for this.
+    `finds` says whether a search has a match.
+    """
+
+    def __init__(self, snapshot: Snapshot, search: Search, finds: Callable[[Search], bool]) -> None:
+        self._snapshot, self._search, self._finds = snapshot, search, finds
+        self._signature = search.signature
+        self._features = (search.vocabulary or search.signature).features
         chunks = snapshot.state.chunks
         self._chunk = snapshot.chunks.open(chunks.min()) if chunks else None
-
-    def advise(self) -> None:
-        if self._signature.is_open and not self._snapshot.state.tail:
-            for equations in self._search.patterns + self._search.without:
-                self._pattern(equations)
-
-    def _pattern(self, equations: list[Equation]) -> None:
-        places: dict[int, _Place] = {0: ((), RECORDS)}
-        for kind, node, value, target, _ in flatten(equations):
-            place = places.get(node)
-            if place and kind in (ARC, REPEAT):
-                reached, path = place, [value] if kind == ARC else value.features
-                if max(path) >= len(self._signature.features):
-                    self._of_record(path[-1], target, equations)
-                    continue
-                for feature in path:
-                    reached = self._step(reached, feature)
-                is_known = kind == ARC or not (place[0] or reached[0])
-                if is_known and len(reached[0]) <= self._snapshot.state.index_depth:
-                    places[target] = reached
-            elif place and place[0] and kind in (TYPE, REGEX):
-                self._compare(place, self._signature.string if kind == REGEX else value[0])
-
-    def _of_record(self, feature: int, node: int, equations: list[Equation]) -> None:
-        assert self._search.vocabulary
-        name = self._search.vocabulary.features[feature].removeprefix(OF_RECORD)
-        types = (e.value[0] for e in flatten(equations) if (e.kind, e.node) == (TYPE, node))
-        if name in STRINGS and any(type_ > self._signature.string for type_ in types):
-            warn(f"every value of {name} is a string, which is written in quotes")
-
-    def _step(self, place: _Place, feature: int) -> _Place:
-        path, chunk = (*place[0], feature), self._chunk
-        table = chunk and place[1] and chunk.target(place[1], self._signature.features[feature])
-        if table:
-            return () if table == RECORDS else path, table
-        from tfsdb.index.postings import Mark
-
-        row = self._row(path)
-        return () if row.marks.get(Mark.LINK, -1) == row.total else path, None
-
-    def _compare(self, place: _Place, type_: int) -> None:
-        (path, table), string = place, self._signature.string
-        shape = self._chunk.tables[table] if self._chunk and table else None
-        if shape and (shape.holding == Holding.STRINGS) == (type_ == string):
-            return
-        row, name = self._row(path), self._signature.path_name(path)
-        if type_ == string and row.typed and not row.any_text:
-            warn(f"no value of {name} is a string; its types are written without quotes")
-        elif type_ > string and row.any_text.get(string, -1) == row.total:
-            warn(f"every value of {name} is a string, which is written in quotes")
+        self._values: list[tuple[tuple[int, ...], Equation]] = []
+        """What the patterns ask for at each path, which is looked into only if nothing is found."""
+        self._said: set[str] = set()
 
     @cached_property
-    def _tables(self) -> PathTables:
-        from tfsdb.index.tables import PathTables
+    def _speller(self) -> Speller:
+        from tfsdb.search.spelling import Speller
 
-        return PathTables(self._snapshot)
+        return Speller(self._snapshot.current(), self._search, self._finds)
 
-    def _row(self, path: tuple[int, ...]) -> Row:
-        from tfsdb.index.tables import path_of
+    def _say(self, advice: str | None) -> None:
+        if advice and advice not in self._said:
+            self._said.add(advice)
+            warn(advice)
 
-        return self._tables.row(path_of(path))
+    def on_paths(self) -> None:
+        """Advise on all paths, and on the values of `without`, whose faults no count would show."""
+        for equations in self._search.without:
+            self._pattern(equations)
+        self.on_values()
+        for equations in self._search.patterns:
+            self._pattern(equations)
+
+    def on_values(self) -> None:
+        """Advise on the strings and types that no record has."""
+        values, self._values = self._values, []
+        for path, equation in values:
+            self._say(self._speller.about_value(path, equation))
+
+    def on_key(self, path: Sequence[int]) -> None:
+        self._follow(_Place(), path)
+
+    def _pattern(self, equations: list[Equation]) -> None:
+        places = {0: _Place()}
+        for equation in flatten(equations):
+            kind, node, value, target, _ = equation
+            place = places.get(node)
+            if place is None:
+                continue
+            if kind in (ARC, REPEAT):
+                reached = self._follow(place, [value] if kind == ARC else value.features)
+                if reached and (kind == ARC or not (place.path or reached.path)):
+                    places[target] = reached
+            elif place.path and kind in (TYPE, REGEX):
+                self._value(place, equation)
+
+    def _follow(self, place: _Place | None, features: Sequence[int]) -> _Place | None:
+        """None where nothing is known of the place."""
+        for feature in features:
+            place = place and self._step(place, feature)
+        return place
+
+    def _step(self, place: _Place, feature: int) -> _Place | None:
+        path, name = (*place.path, feature), self._features[feature]
+        if name in _TO_RECORDS:
+            return _Place()
+        if max(path) >= len(self._signature.features):
+            return _Place(path, None) if self._features[path[0]].startswith(OF_RECORD) else None
+        if table := self._chunk and place.table and self._chunk.target(place.table, name):
+            return _Place(() if table == RECORDS else path, table)
+        advice, leads_to_records = self._speller.about_path(path)
+        self._say(advice)
+        return None if advice else _Place(() if leads_to_records else path, None)
+
+    def _value(self, place: _Place, equation: Equation) -> None:
+        string = self._signature.string
+        type_ = string if equation.kind == REGEX else equation.value[0]
+        shape = self._chunk.tables[place.table] if self._chunk and place.table else None
+        advice = None
+        if not shape or (shape.holding == Holding.STRINGS) != (type_ == string):
+            self._say(advice := self._speller.about_quotes(place.path, type_))
+        if not advice:
+            self._values.append((place.path, equation))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from heapq import merge
 from itertools import chain
 from typing import NamedTuple, Protocol
@@ -35,6 +35,25 @@ class _Finder(Protocol):
     def count_by(self, path: list[str]) -> Counter[str | None]: ...
 
 
+def _finders_for(snapshot: Snapshot, search: Search, jobs: int) -> list[_Finder]:
+    state, finders = snapshot.state, list[_Finder]()
+    if search.vocabulary:
+        from tfsdb.search.skeletons import SkeletonFinder
+
+        return [SkeletonFinder(snapshot, search, jobs)]
+    if state.chunks:
+        finders.append(ColumnFinder(snapshot, search, jobs))
+    if not state.live <= state.columnar:
+        from tfsdb.search.graphs import GraphFinder
+
+        finders.append(GraphFinder(snapshot, search))
+    return finders
+
+
+def _finds(snapshot: Snapshot, search: Search) -> bool:
+    return any(next(f.iter_ids(), None) for f in _finders_for(snapshot.current(), search, 1))
+
+
 class Match(NamedTuple):
     """Different records of one sentence, one for each pattern."""
 
@@ -52,26 +71,16 @@ class Matches:
         self._snapshot, self._search, self._jobs = snapshot, search, jobs
         self.width = len(search.patterns)
         """How many records a match has."""
-        Adviser(snapshot, search).advise()
-        self._finders = self._finders_for(search)
-
-    def _finders_for(self, search: Search) -> list[_Finder]:
-        snapshot, state, finders = self._snapshot, self._snapshot.state, list[_Finder]()
-        if search.vocabulary:
-            from tfsdb.search.skeletons import SkeletonFinder
-
-            return [SkeletonFinder(snapshot.current(), search, self._jobs)]
-        if state.chunks:
-            finders.append(ColumnFinder(snapshot, search, self._jobs))
-        if not state.live <= state.columnar:
-            from tfsdb.search.graphs import GraphFinder
-
-            finders.append(GraphFinder(snapshot, search))
-        return finders
+        self._adviser = Adviser(snapshot, search, partial(_finds, snapshot))
+        self._adviser.on_paths()
+        self._finders = _finders_for(snapshot, search, jobs)
 
     @cached_property
     def _count(self) -> int:
-        return sum(finder.count() for finder in self._finders)
+        count = sum(finder.count() for finder in self._finders)
+        if not count:
+            self._adviser.on_values()
+        return count
 
     def __len__(self) -> int:
         return self._count
@@ -86,7 +95,12 @@ class Matches:
 
     def iter_ids(self) -> Iterator[tuple[int, ...]]:
         """The ids of each match's records, without reading these."""
-        return iter(merge(*(finder.iter_ids() for finder in self._finders)))
+        found = iter(merge(*(finder.iter_ids() for finder in self._finders)))
+        if (first := next(found, None)) is None:
+            self._adviser.on_values()
+        else:
+            yield first
+            yield from found
 
     def _records(self, ids: Iterator[int]) -> Iterator[Record]:
         if self._snapshot.holds_still:
@@ -122,13 +136,18 @@ class Matches:
         if signature.is_open and not set(own) <= signature.feature_numbers.keys():
             warn_of_names(signature, [(ARC, name) for name in own])
             return +Counter[str | None]({None: len(self)})
-        feature_numbers(signature, own)
+        numbers = feature_numbers(signature, own)
+        if not any(outside):
+            self._adviser.on_key(numbers)
         finders = self._finders
         if any(outside) and not search.vocabulary:
-            finders = self._finders_for(search._replace(vocabulary=Vocabulary(signature)))
+            search = search._replace(vocabulary=Vocabulary(signature))
+            finders = _finders_for(self._snapshot.current(), search, self._jobs)
         counts, *others = [finder.count_by(names) for finder in finders] or [Counter()]
         for other in others:
             counts.update(other)
+        if not counts:
+            self._adviser.on_values()
         return counts
 
     def _repr_html_(self) -> str:

@@ -53,7 +53,7 @@ class Regex:
             if re.search(r"\(\?<?[=!]|\\[1-9]", source):
                 reason += "; look-around and back-references are not supported, but `~` and `&` are"
             raise InputError(f"bad regular expression: {reason}", place) from None
-        self._source = text
+        self.source, self._source = source, text
         self.accepts = lru_cache(_REMEMBERED)(self._accepts)
 
     def _accepts(self, text: bytes) -> bool:

@@ -31,6 +31,7 @@ from tfsdb.errors import printable
     "--count-by",
     type=TEXT,
     metavar="PATH",
+    multiple=True,
     help="Print how often each value occurs at PATH in the first pattern.",
 )
 @click.option("--limit", type=COUNT, metavar="N", help="Stop after N matches, or N values.")
@@ -48,7 +49,7 @@ def search(
     patterns: tuple[str, ...],
     without: tuple[str, ...],
     count: bool,
-    count_by: str | None,
+    count_by: tuple[str, ...],
     limit: int | None,
     format_: str,
     encoding: str | None,
@@ -63,15 +64,17 @@ def search(
       tfsdb search words.db '#v & [ LEMMA "give" ]' '[ DEPREL iobj, HEAD #v ]'
       tfsdb search words.db '[ DEPREL nsubj ]' --count-by HEAD.LEMMA
     """
-    if count and count_by is not None:
+    if count_by[1:]:
+        raise click.UsageError("--count-by takes one path, and is given twice")
+    if count and count_by:
         raise click.UsageError("give either --count or --count-by")
-    if count_by is not None and format_ not in ("line", "json", "tsv"):
+    if count_by and format_ not in ("line", "json", "tsv"):
         raise click.UsageError(f"--count-by has no --format {format_}; use line, json or tsv")
     with tfsdb.open(database, readonly=True) as db:
         wanted, unwanted = ([text_or_stdin(p, encoding) for p in ps] for ps in (patterns, without))
         matches = db.search(wanted, without=unwanted)
-        if count_by is not None:
-            emit(_frequencies(matches.count_by(count_by), limit, format_))
+        if count_by:
+            emit(_frequencies(matches.count_by(count_by[0]), limit, format_))
         elif count:
             ids = islice(matches.iter_ids(), limit)
             emit([str(len(matches) if limit is None else sum(1 for _ in ids))])

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any, Final
 from unicodedata import normalize
 
 from tfsdb import limits
 from tfsdb.errors import InputError, LimitError, Text
 from tfsdb.formats.tdl.tokens import (
+    MORE_PARTS,
     QUERY_FEATURE,
     QUERY_TYPE,
     Token,
     fault,
     feature_name,
+    regex_end,
     start_of,
     token_at,
     type_name,
@@ -133,9 +136,14 @@ class _Parser:
             start = token.start(1)
             if self.query and (longer := QUERY_TYPE.match(self.content, start)):
                 name, self.offset = longer[0], longer.end()
+                if self.content.startswith(",", self.offset):
+                    name += self._more_parts()
             self.equations.append(_new(Equation, (TYPE, node, type_name(name), 0, start)))
             return _COMPLETE
         if literal:
+            if self.pattern and literal[0] == "^":
+                self.offset = regex_end(self.content, token)
+                literal = self.content[token.start(2) : self.offset]
             self.equations.append(_literal(literal, node, token.start(2)))
             return _COMPLETE
         if mark == "[":
@@ -151,6 +159,15 @@ class _Parser:
             self._open(mark, token.start(3), node)
             return node
         raise self._unexpected(token, _VALUE)
+
+    def _more_parts(self) -> str:
+        """Read the rest of a combination. In a list, a comma divides the elements."""
+        brackets = (s.bracket for s in reversed(self.scopes) if s.bracket not in ("(", "~"))
+        found = re.compile(MORE_PARTS, re.DOTALL).match(self.content, self.offset)
+        if found is None or next(brackets).startswith("<"):
+            return ""
+        self.offset = found.end()
+        return found[0]
 
     def _follow(self) -> int:
         """Read what follows a conjunct: an operator, a separator or a closing bracket."""
@@ -358,7 +375,11 @@ class _Parser:
             cause = f"the `{scope.bracket}` that opens here has no closing `{closer}`"
             return InputError(f"{cause}: expected {expected}, but the text ends", opened)
         where = f"line {opened.line}, column {opened.column}"
-        return unexpected(self.text, token, expected, f" (in the `{scope.bracket}` at {where})")
+        note, start = f" (in the `{scope.bracket}` at {where})", start_of(token)
+        is_after_a_type = self.query and self.equations and self.equations[-1].kind == TYPE
+        if is_after_a_type and start == token.start() and self.content[start - 1] not in "])>":
+            note += f"; write `\\{self.content[start]}` for this character in a name"
+        return unexpected(self.text, token, expected, note)
 
 
 def _literal(literal: str, node: int, offset: int) -> Equation:

@@ -42,6 +42,13 @@ QUERY_TYPE = re.compile(
 QUERY_FEATURE = re.compile(rf"{NAME}(?:\[{NAME}\])?", re.DOTALL)
 """A feature as a query may spell it: `Number[psor]` too."""
 
+MORE_PARTS = rf"(?:,{QUERY_TYPE.pattern}(?=\s*+(?:[,&|)\]]|\Z)))+"
+"""The rest of a combination, such as `,rel` in `int,rel`. A feature there would need a value."""
+
+_REGEX_PIECE = (
+    r"\\Q.*?\\E|\\.|\[\^?\]?(?:\[:\^?[a-z]+:\]|\\.|[^\]\\\n])*\]"
+    rf"|(?P<end>\$(?=\s|{_AT_END}))|(?P<bracket>[()])|(?P<line>\n)"
+)
 _ESCAPE = re.compile(r"\\(?:u\{([0-9a-fA-F]*)\}|(.))", re.DOTALL)
 _SHOWN_CHARACTERS = 40
 _UNCLOSED = {
@@ -65,6 +72,19 @@ def tokens(content: str, offset: int = 0) -> Iterator[Token]:
         yield token
         if token[3] in _UNCLOSED:
             return
+
+
+def regex_end(content: str, token: Token) -> int:
+    """Where a pattern's regex ends. Unlike in TDL, a `$` within a class or a group ends nothing."""
+    depth = 0
+    if "[" in token[2] or "(" in token[2] or "\\Q" in token[2]:
+        for piece in re.compile(_REGEX_PIECE).finditer(content, token.start(2)):
+            depth += {"(": 1, ")": -1}.get(piece["bracket"], 0)
+            if piece["end"] and depth == 0:
+                return piece.end()
+            if piece["line"] or depth < 0:
+                break
+    return token.end()
 
 
 def start_of(token: Token) -> int:

@@ -6,9 +6,11 @@ from array import array
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 from functools import partial
+from itertools import pairwise
 
 from pyroaring import BitMap
 
+from tfsdb.deadline import check_time
 from tfsdb.errors import DamageError
 from tfsdb.kernel import codec, graphs
 from tfsdb.logic.open import OpenSignature
@@ -106,6 +108,13 @@ class Chunks:
 
         found: list[bytes] = self._cache.get(("text", first, number), read)
         return found
+
+    def text_blocks(self) -> Iterator[list[bytes]]:
+        """The stored annotations of all chunks' sentences, a block at a time."""
+        for chunk in map(self.open, self._state.chunks):
+            for number, (start, end) in enumerate(pairwise(texts.block_ends(chunk))):
+                check_time()
+                yield texts.read_block(chunk, number, end - start)
 
     def records(self, ids: Iterable[int]) -> Iterator[Record]:
         """The records of ids that are known to be live."""

@@ -1,0 +1,169 @@
+"""What is wrong with a path or a value that no record has, and what was probably meant."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from itertools import islice
+
+from tfsdb.index.filters import unposted
+from tfsdb.index.postings import Mark
+from tfsdb.index.tables import PathTables, Row, path_of
+from tfsdb.logic.quoting import quote_name, quote_string
+from tfsdb.logic.signature import Label, to_literal, to_text
+from tfsdb.logic.terms import ARC, REGEX, TYPE, Equation
+from tfsdb.search.patterns import Search
+from tfsdb.search.vocabulary import STRINGS
+from tfsdb.store.columns.chunk import OF_RECORD
+from tfsdb.store.snapshot import Snapshot
+
+_Path = tuple[int, ...]
+_PATHS_SEARCHED = 400
+_OFFERED = 3
+_TEXT_BLOCKS = 400
+"""How much of the sources is searched for a multiword token: about 100 MB."""
+
+
+class Speller:
+    """Each answer is a warning's text, or None if there is nothing to say."""
+
+    def __init__(self, snapshot: Snapshot, search: Search, finds: Callable[[Search], bool]) -> None:
+        self._snapshot, self._search, self._finds = snapshot, search, finds
+        self._signature = search.signature
+        self._features = (search.vocabulary or search.signature).features
+
+    @cached_property
+    def _tables(self) -> PathTables:
+        if not self._snapshot.state.tail:
+            return PathTables(self._snapshot)
+        from tfsdb.index.statistics import Census
+
+        return Census(self._snapshot)
+
+    def _row(self, path: _Path) -> Row:
+        return self._tables.row(path_of(path))
+
+    def _is_indexed(self, path: _Path) -> bool:
+        if max(path) >= len(self._snapshot.signature.features) or not self._tables.records:
+            return False
+        return len(path) <= self._tables.depth and not unposted(self._tables, path)
+
+    def _name(self, path: _Path) -> str:
+        return ".".join(quote_name(self._features[f].removeprefix(OF_RECORD)) for f in path)
+
+    def _paths(self) -> Iterator[tuple[_Path, Row]]:
+        """The shortest paths that records have."""
+        todo: list[_Path] = [()]
+        for path in islice(todo, _PATHS_SEARCHED):
+            yield path, (row := self._row(path))
+            common = sorted(row.children, key=row.children.__getitem__, reverse=True)
+            todo += [(*path, feature) for feature in common]
+
+    def about_path(self, path: _Path) -> tuple[str | None, bool]:
+        """Also whether the path always leads to another record."""
+        if not self._is_indexed(path):
+            return None, False
+        row, feature = self._row(path), path[-1]
+        if row.total or not self._row(path[:-1]).total:
+            return None, row.marks.get(Mark.LINK, -1) == row.total
+        meant = (
+            self._name((*other, feature)) for other, r in self._paths() if feature in r.children
+        )
+        place = f"below {self._name(path[:-1])}" if path[:-1] else "at the top"
+        offer = _offer(list(islice(meant, _OFFERED)))
+        return offer and f"no record has {self._name(path[-1:])} {place}{offer}", False
+
+    def about_quotes(self, path: _Path, type_: int) -> str | None:
+        name, string = self._name(path), self._signature.string
+        is_always_string = name in STRINGS or name.startswith("@META.")
+        if self._signature.is_open and self._is_indexed(path):
+            row = self._row(path)
+            if type_ == string and row.typed and not row.any_text:
+                return f"no value of {name} is a string; its types are written without quotes"
+            is_always_string = row.any_text.get(string, -1) == row.total
+        if is_always_string and type_ and self._signature.tables.meet(type_, string) is None:
+            return f"every value of {name} is a string, which is written in quotes"
+        return None
+
+    def _has(self, path: _Path, value: Equation) -> bool:
+        steps = [Equation(ARC, node, feature, node + 1) for node, feature in enumerate(path)]
+        pattern = [*steps, value._replace(node=len(path))]
+        is_plain = max(path) < len(self._signature.features)
+        vocabulary = None if is_plain else self._search.vocabulary
+        return self._finds(Search(self._signature, [pattern], [], vocabulary))
+
+    def _has_string(self, path: _Path, text: str) -> bool:
+        return self._has(path, Equation(TYPE, 0, (self._signature.string, to_literal(text))))
+
+    def about_value(self, path: _Path, value: Equation) -> str | None:
+        name = self._name(path)
+        if value.kind == REGEX:
+            has_parts = name == "LABEL" and re.search(r"[A-Z][-=]", value.value.source)
+            if has_parts and self._splits_labels() and not self._has(path, value):
+                return "no LABEL matches, as it is only the category; the whole label is @LABEL"
+            return None
+        if value.value[0] != self._signature.string or value.value[1] is None:
+            return self._about_type(path, value.value)
+        text = to_text(value.value[1])
+        if self._has(path, value):
+            return None
+        meant = [f"{name} {quote_string(t)}" for t in _variants(text) if self._has_string(path, t)]
+        if name == "LABEL" and self._splits_labels():
+            meant += _in_parts(text)
+        if name == "FORM" and not meant and (words := self._words_of_token(text)):
+            steps = (f"{'NEXT.' * n}FORM {quote_string(word)}" for n, word in enumerate(words))
+            return f"{quote_string(text)} is a multiword token, whose words are {', '.join(steps)}"
+        return (meant and f"no record has {name} {quote_string(text)}{_offer(meant)}") or None
+
+    def _splits_labels(self) -> bool:
+        return not {"FUNC", "INDEX", "GAP"}.isdisjoint(self._snapshot.signature.feature_numbers)
+
+    def _about_type(self, path: _Path, label: Label) -> str | None:
+        signature, type_ = self._signature, label[0]
+        if not signature.is_open or label[1] is not None or not self._is_indexed(path):
+            return None
+
+        def is_in(row: Row) -> bool:
+            return any(signature.tables.meet(t, type_) == t for t in (*row.typed, *row.any_text))
+
+        if is_in(self._row(path)):
+            return None
+        written = signature.written(label)
+        meant = (f"{self._name(p)} {written}" for p, row in self._paths() if p and is_in(row))
+        offer = _offer(list(islice(meant, _OFFERED)))
+        return offer and f"no record has {self._name(path)} {written}{offer}"
+
+    def _words_of_token(self, token: str) -> list[str]:
+        """The forms of a multiword token's words, from the first sentence that has it."""
+        wanted = b"\t%b\t" % to_literal(token)
+        line = re.compile(rb"^([0-9]+)-([0-9]+)%b" % re.escape(wanted), re.MULTILINE)
+        for block in islice(self._snapshot.chunks.text_blocks(), _TEXT_BLOCKS):
+            for text in block:
+                if wanted in text and (found := line.search(text[1:])):
+                    rows = (row.split(b"\t") for row in text[found.start() + 1 :].split(b"\n"))
+                    forms = [to_text(row[1]) for row in rows if row[0].isdigit() and row[1:]]
+                    return forms[: int(found[2]) - int(found[1]) + 1]
+        return []
+
+
+def _offer(meant: list[str]) -> str:
+    return f" (did you mean {' or '.join(meant[:_OFFERED])}?)" if meant else ""
+
+
+def _variants(text: str) -> list[str]:
+    """The ways in which a string is often written otherwise than a treebank has it."""
+    brackets = {"(": "-LRB-", ")": "-RRB-", "[": "-LSB-", "]": "-RSB-", "{": "-LCB-", "}": "-RCB-"}
+    found = [text.lower(), text.capitalize(), text.upper(), text.strip(), brackets.get(text, text)]
+    found += [text.lower().removesuffix("_rel"), "_" + text, text.replace("\\", "")]
+    found += [re.sub(r"[/*]", r"\\\g<0>", text), text.replace("'", "’"), text.replace("’", "'")]
+    return [other for other in dict.fromkeys(found) if other != text]
+
+
+def _in_parts(label: str) -> list[str]:
+    from tfsdb.importers.penn import split_label
+
+    category, parts = split_label(label)
+    conditions = (f"{feature} {quote_name(type_)}" for feature, type_ in parts)
+    written = ", ".join([f"LABEL {quote_string(category)}", *conditions])
+    return [written, f"@LABEL {quote_string(label)}"] if parts else []
