@@ -1,6 +1,7 @@
 """The `@` features, against a brute-force matcher whose graphs have them as ordinary arcs."""
 
 import random
+import re
 import shutil
 from collections import Counter
 from functools import cache
@@ -135,7 +136,8 @@ def compare(db, rng, searches, shares_graphs):
         try:
             matches = db.search(texts[0], without=texts[1])
         except tfsdb.InputError as error:
-            assert "cannot hold" in str(error) or "unknown type" in str(error), texts
+            # A position or a key has strayed into a sign.
+            assert re.search("cannot hold|unknown (type [0-9]|feature (ITEM|SENT_ID))", str(error))
             continue
         assert list(matches.iter_ids()) == [ids for ids, _ in expected], texts
         assert (len(matches), matches.sentences) == (

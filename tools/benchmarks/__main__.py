@@ -12,7 +12,7 @@ import click
 
 from benchmarks.measure import Bench
 
-SUITES = ("signs", "growth", "treebanks", "scale", "parsing", "approximation", "web")
+SUITES = ("signs", "growth", "parses", "treebanks", "scale", "parsing", "approximation", "web")
 
 
 @click.command()

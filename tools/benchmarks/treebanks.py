@@ -49,7 +49,9 @@ class Databases(NamedTuple):
         return cls(*(stem.with_suffix(f".{engine}") for engine in cls._fields))
 
 
-def _first(engine: str, path: Path, question: object) -> tuple[float, set[tuple[object, ...]]]:
+def first_answer(
+    engine: str, path: Path, question: object
+) -> tuple[float, set[tuple[object, ...]]]:
     program = _PROGRAM.format(module=engine, answer=_ANSWERS[engine])
     seconds, answer = json.loads(
         process([sys.executable, "-c", program, path, json.dumps(question)]).output
@@ -62,7 +64,7 @@ def _best_sql(engine: str, path: Path, question: Question) -> str:
     times = {}
     for sql in question.sql:
         try:
-            times[sql] = min(_first(engine, path, sql)[0] for _ in range(2))
+            times[sql] = min(first_answer(engine, path, sql)[0] for _ in range(2))
         except RuntimeError:
             continue
     return min(times, key=times.__getitem__)
@@ -97,7 +99,7 @@ def searches(databases: Databases, questions: tuple[Question, ...]) -> None:
         for _ in range(RUNS):
             answers = []
             for engine, form in asked.items():
-                seconds, answer = _first(engine, getattr(databases, engine), form)
+                seconds, answer = first_answer(engine, getattr(databases, engine), form)
                 times[engine].append(seconds)
                 answers.append(answer)
             if any(answer != answers[0] for answer in answers):
