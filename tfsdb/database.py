@@ -149,13 +149,14 @@ class Database:
         `k` is the most index paths to use, `planner` chooses them, and `scan` checks every record
         without the index. These three change only the speed.
         """
-        from tfsdb.query.answers import answer
+        from tfsdb.query.answers import answer, warn_of_signless
         from tfsdb.query.planner import Planner
 
         how = choose(Mode, mode), none_or_at_least(0, "k", k), choose(Planner, planner)
         snapshot = self._snapshot()
         with self._explaining_names():
             structure = described(snapshot.signature, query, "the query", warnings=True)
+        warn_of_signless(snapshot, structure, how[0])
         return answer(snapshot, structure, *how, scan, self.jobs)
 
     def why_not(
@@ -211,6 +212,7 @@ class Database:
         keep: Keep | str = Keep.ALL,
         restrict: Iterable[str] | str = (),
         cut: Iterable[str] | str | None = None,
+        rename: Mapping[str, str] | None = None,
         strict: bool = False,
         again: bool = False,
         encoding: str | None = None,
@@ -238,7 +240,9 @@ class Database:
                 if dumps := [source for source in found if source.format == "dump"]:
                     from tfsdb.admin.dump import restore
 
-                    is_plain = len(found) == 1 and not (keep_general or restrict or cut is not None)
+                    is_plain = len(found) == 1 and not (
+                        keep_general or restrict or rename or cut is not None
+                    )
                     return restore(transaction, dumps[0], is_plain, encoding, progress)
                 restrictor = Restrictor(transaction.signature, texts("restrict", restrict))
                 if cut is not None:
@@ -247,7 +251,7 @@ class Database:
                     )
                 grammar = self._store.grammar(transaction.snapshot())
                 load = Load(
-                    grammar, restrictor, keep_general, strict, again, encoding, progress, {}
+                    grammar, restrictor, keep_general, strict, again, encoding, progress, rename
                 )
                 return load.run(transaction, found)
 
@@ -268,17 +272,25 @@ class Database:
         return last[1].parse(sentence)
 
     def store(
-        self, parse: Parse, limit: int | None = None, profile: str = "parse", item: int = 1
+        self,
+        parse: Parse,
+        limit: int | None = None,
+        profile: str = "parse",
+        item: int = 1,
+        *,
+        as_: str = "signs",
     ) -> range:
-        """Add the signs of at most `limit` readings, as from a profile, and give their ids."""
+        """Add at most `limit` readings, as from a profile, and give their records' ids."""
+        from tfsdb.importers.sources import REPLAYED_VIEWS
         from tfsdb.parsing.readings import Parse
 
         if not isinstance(parse, Parse):
             raise arguments.wrong("what is stored", "the result of `parse`", parse)
+        arguments.one_of("view", REPLAYED_VIEWS, as_)
         bulk = self._transactions.open is not None
         with self._writing() as transaction:
             signature, first = transaction.signature, transaction.next_id
-            for sentence in parse.sentences(limit, profile, item):
+            for sentence in parse.sentences(limit, profile, item, as_):
                 signs = (
                     Structure(parse.rules.signature, g, canonical=True) for g in sentence.graphs
                 )

@@ -123,3 +123,16 @@ def test_delete_removes_all_its_records_or_none(run, own_signs, entities):
     assert records(run, own_signs) == len(entities)
     assert run("delete", own_signs, 1, 2, 2).stderr == "deleted 2 records\n"
     assert records(run, own_signs) == len(entities) - 2
+
+
+def test_summary_counts_unknown_names_and_rename_maps_them(run, data, grammar, tmp_path):
+    old = shutil.copytree(data / "treebank", tmp_path / "old")
+    text = (old / "result").read_text()
+    (old / "result").write_text(text.replace("kim_pn", "kim_pn1"))
+    options = ["--grammar", grammar, "--as", "parses", old]
+    summary = run("load", tmp_path / "a", *options).stderr
+    parses = sum("kim_pn" in line for line in text.splitlines())
+    assert f"kept {parses} parses in which some nodes have no sign" in summary
+    assert f"  kim_pn1: {text.count('kim_pn')} nodes (nearest: kim_pn)\n" in summary
+    assert "kim" not in run("load", tmp_path / "b", *options, "--rename", "kim_pn1=kim_pn").stderr
+    assert "OLD=NEW" in run("load", tmp_path / "c", *options, "--rename", "kim", status=2).stderr

@@ -122,6 +122,14 @@ def test_edges_are_stored_also_for_a_sentence_without_a_reading(run, lexicon, se
     ]
 
 
+def test_readings_are_stored_in_context_as_parses(run, lexicon, sentences, tmp_path):
+    run("parse", lexicon, sentences("Kim sleeps"), "--store", tmp_path / "new.db", "--as", "parses")
+    with tfsdb.open(tmp_path / "new.db") as db:
+        assert db[2].structure["SYNSEM.LOCAL.CAT.HEAD.CASE"].type == "nom"
+        assert len(db.search('[ @LABEL "named", @SOURCE.@LABEL "kim_pn" ]')) == 1
+    assert "--as needs --store" in run("parse", lexicon, "--as", "parses", status=2).stderr
+
+
 def test_edges_need_a_store(run, lexicon):
     assert "--edges needs --store" in run("parse", lexicon, "--edges", status=2).stderr
 

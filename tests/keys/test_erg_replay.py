@@ -82,3 +82,20 @@ def test_signs_read_back_equal_from_their_text(erg_gold, profile, parses):
         again = db.structure(str(record.structure))
         assert again == record.structure, record
         assert hash(again) == hash(record.structure)
+
+
+def test_as_parses_every_derivation_node_is_kept(
+    copy_of_empty_erg, corpora, profile, key, parses, tmp_path
+):
+    source = corpora / "erg/tsdb/gold" / profile
+    with tfsdb.open(copy_of_empty_erg()) as db, tfsdb.open(tmp_path / "trees") as trees:
+        report = db.load(source, as_="parses")
+        trees.load(source, as_="derivations")
+        nodes = [record for record in db if "entity" in record.meta]
+        assert [record.meta for record in nodes] == [record.meta for record in trees]
+        assert report.unreplayed.total() == sum(signs == 0 for _, signs in key.values())
+        in_context = [record.structure for record in nodes if record.meta["parse"] in parses]
+        apart = [record.structure for records in parses.values() for record in records]
+        assert all(a.subsumes(b) for a, b in zip(apart, in_context, strict=True))
+        tops = {r.meta["parse"]: r.structure for r in nodes if r.id == r.sentence.first}
+        assert all(tops[parse] == records[0].structure for parse, records in parses.items())

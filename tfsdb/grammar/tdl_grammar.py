@@ -70,6 +70,7 @@ class Grammar:
     """The REPP modules by name, with the main one as ""."""
     _graphs: dict[tuple[str, str], bytes] = field(default_factory=dict)
     _daughters: dict[str, list[int]] = field(default_factory=dict)
+    _named: dict[str, list[tuple[str, int]]] = field(default_factory=dict)
 
     @property
     def fingerprint(self) -> bytes:
@@ -103,6 +104,17 @@ class Grammar:
         """The deleted features that may lead to one daughter, such as HD-DTR."""
         features, deleted = self.signature.features, self.signature.deleted
         return [name for name in compress(features, deleted) if name != "ARGS"]
+
+    def named_daughters(self, rule: str) -> list[tuple[str, int]]:
+        """Each of the `daughter_features` that a rule shares with a daughter, and which that is."""
+        if rule not in self._named:
+            sign = Structure(self.signature, self.graph("rules", rule))
+            nodes, _ = list_nodes(sign.get("ARGS"))
+            values = ((name, sign.get([name])) for name in self.daughter_features())
+            self._named[rule] = [
+                (n, nodes.index(v.node)) for n, v in values if v and v.node in nodes
+            ]
+        return self._named[rule]
 
     def path(self, setting: str) -> list[int] | None:
         """The features of a path that the config names, if it does and they exist."""

@@ -106,9 +106,23 @@ def as_signs(grammar: Grammar, renames: Mapping[str, str]) -> View:
 
     def view(result: Result, annotation: Annotation) -> NewSentence:
         derivation = renamed(result, renames)
-        return NewSentence(annotate(annotation, derivation, "signs"), replay.signs(derivation))
+        signs = replay.signs(derivation)
+        link_daughters(annotate(annotation, derivation, "signs"), derivation, grammar)
+        return NewSentence(annotation, signs)
 
     return view
+
+
+def link_daughters(annotation: Annotation, derivation: Derivation, grammar: Grammar) -> None:
+    """Note where the deleted features of a derivation's rules lead, such as HD-DTR."""
+    links, nodes = dict[str, list[int]](), derivation.nodes
+    for index, node in enumerate(nodes):
+        named = grammar.named_daughters(instance_name(node.entity)) if node.daughters else ()
+        for name, place in named:
+            if name not in links:
+                links[name] = [-1] * len(nodes)
+            links[name][index] = node.daughters[place]
+    annotation.links.update(sorted(links.items()))
 
 
 def as_derivation(result: Result, annotation: Annotation) -> NewSentence:

@@ -22,7 +22,8 @@ from tfsdb.logic.signature import Signature
 if TYPE_CHECKING:
     from tfsdb.grammar.offers import AnyGrammar
 
-VIEWS = ("signs", "parses", "lexicon", "mrs", "derivations")
+REPLAYED_VIEWS = ("signs", "parses")
+VIEWS = (*REPLAYED_VIEWS, "lexicon", "mrs", "derivations")
 """What `--as` may be."""
 
 FORMATS = ("conllu", "penn", "mrs", "derivations", "jsonl", "tdl", "dump", "profile")

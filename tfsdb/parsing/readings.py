@@ -7,10 +7,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from tfsdb.arguments import window
-from tfsdb.errors import CutOffError
+from tfsdb.errors import CutOffError, InputError
 from tfsdb.formats.derivation import Derivation, Node
 from tfsdb.formats.derivation_text import to_brackets, to_udf
-from tfsdb.importers.profiles import annotate, begin_annotation
+from tfsdb.importers.parses import Parses
+from tfsdb.importers.profiles import annotate, begin_annotation, link_daughters
 from tfsdb.importers.sentence import Annotation, NewSentence
 from tfsdb.logic.structure import Structure
 from tfsdb.parsing.forest import WORD, Forest, TreeNode
@@ -60,6 +61,12 @@ class Reading:
     def tree(self) -> str:
         """Penn brackets, labelled with the names of rules and entries, or with categories."""
         return to_brackets(Derivation(None, self.nodes), bare_words=not self._parse.rules.is_typed)
+
+    @property
+    def entries(self) -> dict[int, bytes]:
+        """The graph of each leaf as the lexicon has it, by its place in `nodes`."""
+        words, labels = self._parse.words, enumerate(label for label, _ in self._steps)
+        return {n: words[label - WORD].entry.graph for n, label in labels if label & WORD}
 
     @cached_property
     def graphs(self) -> list[bytes] | None:
@@ -145,15 +152,32 @@ class Parse:
                 yield reading
                 tick = deadline or self.timer()
 
-    def sentences(self, limit: int | None, profile: str, item: int) -> Iterator[NewSentence]:
+    def sentences(
+        self, limit: int | None, profile: str, item: int, view: str = "signs"
+    ) -> Iterator[NewSentence]:
         """The records that loading the derivations from a profile would give; or else the edges."""
+        if view == "parses":
+            yield from self._in_context(limit, profile, item)
+            return
         if self.every_edge:
             yield self._edges(begin_annotation(profile, item, item, 0, self.text))
             return
         for result, reading in enumerate(window(self, 0, limit)):
             annotation = begin_annotation(profile, item, item, result, self.text)
-            annotate(annotation, Derivation(reading.root, reading.nodes), "signs")
+            annotate(annotation, derivation := Derivation(reading.root, reading.nodes), "signs")
+            if self.rules.grammar:
+                link_daughters(annotation, derivation, self.rules.grammar)
             yield NewSentence(annotation, reading.graphs or [])
+
+    def _in_context(self, limit: int | None, profile: str, item: int) -> Iterator[NewSentence]:
+        if self.rules.grammar is None:
+            raise InputError("--as parses needs a TDL grammar, and this is one of NLTK's")
+        if self.every_edge:
+            raise InputError("edges are no parses; store them as signs")
+        parses = Parses(self.rules.grammar)
+        for result, reading in enumerate(window(self, 0, limit)):
+            annotation = begin_annotation(profile, item, item, result, self.text)
+            yield parses.sentence(Derivation(None, reading.nodes), annotation, reading.entries)
 
     def _edges(self, annotation: Annotation) -> NewSentence:
         """A record for each edge of a chart that was not packed."""

@@ -58,6 +58,8 @@ class Rules:
     start: int = 0
     is_typed: bool = False
     """Whether it is a TDL grammar, in which case does not matter."""
+    grammar: Grammar | None = field(default=None, repr=False)
+    """The TDL grammar, which has what gives a sign its MRS and its category."""
 
     def __post_init__(self) -> None:
         self.apply = lru_cache(_REMEMBERED_SIGNS)(self._apply)
@@ -170,6 +172,7 @@ def _from_tdl(grammar: Grammar) -> Rules:
         Morphology(affixes, grammar.letter_sets, forms, longest),
         grammar.packing_restrictor(),
         is_typed=True,
+        grammar=grammar,
     )
 
 

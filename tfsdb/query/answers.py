@@ -9,6 +9,7 @@ from time import perf_counter
 from pyroaring import BitMap
 
 from tfsdb.arguments import window
+from tfsdb.errors import warn
 from tfsdb.logic.structure import Mode, Structure
 from tfsdb.query.planner import Candidates, Plan, Planner, make_plan
 from tfsdb.query.verify import Verifier
@@ -105,6 +106,16 @@ class Answers:
         if self._unchecked:
             return f"<Answers: {len(self._found):,} so far, {len(self._unchecked):,} to check>"
         return f"<Answers: {len(self._found):,}>"
+
+
+def warn_of_signless(snapshot: Snapshot, query: Structure, mode: Mode) -> None:
+    """A node of a parse that could not be built is a bare `*top*`, which fits nearly any query."""
+    count = snapshot.state.signless.intersection_cardinality(snapshot.state.live)
+    if count and mode in (Mode.UNIFIABLE, Mode.GENERAL) and query.label != (0, None):
+        warn(
+            f"the answers include the nodes of parses that did not replay ({count:,}), as nothing "
+            "is known of their signs; --mode specific and `search` leave them out"
+        )
 
 
 def answer(

@@ -40,6 +40,7 @@ class SkeletonFinder(ColumnFinder):
         self._structures = Structures(snapshot, search.vocabulary)
         self._firsts = list(state.skeletons)
         self._ids, self._bare = state.live.copy(), state.live - state.skeletal
+        self._twins = state.twins & state.live
         self._deleted = state.live.flip(1, state.next_id)
         if not snapshot.holds_still:
             self.count()  # the index will not hold still, so its bitmaps are read now
@@ -59,7 +60,11 @@ class SkeletonFinder(ColumnFinder):
             yield group[0].first, partial(Chunk, group[0].first, build_skeleton(group).__getitem__)
 
     def _masks(self, chunk: Chunk) -> Masks:
-        return Masks(chunk, partial(self._structural, chunk))
+        masks = Masks(chunk, partial(self._structural, chunk))
+        if any(demand.tags for demands in self._demands for demand in demands):
+            # To a tag, two rows of a skeleton are two nodes.
+            masks.doubts += self._twins.intersect(BitMap(chunk.ids))
+        return masks
 
     def _structural(
         self, chunk: Chunk, masks: Masks, demands: list[Demand], within: bytes

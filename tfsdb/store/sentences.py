@@ -30,6 +30,15 @@ def _bare(snapshot: Snapshot) -> bytes:
     return builder.finish(builder.bare(0)) or b""
 
 
+def _nodes(snapshot: Snapshot, ids: range) -> Iterable[int]:
+    """The index of each record's node in its sentence's graph. Two of a parse may have the same."""
+    if not snapshot.state.twins.range_cardinality(ids.start, ids.stop):
+        return range(len(ids))
+    live = array("I", filter(snapshot.state.live.__contains__, ids))
+    stored = dict(zip(live, snapshot.column(live, Column.ROOT), strict=True))
+    return [stored.get(id_, index) for index, id_ in enumerate(ids)]
+
+
 def graphs_of(
     snapshot: Snapshot, sentences: Iterable[range]
 ) -> tuple[list[bytes], array[int], array[int], array[int]]:
@@ -45,7 +54,7 @@ def graphs_of(
     for ids, leader in zip(own, leaders, strict=True):
         if leader and (graphs.has_entries(graph := next(led)) or len(ids) == 1):
             slots += array("I", [len(found)]) * len(ids)
-            roots.extend(range(len(ids)))
+            roots.extend(_nodes(snapshot, ids))
             found.append(graph)
         else:
             kept = {id_: n for n, id_ in enumerate(filter(live.__contains__, ids), len(found))}

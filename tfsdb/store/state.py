@@ -13,7 +13,7 @@ from tfsdb.store.disk.access import pack, unpack
 
 FORMAT_VERSION = 2
 INDEX_DEPTH = 8
-_SETS = ("live", "tail", "columnar", "chunks", "skeletal", "skeletons", "signless")
+_SETS = ("live", "tail", "columnar", "chunks", "skeletal", "skeletons", "signless", "twins")
 
 
 @dataclass
@@ -49,6 +49,8 @@ class State:
     """The first id of each skeleton."""
     signless: BitMap = field(default_factory=BitMap)
     """The nodes of parses that could not be built, deleted ones too."""
+    twins: BitMap = field(default_factory=BitMap)
+    """The records that are the very node of an earlier one in their parse, deleted ones too."""
     stale: BitMap = field(default_factory=BitMap)
     """Deleted records that the index still has. There are none outside a write."""
 

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from tfsdb.importers.sources import Source
 
 _KEPT_PROBLEMS = 10_000
+_GUESSED_NAMES = 1000
 
 
 @dataclass
@@ -39,7 +40,7 @@ class Report:
     unknown: Counter[str] = field(default_factory=Counter)
     """For each entity that the grammar lacks, how many nodes name it."""
     nearest: dict[str, str] = field(default_factory=dict)
-    """The nearest known name, where one is near, for the 100 most frequent of those."""
+    """The nearest known name, where one is near, for the 1,000 most frequent of those."""
     problems: list[InputError] = field(default_factory=list)
     """The first fault of the first 10,000 such sentences, each with its file and line."""
     already_loaded: list[str] = field(default_factory=list)
@@ -51,22 +52,6 @@ class Report:
     source: str = ""
     """The source being read, or the last one."""
     seconds: float = 0.0
-
-    def skip(self, error: InputError) -> None:
-        self.skipped += 1
-        self.reasons[self.note([error])] += 1
-
-    def note(self, faults: list[InputError]) -> str:
-        """Enter one sentence's faults, and name the kind of the first."""
-        from tfsdb.grammar.replay import UnknownEntityError
-
-        kinds = {UnknownEntityError: "unknown entity", ClashError: "clash", LimitError: "too large"}
-        for fault in faults:
-            if isinstance(fault, UnknownEntityError):
-                self.unknown.update(name for _, name in fault.entities)
-        if len(self.problems) < _KEPT_PROBLEMS:
-            self.problems.append(faults[0].with_traceback(None))
-        return kinds.get(type(faults[0]), "malformed")
 
 
 @dataclass
@@ -80,12 +65,16 @@ class Load:
     again: bool
     encoding: str | None
     progress: Callable[[Report], None] | None
-    renames: Mapping[str, str]
+    renames: Mapping[str, str] | None
+    _kinds: dict[str, str] = field(default_factory=dict)
+    """Whether each unknown entity was taken for a rule or for an entry."""
 
     def run(self, transaction: Transaction, sources: list[Source]) -> Report:
         report, started = Report(), perf_counter()
         if any(source.format == "parses" for source in sources):
             self._require_whole_parses()
+        if self.renames:
+            self._check_renames(sources)
         discarded, removed = transaction.discarded, transaction.removed
         loaded: dict[bytes, str] = {}
         for source in sources:
@@ -102,8 +91,40 @@ class Load:
             transaction.discarded - discarded,
             transaction.removed - removed,
         )
+        self._guess_names(report)
         report.seconds = perf_counter() - started
         return report
+
+    def _note(self, faults: list[InputError], report: Report) -> str:
+        """Enter one sentence's faults in the report, and name the kind of the first."""
+        from tfsdb.grammar.replay import UnknownEntityError
+
+        for fault in faults:
+            for kind, name in fault.entities if isinstance(fault, UnknownEntityError) else ():
+                report.unknown[name] += 1
+                self._kinds[name] = kind
+        if len(report.problems) < _KEPT_PROBLEMS:
+            report.problems.append(faults[0].with_traceback(None))
+        kinds = {UnknownEntityError: "unknown entity", ClashError: "clash", LimitError: "too large"}
+        return kinds.get(type(faults[0]), "malformed")
+
+    def _guess_names(self, report: Report) -> None:
+        for kind in set(self._kinds.values()):
+            from tfsdb.grammar.tdl_grammar import Grammar
+            from tfsdb.importers.renames import nearest_names
+
+            assert isinstance(self.grammar, Grammar)
+            frequent = report.unknown.most_common(_GUESSED_NAMES)
+            names = (name for name, _ in frequent if self._kinds[name] == kind)
+            report.nearest |= nearest_names(names, self.grammar.instances[kind])
+
+    def _check_renames(self, sources: list[Source]) -> None:
+        from tfsdb.importers.renames import checked_renames
+        from tfsdb.importers.sources import REPLAYED_VIEWS
+
+        self.renames = checked_renames(self.renames, self.grammar)
+        if not any(source.format in REPLAYED_VIEWS for source in sources):
+            raise InputError("--rename is for a profile that is loaded as signs or as parses")
 
     def _require_whole_parses(self) -> None:
         if self.keep_general:
@@ -125,7 +146,7 @@ class Load:
                 if item.faults and self.strict:
                     raise item.faults[0]
                 if item.faults:
-                    report.unreplayed[report.note(item.faults)] += 1
+                    report.unreplayed[self._note(item.faults, report)] += 1
             if isinstance(item, Rows):
                 transaction.insert_rows(item)
                 self._count(item.sizes, report, started)
@@ -140,7 +161,8 @@ class Load:
             elif self.strict:
                 raise outcome
             else:
-                report.skip(outcome)
+                report.skipped += 1
+                report.reasons[self._note([outcome], report)] += 1
                 self._tell(report, started)
         return report.sentences > before
 
@@ -161,7 +183,11 @@ class Load:
     ) -> Iterator[tuple[NewSentence | Rows | InputError, list[Split]]]:
         signature, is_as_read = transaction.signature, not (self.restrictor or self.keep_general)
         items = source.read(
-            signature, self.grammar, self.encoding, is_as_read and signature.is_open, self.renames
+            signature,
+            self.grammar,
+            self.encoding,
+            is_as_read and signature.is_open,
+            self.renames or {},
         )
         if is_as_read and transaction.jobs > 1 and not signature.is_open:
             return split_ahead(items, transaction.split, transaction.jobs)

@@ -198,6 +198,7 @@ class Transaction:
     ) -> None:
         state, tables = self._writer.state, self.signature.tables
         state.has_parses = True
+        state.twins.update(id_ for id_, root in roots.items() if first + root != id_)
         if annotation.fields.get("REPLAYED") == "no":
             nodes = graphs.entries(tables, graph)
             state.signless.update(

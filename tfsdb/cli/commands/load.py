@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,17 @@ _YOUNG_OBJECTS = 50_000
 """A load makes many objects and few cycles, so the garbage collector may as well run seldom."""
 
 _SHOWN_PROBLEMS = 10
+
+
+def _renames(_context: click.Context, _option: object, pairs: tuple[str, ...]) -> dict[str, str]:
+    renames: dict[str, str] = {}
+    for pair in pairs:
+        old, _, new = pair.partition("=")
+        if not (old and new):
+            raise click.BadParameter(f"expected OLD=NEW, not {pair}")
+        if renames.setdefault(old, new) != new:
+            raise click.BadParameter(f"{old} is renamed twice")
+    return renames
 
 
 @click.command(short_help="Add treebanks, TDL files or a lexicon to a database.")
@@ -59,6 +71,14 @@ _SHOWN_PROBLEMS = 10
     help="A feature below which signs that share a core may differ. Changes only speed and size. "
     "Repeatable.",
 )
+@click.option(
+    "--rename",
+    type=TEXT,
+    metavar="OLD=NEW",
+    multiple=True,
+    callback=_renames,
+    help="Replay the derivations' entity OLD as the grammar's rule or entry NEW. Repeatable.",
+)
 @click.option("--strict", is_flag=True, help="Fail at the first fault rather than skip it.")
 @click.option("--again", is_flag=True, help="Load a source even if it is already loaded.")
 @click.option("--all-problems", is_flag=True, help=f"List more than {_SHOWN_PROBLEMS} problems.")
@@ -85,6 +105,7 @@ def load(
     Example:
       tfsdb load words.db data/words.conllu
       tfsdb load signs.db --grammar data/grammar/config.tdl data/treebank
+      tfsdb load parses.db --grammar data/grammar/config.tdl --as parses data/treebank
       tfsdb load lexicon.db --grammar data/grammar/config.tdl --as lexicon
     """
     if not sources and grammar is None and options["as_"] != "lexicon":
@@ -111,12 +132,39 @@ def _summary(report: tfsdb.Report, all_problems: bool) -> Iterator[str]:
         )
     if report.already_loaded:
         yield f"skipped {counted(len(report.already_loaded), 'source')}, already loaded"
+    headings = []
     if report.skipped:
-        reasons = ", ".join(f"{count:,} {reason}" for reason, count in report.reasons.most_common())
-        yield f"skipped {counted(report.skipped, 'sentence')} ({reasons}):"
-        shown = report.problems if all_problems else report.problems[:_SHOWN_PROBLEMS]
-        yield from (f"  {problem.summary}" for problem in shown)
-        if hidden := report.skipped - len(shown):
-            # A second run would pass over the source, so the advice must say how to repeat it.
-            advice = "" if all_problems else "; load into a new database with --all-problems"
-            yield f"  and {hidden:,} more{advice}"
+        headings.append(f"skipped {counted(report.skipped, 'sentence')} ({_kinds(report.reasons)})")
+    if partial := report.unreplayed.total():
+        headings.append(
+            f"kept {counted(partial, 'parse')} in which some nodes have no sign "
+            f"({_kinds(report.unreplayed)})"
+        )
+    if headings:
+        yield ", and ".join(headings) + ":"
+        problems = [problem.summary for problem in report.problems]
+        yield from _listed(problems, report.skipped + partial, all_problems)
+    if report.unknown:
+        yield (
+            f"the grammar lacks {counted(len(report.unknown), 'name')}; "
+            "--rename OLD=NEW replays one as another:"
+        )
+        names = [
+            f"{name}: {counted(count, 'node')}"
+            + (f" (nearest: {report.nearest[name]})" if name in report.nearest else "")
+            for name, count in report.unknown.most_common()
+        ]
+        yield from _listed(names, len(names), all_problems)
+
+
+def _kinds(reasons: Counter[str]) -> str:
+    return ", ".join(f"{count:,} {reason}" for reason, count in reasons.most_common())
+
+
+def _listed(lines: list[str], total: int, all_problems: bool) -> Iterator[str]:
+    shown = lines if all_problems else lines[:_SHOWN_PROBLEMS]
+    yield from (f"  {line}" for line in shown)
+    if hidden := total - len(shown):
+        # A second run would pass over the source, so the advice must say how to repeat it.
+        advice = "" if all_problems else "; load into a new database with --all-problems"
+        yield f"  and {hidden:,} more{advice}"

@@ -20,6 +20,7 @@ from tfsdb.cli.readings import FORMATS, Numbered
 from tfsdb.cli.streams import emit, note
 from tfsdb.errors import Place, warn
 from tfsdb.formats.profile import is_profile, read_items
+from tfsdb.importers.sources import REPLAYED_VIEWS
 
 _Command = Callable[..., None]
 
@@ -66,6 +67,12 @@ def _limit(name: str, default: float, kind: Any, unit: str) -> Callable[[_Comman
     metavar="DB",
     help="Add the readings' signs to this database.",
 )
+@click.option(
+    "--as",
+    "as_",
+    type=click.Choice(REPLAYED_VIEWS),
+    help="With --store: what to make records of.  [default: signs]",
+)
 @click.option("--edges", "keep_edges", is_flag=True, help="With --store: add every edge instead.")
 @click.option(
     "--train",
@@ -86,6 +93,7 @@ def parse(
     limit: int | None,
     format_: str | None,
     store: Path | None,
+    as_: str | None,
     train: str | None,
     explain: bool,
     encoding: str | None,
@@ -101,6 +109,8 @@ def parse(
     """
     if options["keep_edges"] and store is None:
         raise click.UsageError("--edges needs --store")
+    if as_ and store is None:
+        raise click.UsageError("--as needs --store")
     with ExitStack() as stack:
         db = stack.enter_context(tfsdb.open(database, readonly=True))
         batch = _Batch(db.parser(**options), limit, explain)
@@ -109,6 +119,7 @@ def parse(
         if store is not None:
             stack.enter_context(provisional(store))
             target = stack.enter_context(tfsdb.open(store, grammar=db))
+            batch.view = as_ or batch.view
             batch.target = stack.enter_context(target.transaction())
         for item in _items(source, encoding):
             batch.run(item, count, format_ or (None if store else "tree"))
@@ -138,6 +149,7 @@ class _Batch:
     def __init__(self, parser: tfsdb.Parser, limit: int | None, explain: bool) -> None:
         self.parser = parser
         self.target: tfsdb.Database | None = None
+        self.view = "signs"
         self.added = 0
         self.has_cycle = False
         self._limit = limit
@@ -152,7 +164,8 @@ class _Batch:
             elif not count and not found:
                 warn("no reading", item.place)
             if self.target is not None:
-                self.added += len(self.target.store(found, self._limit, item.profile, item.number))
+                where = item.profile, item.number
+                self.added += len(self.target.store(found, self._limit, *where, as_=self.view))
             if count:
                 some = islice(found, self._limit)
                 emit([str(found.count if self._limit is None else sum(1 for _ in some))])
