@@ -72,13 +72,22 @@ def _checksums(snapshot: Snapshot) -> Iterator[str]:
 
 
 def _grammar(snapshot: Snapshot) -> Iterator[str]:
+    from tfsdb.grammar.companions import Companions
+    from tfsdb.grammar.definitions import decode_definitions
     from tfsdb.grammar.offers import from_data
+    from tfsdb.grammar.supplement import DEFINITIONS, SUPPLEMENT
 
     if (data := snapshot.grammar_data()) is not None:
         try:
             from_data(snapshot.signature, data)
         except (LookupError, TypeError, ValueError, AttributeError):
             yield "the grammar cannot be decoded"
+    for name, decode in ((SUPPLEMENT, Companions.decode), (DEFINITIONS, decode_definitions)):
+        if (stored := snapshot.extra(name)) is not None:
+            try:
+                decode(stored)
+            except DamageError:
+                yield f"the grammar's {name} cannot be decoded"
 
 
 def _chunks(snapshot: Snapshot) -> Iterator[str]:

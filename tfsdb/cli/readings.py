@@ -24,6 +24,16 @@ def as_trees(item: Numbered, readings: Iterable[Reading]) -> Iterator[str]:
     return (printable(reading.tree) for reading in readings)
 
 
+def as_categories(item: Numbered, readings: Iterable[Reading]) -> Iterator[str]:
+    return (printable(reading.category_tree) for reading in readings)
+
+
+def as_mrs(item: Numbered, readings: Iterable[Reading]) -> Iterator[str]:
+    from tfsdb.formats.mrs_text import to_simplemrs
+
+    return (printable(to_simplemrs(reading.mrs())) for reading in readings)
+
+
 def as_derivations(item: Numbered, readings: Iterable[Reading]) -> Iterator[str]:
     return (printable(reading.derivation) for reading in readings)
 
@@ -49,6 +59,8 @@ def as_json_lines(item: Numbered, readings: Iterable[Reading]) -> Iterator[str]:
 
 FORMATS: dict[str, Callable[[Numbered, Iterable[Reading]], Iterator[str]]] = {
     "tree": as_trees,
+    "categories": as_categories,
+    "mrs": as_mrs,
     "derivation": as_derivations,
     "tdl": as_definitions,
     "avm": as_avms,

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 from tfsdb import Record
 from tfsdb.cli.streams import terminal_width, wants_colour
-from tfsdb.errors import printable
+from tfsdb.errors import MissingError, printable, warn
 from tfsdb.render.kwic import fill_empty, mark, pad, width
 
 _ID_COLUMNS = 6
@@ -64,6 +64,21 @@ def as_tsv(records: Iterable[Record]) -> Iterator[str]:
     return tsv_lines(record_rows(records))
 
 
+def as_categories(records: Iterable[Record]) -> Iterator[str]:
+    return (printable(record.category_tree) for record in records)
+
+
+def as_mrs(records: Iterable[Record]) -> Iterator[str]:
+    """A line of SimpleMRS for each record. One without semantics gets a warning instead."""
+    from tfsdb.formats.mrs_text import to_simplemrs
+
+    for record in records:
+        try:
+            yield printable(to_simplemrs(record.mrs()))
+        except MissingError as error:
+            warn(error.cause)
+
+
 def as_ids(records: Iterable[Record]) -> Iterator[str]:
     return (str(record.id) for record in records)
 
@@ -76,5 +91,7 @@ FORMATS: dict[str, Callable[[Iterable[Record]], Iterator[str]]] = {
     "json": as_json_lines,
     "tsv": as_tsv,
     "ids": as_ids,
+    "categories": as_categories,
+    "mrs": as_mrs,
 }
 """What `query --format` may be, each with the function from records to lines."""

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from itertools import takewhile
 
 from tfsdb.formats.derivation import Derivation, Node
 
@@ -26,15 +27,29 @@ def to_udf(derivation: Derivation) -> str:
 def to_brackets(derivation: Derivation, bare_words: bool = False) -> str:
     """One line of Penn brackets. With `bare_words`, an entity in quotes is just its word."""
 
-    def safe(text: str) -> str:
-        return re.sub(r"[()]", lambda found: _PENN[found[0]], text)
-
     def head(_: int, node: Node) -> tuple[str, bool]:
         if bare_words and node.entity.startswith("'"):
-            return safe(node.form or ""), False
-        return f"{safe(node.entity).replace(' ', '_')} {safe(node.form or '')}".rstrip(), True
+            return _safe(node.form or ""), False
+        return f"{_safe(node.entity).replace(' ', '_')} {_safe(node.form or '')}".rstrip(), True
 
     return _bracketed(derivation, head)
+
+
+def to_category_brackets(
+    categories: Sequence[str | None], parents: Sequence[int], forms: Sequence[str | None], top: int
+) -> str:
+    """The brackets of one node and of those below it, which follow it. `?` is no category."""
+    places, nodes = {top: 0}, [Node(categories[top] or "?", 0, 0, -1, [], forms[top], [])]
+    for index in takewhile(lambda n: parents[n] in places, range(top + 1, len(parents))):
+        places[index] = len(nodes)
+        nodes.append(
+            Node(categories[index] or "?", 0, 0, places[parents[index]], [], forms[index], [])
+        )
+    return to_brackets(Derivation(None, nodes))
+
+
+def _safe(text: str) -> str:
+    return re.sub(r"[()]", lambda found: _PENN[found[0]], text)
 
 
 def _bracketed(derivation: Derivation, head: Callable[[int, Node], tuple[str, bool]]) -> str:

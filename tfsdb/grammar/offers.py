@@ -23,14 +23,18 @@ class Offer(NamedTuple):
 
     fingerprint: bytes
     compile: Callable[[], AnyGrammar]
+    extras: dict[str, bytes]
+    """The parts that the fingerprint does not cover."""
 
 
 def offer(grammar: Path | AnyGrammar, encoding: str | None = None) -> Offer:
     if isinstance(grammar, Path) and not is_nltk_grammar(grammar):
         files = GrammarFiles(grammar, encoding)
-        return Offer(files.fingerprint, files.compile)
+        return Offer(files.fingerprint, files.compile, files.extras)
     ready = read_productions(grammar, encoding) if isinstance(grammar, Path) else grammar
-    return Offer(ready.fingerprint, lambda: ready)
+    return Offer(
+        ready.fingerprint, lambda: ready, ready.extras if isinstance(ready, Grammar) else {}
+    )
 
 
 def from_data(signature: Signature, data: dict[str, Any]) -> AnyGrammar:

@@ -7,6 +7,7 @@ import hashlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import compress
 from operator import attrgetter
 from pathlib import Path
@@ -14,13 +15,17 @@ from typing import Any, NamedTuple
 
 import msgpack
 
-from tfsdb.errors import ClashError, Text
+from tfsdb.errors import ClashError, InputError, Text, warn
 from tfsdb.formats.tdl.config import read_config
 from tfsdb.formats.tdl.files import read_tdl
 from tfsdb.formats.tdl.terms import parse_term
+from tfsdb.grammar.categories import Categories
+from tfsdb.grammar.companions import LABELS, read_companions
 from tfsdb.grammar.declarations import Declarations, gather
+from tfsdb.grammar.definitions import encode_definitions
 from tfsdb.grammar.expansion import make_signature
 from tfsdb.grammar.orthography import read_irregulars, read_tokenizer
+from tfsdb.grammar.supplement import DEFINITIONS, SUPPLEMENT, Supplement
 from tfsdb.logic.building import build
 from tfsdb.logic.closed import ClosedSignature
 from tfsdb.logic.structure import Structure, list_nodes
@@ -68,6 +73,8 @@ class Grammar:
     """(form, rule, stem)"""
     tokenizer: dict[str, str]
     """The REPP modules by name, with the main one as ""."""
+    extras: dict[str, bytes] = field(default_factory=dict)
+    """Its supplement and its definitions as they are stored, if the database has them."""
     _graphs: dict[tuple[str, str], bytes] = field(default_factory=dict)
     _daughters: dict[str, list[int]] = field(default_factory=dict)
     _named: dict[str, list[tuple[str, int]]] = field(default_factory=dict)
@@ -75,6 +82,20 @@ class Grammar:
     @property
     def fingerprint(self) -> bytes:
         return self.signature.fingerprint
+
+    @cached_property
+    def supplement(self) -> Supplement:
+        return Supplement(self.signature, self.extras.get(SUPPLEMENT))
+
+    @cached_property
+    def categories(self) -> Categories | None:
+        """The labels for signs that are to be stored. If some are named but lacking, it warns."""
+        settings = self.supplement.companions.settings if self.extras else self.settings
+        try:
+            return self.supplement.categories if settings.get(LABELS) else None
+        except InputError as error:
+            warn(f"the signs get no @CATEGORY: {error.cause}")
+            return None
 
     def graph(self, kind: str, name: str) -> bytes:
         """An instance's well-formed graph. A rule keeps its daughters."""
@@ -137,7 +158,7 @@ class Grammar:
     def to_data(self) -> dict[str, Any]:
         """Plain values for all but the signature."""
         names = ("settings", "instances", "letter_sets", "statuses", "irregulars", "tokenizer")
-        return {name: getattr(self, name) for name in names}
+        return {name: getattr(self, name) for name in (*names, "extras")}
 
     @classmethod
     def from_data(cls, signature: ClosedSignature, data: dict[str, Any]) -> Grammar:
@@ -170,6 +191,10 @@ class GrammarFiles:
         self._file = read_tdl(self._config.top, encoding=encoding)
         self._settings = {key: list(values) for key, values in self._config.settings.items()}
         self.fingerprint = _fingerprint(self._file.definitions, self._settings)
+        self.extras = {
+            SUPPLEMENT: read_companions(self._config, encoding).encode(),
+            DEFINITIONS: encode_definitions(self._file.definitions),
+        }
 
     @_without_cycle_collection()
     def compile(self) -> Grammar:
@@ -188,6 +213,7 @@ class GrammarFiles:
             sorted({definition.status for definition in self._file.definitions}),
             read_irregulars(self._config, self._encoding),
             read_tokenizer(self._config, self._encoding),
+            self.extras,
         )
 
     def _list_types(self, types: Declarations) -> ListTypes:

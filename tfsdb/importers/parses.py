@@ -25,6 +25,7 @@ class Parses:
 
     def __init__(self, grammar: Grammar) -> None:
         self._signature = grammar.signature
+        self._categories = grammar.categories
         self._replay = ContextReplay(grammar)
 
     def sentence(
@@ -37,7 +38,10 @@ class Parses:
         parse, given = self._replay.parse(derivation.nodes, entries), annotation.text
         annotate(annotation, derivation, "parses")
         graph, signs, count = parse.graph, len(derivation.nodes), len(parse.firsts)
-        predications = graphs.entries(self._signature.tables, graph)[signs:]
+        records = graphs.entries(self._signature.tables, graph)
+        predications = records[signs:]
+        if categories := self._categories:
+            annotation.values["@CATEGORY"] = [categories.of(graph, n) for n in records[:signs]]
         # The grammar's offsets are those of the item, which a text made of the forms does not fit.
         length = len(given) if given and annotation.text == given else -1
         for node, source in zip(predications, parse.sources, strict=True):

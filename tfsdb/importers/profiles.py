@@ -102,12 +102,14 @@ def renamed(result: Result, renames: Mapping[str, str]) -> Derivation:
 
 
 def as_signs(grammar: Grammar, renames: Mapping[str, str]) -> View:
-    replay = Replay(grammar)
+    replay, categories = Replay(grammar), grammar.categories
 
     def view(result: Result, annotation: Annotation) -> NewSentence:
         derivation = renamed(result, renames)
         signs = replay.signs(derivation)
         link_daughters(annotate(annotation, derivation, "signs"), derivation, grammar)
+        if categories:
+            annotation.values["@CATEGORY"] = [categories.of(sign) for sign in signs]
         return NewSentence(annotation, signs)
 
     return view

@@ -115,3 +115,5 @@ class Definition(NamedTuple):
     body: str
     addendum: bool = False
     affix: Affix | None = None
+    end: int = 0
+    """Where the whole statement ends, after its final dot."""

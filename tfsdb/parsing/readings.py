@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from tfsdb.arguments import window
 from tfsdb.errors import CutOffError, InputError
 from tfsdb.formats.derivation import Derivation, Node
-from tfsdb.formats.derivation_text import to_brackets, to_udf
+from tfsdb.formats.derivation_text import to_brackets, to_category_brackets, to_udf
 from tfsdb.importers.parses import Parses
 from tfsdb.importers.profiles import annotate, begin_annotation, link_daughters
 from tfsdb.importers.sentence import Annotation, NewSentence
@@ -17,6 +18,9 @@ from tfsdb.logic.structure import Structure
 from tfsdb.parsing.forest import WORD, Forest, TreeNode
 from tfsdb.parsing.lexicon import Word
 from tfsdb.parsing.rules import Rules
+
+if TYPE_CHECKING:
+    from delphin.mrs import MRS
 
 Top = tuple[int, str, bool]
 """A node of the forest, the root condition that it meets, and whether that is in doubt."""
@@ -89,6 +93,21 @@ class Reading:
         """The sign of the whole sentence."""
         assert self.graphs
         return Structure(self._parse.rules.signature, self.graphs[0], canonical=True)
+
+    @property
+    def category_tree(self) -> str:
+        """Penn brackets, labelled by a TDL grammar's `parse-node-labels`; otherwise `tree`."""
+        if (grammar := self._parse.rules.grammar) is None:
+            return self.tree
+        categories = [grammar.supplement.categories.of(sign) for sign in self.graphs or ()]
+        parents, forms = [n.parent for n in self.nodes], [n.form for n in self.nodes]
+        return to_category_brackets(categories, parents, forms, 0)
+
+    def mrs(self) -> MRS:
+        """Its semantics, through the grammar's variable property mapping."""
+        if (grammar := self._parse.rules.grammar) is None:
+            raise InputError("an MRS needs a TDL grammar, and this is one of NLTK's")
+        return grammar.supplement.semantics.read(self.sign).mrs
 
     def __repr__(self) -> str:
         return f"<Reading {self.tree}>"
@@ -167,7 +186,7 @@ class Parse:
             annotate(annotation, derivation := Derivation(reading.root, reading.nodes), "signs")
             if self.rules.grammar:
                 link_daughters(annotation, derivation, self.rules.grammar)
-            yield NewSentence(annotation, reading.graphs or [])
+            yield self._labelled(annotation, reading.graphs or [])
 
     def _in_context(self, limit: int | None, profile: str, item: int) -> Iterator[NewSentence]:
         if self.rules.grammar is None:
@@ -190,4 +209,9 @@ class Parse:
         annotation.values = {}
         annotation.columns = {"entity": annotation.labels, "span": [(n.start, n.end) for n in tops]}
         annotation.spans = [(places[node.start][0], places[node.end - 1][1]) for node in tops]
-        return NewSentence(annotation, [edge.sign.graph for edge in edges])
+        return self._labelled(annotation, [edge.sign.graph for edge in edges])
+
+    def _labelled(self, annotation: Annotation, signs: list[bytes]) -> NewSentence:
+        if self.rules.grammar and (categories := self.rules.grammar.categories):
+            annotation.values["@CATEGORY"] = [categories.of(sign) for sign in signs]
+        return NewSentence(annotation, signs)

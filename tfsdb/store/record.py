@@ -7,13 +7,16 @@ from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from tfsdb.errors import DamageError, InputError
+from tfsdb.errors import DamageError, InputError, MissingError
 from tfsdb.kernel import graphs
 from tfsdb.kernel.cores import Core
 from tfsdb.logic.structure import Structure
 from tfsdb.store.disk.access import pack, unpack
 
 if TYPE_CHECKING:
+    from delphin.mrs import MRS
+
+    from tfsdb.grammar.supplement import Supplement
     from tfsdb.importers.sentence import Annotation
 
 Stored = tuple[list[Core | None], list[bytes], "array[int]"]
@@ -38,10 +41,12 @@ def _shortened(words: str) -> str:
 class Sentence:
     """The records that were read together: a sentence's words, a parse's signs, or one alone."""
 
-    def __init__(self, first: int, data: bytes) -> None:
+    def __init__(self, first: int, data: bytes, supplement: Supplement | None = None) -> None:
         self.first = first
         """The id of its first record, which no other sentence has."""
         self._data = data
+        self.supplement = supplement
+        """What reads the MRS and the category off its signs, if it has a TDL grammar."""
 
     @cached_property
     def annotation(self) -> Annotation:
@@ -134,6 +139,57 @@ class Record:
     def words(self) -> str:
         """Its part of `sentence.text`."""
         return self.sentence.text[slice(*span)] if (span := self.span) else ""
+
+    def mrs(self) -> MRS:
+        """Its semantics, through the grammar's variable property mapping.
+
+        A predication of a parse gives just itself, and a record loaded as MRS the whole MRS.
+        """
+        annotation = self.sentence.annotation
+        if annotation.format == "mrs" and annotation.source:
+            from delphin.codecs import simplemrs
+
+            return simplemrs.decode(annotation.source)
+        semantics = self._supplement("an MRS").semantics
+        try:
+            return semantics.read(self.structure).mrs
+        except MissingError as error:
+            raise MissingError(f"record {self.id}: {error.cause}") from None
+
+    @property
+    def category(self) -> str | None:
+        """Its label by the grammar's `parse-node-labels`, such as VP/NP; None if none fits."""
+        if stored := self.sentence.annotation.values.get("@CATEGORY"):
+            return self._own(stored) and str(self._own(stored, str))
+        categories = self._supplement("a category").categories
+        return categories.of(self.structure.graph, self.structure.node)
+
+    @property
+    def category_tree(self) -> str:
+        """The tree below it in Penn brackets, labelled with categories."""
+        from tfsdb.formats.derivation_text import to_category_brackets
+
+        annotation, index = self.sentence.annotation, self.id - self.sentence.first
+        categories = annotation.values.get("@CATEGORY")
+        if not categories:
+            category = self.category
+            if annotation.parents:
+                raise InputError(
+                    f"record {self.id} was loaded before the database had node labels; "
+                    "load its source into a new database"
+                )
+            categories, index = [category], 0
+        if not annotation.parents:
+            return to_category_brackets([categories[index]], [-1], [self.words], 0)
+        self._own(annotation.parents)
+        return to_category_brackets(
+            categories, annotation.parents, annotation.values["@FORM"], index
+        )
+
+    def _supplement(self, wanted: str) -> Supplement:
+        if self.sentence.supplement is None:
+            raise InputError(f"{wanted} needs a sign of a TDL grammar; load with --grammar")
+        return self.sentence.supplement
 
     @cached_property
     def links(self) -> dict[int, int]:

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import zlib
 from array import array
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import chain, groupby, islice
 from operator import neg
+from types import MappingProxyType
 from typing import Any
 
 from pyroaring import BitMap
 
 from tfsdb.errors import DamageError, MissingError
+from tfsdb.grammar.supplement import EXTRAS, SUPPLEMENT, Supplement
 from tfsdb.kernel import codec, cores, graphs
 from tfsdb.kernel.cores import Core
+from tfsdb.logic.closed import ClosedSignature
 from tfsdb.logic.signature import Signature
 from tfsdb.logic.structure import Structure
 from tfsdb.store import directory
@@ -49,6 +52,8 @@ class Snapshot:
 
     holds_still = True
     """False for a write in progress, whose results must be worked out at once."""
+    offered: Mapping[str, bytes] = MappingProxyType({})
+    """The extras of the grammar that the handle was opened with, until a write stores them."""
 
     def __init__(
         self,
@@ -101,9 +106,25 @@ class Snapshot:
             return None
         stored, _ = (view.require(Table.META, key) for key in keys)
         try:
-            return dict(unpack(zlib.decompress(stored)))
+            data = dict(unpack(zlib.decompress(stored)))
         except (zlib.error, TypeError, ValueError):
             raise view.damage(Table.META, b"grammar", "cannot be decoded") from None
+        extras = {name: found for name in EXTRAS if (found := self.extra(name)) is not None}
+        return data | {"extras": extras} if extras else data
+
+    def extra(self, name: str) -> bytes | None:
+        """A part of the grammar that is stored apart from it."""
+        return self.offered.get(name) or self.view.get(Table.META, name.encode())
+
+    def supplement(self) -> Supplement | None:
+        """What reads the MRS and the category off a sign; None without a TDL grammar."""
+        if not isinstance(signature := self.signature, ClosedSignature):
+            return None
+        stored = self.extra(SUPPLEMENT)
+        found: Supplement = self.cache.get(
+            (SUPPLEMENT, stored), lambda _: (Supplement(signature, stored), len(stored or b""))
+        )
+        return found
 
     def column(self, ids: array[int], column: Column) -> array[int]:
         """One column of the directory for some records."""
@@ -178,7 +199,7 @@ class Snapshot:
 
     def _graph_records(self, ids: Iterable[int]) -> Iterator[Record]:
         remaining = iter(ids)
-        sentence = None
+        sentence, supplement = None, self.supplement()
         while batch := array("I", islice(remaining, _BATCH)):
             firsts = self.column(batch, Column.SENTENCE)
             data = self._values(Table.SENTENCES, firsts)
@@ -186,7 +207,7 @@ class Snapshot:
                 batch, firsts, data, *self.stored(batch), strict=True
             ):
                 if sentence is None or sentence.first != first:
-                    sentence = Sentence(first, entry)
+                    sentence = Sentence(first, entry, supplement)
                 yield Record(id_, sentence, partial(decode, self.signature, self.cache, *parts))
 
     def record(self, id_: int) -> Record:

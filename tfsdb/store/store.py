@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tfsdb.errors import DatabaseError
+from tfsdb.grammar.supplement import SUPPLEMENT
 from tfsdb.logic.closed import ClosedSignature
 from tfsdb.logic.open import OpenSignature
 from tfsdb.logic.signature import Signature
@@ -55,7 +56,9 @@ class Store:
         self._detach = weakref.finalize(self, self._environment.detach, user)
         self._signature: tuple[int, Signature] | None = None
         self._state: tuple[int, State] | None = None
-        self._grammar: AnyGrammar | None = None
+        self._grammar: tuple[bytes | None, AnyGrammar] | None = None
+        self.offered: dict[str, bytes] = {}
+        """The extras of a grammar that differ from those stored. The next write stores them."""
         self._forget_threads()
         try:
             self.snapshot()
@@ -91,6 +94,7 @@ class Store:
                 state = self._state[1]
                 signature = self._current_signature(view, state)
                 latest = Snapshot(view, state, signature, self.cache, self.snapshot)
+                latest.offered = self.offered
                 self._latest = weakref.ref(latest)
             return latest
 
@@ -115,11 +119,14 @@ class Store:
 
     def grammar(self, snapshot: Snapshot) -> AnyGrammar | None:
         """The grammar that the database keeps, if any."""
-        if self._grammar is None and (data := snapshot.grammar_data()) is not None:
+        supplement = snapshot.extra(SUPPLEMENT)
+        if self._grammar is None or self._grammar[0] != supplement:
+            if (data := snapshot.grammar_data()) is None:
+                return None
             from tfsdb.grammar.offers import from_data
 
-            self._grammar = from_data(snapshot.signature, data)
-        return self._grammar
+            self._grammar = supplement, from_data(snapshot.signature, data)
+        return self._grammar[1]
 
     def locked(self) -> AbstractContextManager[None]:
         """A block that has the writer's lock, and at whose end all that is uncommitted is lost."""

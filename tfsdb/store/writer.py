@@ -19,6 +19,7 @@ from typing import Any
 from pyroaring import BitMap
 
 from tfsdb.errors import DatabaseError, LimitError
+from tfsdb.grammar.supplement import EXTRAS
 from tfsdb.importers.sentence import Annotation
 from tfsdb.kernel import codec, cores
 from tfsdb.logic.open import OpenSignature
@@ -108,6 +109,10 @@ class Writer(Snapshot):
     def keep_grammar(self, data: dict[str, Any], fingerprint: bytes) -> None:
         for key, value in grammar_entries(data, fingerprint).items():
             self.view.put(Table.META, key, value)
+
+    def keep_extras(self, extras: Mapping[str, bytes]) -> None:
+        for name, stored in extras.items():
+            self.view.put(Table.META, name.encode(), stored)
 
     def note_sources(self, names: Mapping[bytes, str]) -> None:
         for digest, name in names.items():
@@ -302,7 +307,11 @@ class Writer(Snapshot):
 
 def grammar_entries(data: dict[str, Any], fingerprint: bytes) -> dict[bytes, bytes]:
     """How the meta table holds a grammar."""
-    return {b"grammar": zlib.compress(pack(data)), b"fingerprint": fingerprint}
+    rest = {name: value for name, value in data.items() if name != "extras"}
+    extras = {
+        name.encode(): data["extras"][name] for name in EXTRAS if name in data.get("extras", ())
+    }
+    return {b"grammar": zlib.compress(pack(rest)), b"fingerprint": fingerprint, **extras}
 
 
 def sweep(view: TableWriter, state: State) -> None:

@@ -30,7 +30,11 @@ def create(path: Path, offered: Offer | None) -> None:
 
 
 def require_grammar(store: Store, offered: Offer, name: str) -> None:
-    """See that a database has the offered grammar. If that cannot be, close it."""
+    """See that a database has the offered grammar. If that cannot be, close it.
+
+    The grammar's extras hold for this handle at once. Only its next write stores them, so that
+    merely opening a database neither waits for a writer nor upgrades it.
+    """
     with ExitStack() as on_failure:
         on_failure.callback(store.close)
         fingerprint = store.snapshot().fingerprint()
@@ -41,6 +45,9 @@ def require_grammar(store: Store, offered: Offer, name: str) -> None:
                 f"{store.folder} was made with another grammar than {name}; "
                 "leave the grammar out, or use a new database"
             )
+        else:
+            stored = store.snapshot().extra
+            store.offered |= {key: new for key, new in offered.extras.items() if new != stored(key)}
         on_failure.pop_all()
 
 

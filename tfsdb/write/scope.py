@@ -76,6 +76,7 @@ class Transactions:
 
         try:
             transaction = Transaction(writer, self._jobs)
+            writer.keep_extras(self._store.offered)
             try:
                 self._local.writing = os.getpid(), transaction
                 yield transaction
@@ -83,6 +84,7 @@ class Transactions:
                 self._local.writing = _NOT_WRITING
             self._store.require_open()
             transaction.publish()
+            self._store.offered = {}
         except BaseException:
             if writer.has_staged:
                 with suppress(Error):  # otherwise the next writer will do it

@@ -75,6 +75,8 @@ def show(
         elif path:
             raise click.UsageError(f"--format {format_} cannot show a --path; use avm or tdl")
         else:
+            if format_ == "mrs":
+                record.mrs()  # among many records, one without semantics is only passed over
             emit(FORMATS[format_]([record]))
 
 

@@ -167,10 +167,12 @@ class _Reader:
             term, end = parse_term_at(text, start)
             body = text.content[start:end]
         status = self.environments[-1].status if self.environments else self.outer_status
-        self.result.definitions.append(
-            Definition(_name(text, name), term, status, name.start(1), body, addendum, affix)
-        )
         dot = token_at(text.content, end)
+        self.result.definitions.append(
+            Definition(
+                _name(text, name), term, status, name.start(1), body, addendum, affix, dot.end()
+            )
+        )
         if dot[3] != ".":
             line = text.place(name.start(1)).line
             note = f" (in the definition of `{name[1][:80]}` from line {line})"

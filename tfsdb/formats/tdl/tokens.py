@@ -21,14 +21,14 @@ NAME = rf"(?:[^{DELIMITERS}{NOT_FIRST}\x00-\x1f\x7f]|\\.){_NAME_TAIL}"
 TAG = rf"\#(?:{_LETTER}|\\.){_NAME_TAIL}"
 QUOTED = r'"[^"\\]*+(?>(?:\\.[^"\\]*+)*)"'
 _QUOTED_LINE = r'"[^"\\\n]*+(?>(?:\\.[^"\\\n]*+)*)"'
-_DOCSTRING = r'"""(?>(?:[^"\\]++|\\.|"(?!""))*)"""'
+DOCSTRING = r'"""(?>(?:[^"\\]++|\\.|"(?!""))*)"""'
 _AT_END = r"(?:[,.;&|)\]>]|!>|\Z)"
 # A string that spans lines must end where a value can, or a lost quote would be blamed on the next.
 _STRING = rf'(?!""")(?:{_QUOTED_LINE}|{QUOTED}(?=\s*+{_AT_END}))'
 _REGEX = rf"\^(?>(?:[^$\\\n]++|\\.|\$(?!\s|{_AT_END}))*)\$"
 _MARK = r'[\[\],&>]|<!?|!>|\.\.\.|:[=<+]|"""|\#\||.|\Z'
 
-GAP = rf'\s*+(?>(?:(?=[;#"])(?:;[^\n]*+|\#\|.*?\|\#|{_DOCSTRING})\s*+)*)'
+GAP = rf'\s*+(?>(?:(?=[;#"])(?:;[^\n]*+|\#\|.*?\|\#|{DOCSTRING})\s*+)*)'
 """What may stand between two tokens: space, comments and docstrings."""
 
 TOKEN = re.compile(rf"{GAP}(?:({NAME})|({_STRING}|{TAG}|{_REGEX}|'{NAME})|({_MARK}))", re.DOTALL)
