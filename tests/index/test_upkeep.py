@@ -9,6 +9,7 @@ from reference import subsumes
 from strategies import WORLDS, examples, load
 
 import tfsdb
+from tfsdb.index.cores import BY_CORE, PARTS
 from tfsdb.index.tables import read_bitmap
 from tfsdb.store.disk.environment import Table
 
@@ -25,7 +26,14 @@ def index_tables(db, rebuilt):
             transaction.reindex(None)
         transaction._indexer.settle(tail=0)
     view = db._snapshot().view
-    postings = {key: list(read_bitmap(data)) for key, data in view.items(Table.POSTINGS)}
+    # The parts of deleted cores stay until the index is made again; `check` judges the others.
+    postings = {
+        key: list(read_bitmap(data))
+        for key, data in view.items(Table.POSTINGS)
+        if not key.startswith(PARTS)
+    }
+    assert any(view.keys(Table.POSTINGS, PARTS)) == any(view.keys(Table.POSTINGS, BY_CORE))
+    assert db.check() == []
     return postings, dict(view.items(Table.COUNTS))
 
 

@@ -7,6 +7,7 @@ import shutil
 import struct
 import traceback
 import warnings
+from itertools import groupby
 
 import lmdb
 import pytest
@@ -14,6 +15,7 @@ from click.testing import CliRunner
 
 import tfsdb
 from tfsdb.cli import main
+from tfsdb.index.cores import BY_CORE, PARTS
 from tfsdb.index.postings import PostingKind
 from tfsdb.store.disk.access import sealed
 from tfsdb.store.disk.environment import Table
@@ -163,7 +165,10 @@ def faults_after(way, sample, table, folder, rounds):
     keys = edit(sample.copy(folder), table, lambda t: list(t.cursor().iternext(values=False)))
     generator = random.Random(f"{way} {table.name}")
     if table in INDEX:  # most of the index is never read by a few queries
-        keys = sorted(keys, key=len)[:40]
+        kinds = groupby(
+            sorted(keys), lambda key: key[:4] if key.startswith((BY_CORE, PARTS)) else 0
+        )
+        keys = [key for _, kind in kinds for key in sorted(kind, key=len)[:40]]
     for _ in range(round(rounds * FACTOR)) if keys else ():
         key, path = generator.choice(keys), sample.copy(folder)
 
@@ -172,7 +177,8 @@ def faults_after(way, sample, table, folder, rounds):
                 transaction.put(*entry)
 
         edit(path, table, change)
-        is_forged = way.startswith("sealed") or (way == "deletion" and is_unlisted(table, key))
+        # LMDB moves an entry whose key is changed here, which is as if it were deleted.
+        is_forged = way.startswith("sealed") or (way != "value" and is_unlisted(table, key))
         found = not way.startswith("sealed") and not (way == "deletion" and table is Table.SOURCES)
         if fault := sample.fault(path, is_forged, found, table in INDEX):
             yield f"{way} of {table.name} {key}: {fault}"

@@ -12,8 +12,10 @@ from pyroaring import BitMap
 from tfsdb import limits
 from tfsdb.errors import DamageError, LimitError
 from tfsdb.formats.graph_json import graph_nodes
-from tfsdb.index.indexer import by_band, count, count_children, gather
-from tfsdb.index.tables import Row, features_of, key_of, read_bitmap, row_key
+from tfsdb.index.cores import BY_CORE, PARTS, core_prefix, read_parts
+from tfsdb.index.gathering import Packs, by_band, count, count_children, gather
+from tfsdb.index.postings import Postings
+from tfsdb.index.tables import BUDGET, PathTables, Row, features_of, key_of, read_bitmap, row_key
 from tfsdb.logic.validity import fault_of
 from tfsdb.store.cache import Cache
 from tfsdb.store.columns.described import agree, described
@@ -45,7 +47,7 @@ def audit(shared: Snapshot, faults_of_the_file: list[str]) -> list[str]:
 def _problems(snapshot: Snapshot) -> Iterator[str]:
     """Each check relies on those before it."""
     is_sound = True
-    for check in (_checksums, _grammar, _chunks, _records, _skeletons, _uses, _index):
+    for check in (_checksums, _grammar, _chunks, _records, _skeletons, _uses, _index, _parts):
         try:
             for problem in check(snapshot) if is_sound or check is _records else ():
                 is_sound &= problem.endswith(_REPAIR)
@@ -179,9 +181,8 @@ def _uses(snapshot: Snapshot) -> Iterator[str]:
 def _index(snapshot: Snapshot) -> Iterator[str]:
     view, state = snapshot.view, snapshot.state
     rows: dict[bytes, Row] = defaultdict(Row)
-    given = BitMap(range(state.next_id))
 
-    def posted(key: bytes) -> BitMap | None:
+    def posted(key: bytes, given: BitMap) -> BitMap | None:
         try:
             data = view.get(Table.POSTINGS, key)
             return read_bitmap(data) & given if data else BitMap()
@@ -193,19 +194,28 @@ def _index(snapshot: Snapshot) -> Iterator[str]:
         spelt = ".".join(names[f] if f < len(names) else "?" for f in features_of(path))
         return f"the index has {what} at {spelt or 'the root'}; {_REPAIR}"
 
-    parts = dict(by_band(state.live - state.tail))
-    for band in range((state.next_id >> 16) + 1):
-        prefix, expected = band.to_bytes(2), set()
-        for path, kind, value, size, data in gather(snapshot, parts.get(band, BitMap())).drain(
-            band
-        ):
+    def compare(band: int, prefix: bytes, postings: Postings, given: BitMap) -> Iterator[str]:
+        expected = set()
+        for path, kind, value, size, data in postings.drain(band):
             count(rows, path, kind, value, size)
             expected.add(key := prefix + key_of(path, kind, value))
-            if posted(key) != read_bitmap(data):
+            if posted(key, given) != read_bitmap(data):
                 yield wrong("a bitmap that is missing or does not fit the records", path)
         for key in view.keys(Table.POSTINGS, prefix):
-            if key not in expected and posted(key):
-                yield wrong("a bitmap that no record belongs in", key[2:].partition(b"\0")[0])
+            is_other = len(prefix) == 2 and key.startswith((BY_CORE, PARTS))
+            if key not in expected and not is_other and posted(key, given):
+                path = key[len(prefix) :].partition(b"\0")[0]
+                yield wrong("a bitmap that no record belongs in", path)
+
+    tables, ids = PathTables(snapshot), BitMap(range(state.next_id))
+    parts, packs = dict(by_band(tables.records)), Packs() if tables.core_bands else None
+    for band in range((state.next_id >> 16) + 1):
+        postings = gather(snapshot, parts.get(band, BitMap()), packs=packs)
+        yield from compare(band, band.to_bytes(2), postings, ids)
+    for band in tables.core_bands:
+        assert packs
+        postings = packs.postings.pop(band, Postings(tables.depth, BUDGET))
+        yield from compare(band, core_prefix(band), postings, tables.cores)
     count_children(rows)
     for key in sorted({*view.keys(Table.COUNTS), *map(row_key, rows)}):
         try:
@@ -214,3 +224,13 @@ def _index(snapshot: Snapshot) -> Iterator[str]:
             continue
         if not is_right:
             yield wrong("counts that do not fit the records", key[1:])
+
+
+def _parts(snapshot: Snapshot) -> Iterator[str]:
+    tables = PathTables(snapshot)
+    for band, numbers in by_band(tables.cores - BitMap([0])) if tables.core_bands else ():
+        parts = read_parts(snapshot, band)
+        for number in numbers:
+            (core,) = snapshot.cores([number])
+            if core is None or not parts.holds(number & 0xFFFF, core):
+                yield f"the index has parts that do not fit core {number}; {_REPAIR}"

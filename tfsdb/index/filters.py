@@ -10,7 +10,7 @@ from typing import NamedTuple
 from pyroaring import BitMap
 
 from tfsdb.index.postings import Mark, PostingKind
-from tfsdb.index.tables import BUDGET, PathTables, Row, key_of, path_of
+from tfsdb.index.tables import BUDGET, PathTables, Posted, Row, key_of, path_of
 from tfsdb.kernel.paths import step, walk
 from tfsdb.logic.conditions import Condition, conditions
 from tfsdb.logic.signature import Label, Signature
@@ -33,6 +33,12 @@ class Selection(NamedTuple):
             raise tables.snapshot.view.damage(Table.POSTINGS, self.keys[0], "lacks records")
         return found - tables.union(self.but) if self.but else found
 
+    def posted(self, tables: PathTables) -> Posted:
+        """As `read`, but cores may stand for their members."""
+        if self.but or not self.size or not tables.core_bands:
+            return Posted(BitMap(), self.read(tables))
+        return tables.posted(self.keys, self.size)
+
 
 @dataclass(slots=True)
 class PathFilter:
@@ -46,7 +52,7 @@ class PathFilter:
     postings: int
     """How many postings `read` needs."""
     keeps: bool
-    read: Callable[[], BitMap]
+    read: Callable[[], Posted]
 
 
 class PathFilters(NamedTuple):
@@ -97,9 +103,11 @@ def split(
 def _dropping(
     tables: PathTables, path: bytes, value: Label | bytes, parts: list[Selection]
 ) -> PathFilter:
-    def read() -> BitMap:
-        bitmaps = [part.read(tables) for part in parts]
-        return bitmaps[0] if len(bitmaps) == 1 else BitMap.union(*bitmaps)
+    def read() -> Posted:
+        found = [part.posted(tables) for part in parts]
+        if len(found) == 1:
+            return found[0]
+        return Posted(*(BitMap.union(*bitmaps) for bitmaps in zip(*found, strict=True)))
 
     passing = max(len(tables.records) - sum(part.size for part in parts), 0)
     return PathFilter(path, value, passing, sum(len(part.keys) for part in parts), False, read)
@@ -145,20 +153,32 @@ def unposted(tables: PathTables, features: tuple[int, ...]) -> tuple[bytes, ...]
     )
 
 
-def sharing(tables: PathTables, first: bytes, second: bytes) -> BitMap:
+def sharing(tables: PathTables, first: bytes, second: bytes) -> Posted:
     """The records in which two posted paths lead to one node."""
 
-    def led_by(path: bytes, leader: bytes) -> BitMap:
-        return tables.union((key_of(path, PostingKind.SHARED, leader),))
+    def led_by(path: bytes, row: Row, leader: bytes) -> Posted:
+        keys = (key_of(path, PostingKind.SHARED, leader),)
+        return Selection(row.shared[leader], keys).posted(tables)
 
-    left, right = (row.shared for row in tables.rows([first, second]))
-    found = BitMap()
-    for path, leaders, other in ((first, left, second), (second, right, first)):
-        if other in leaders:
-            found |= led_by(path, other)
-    for leader in left.keys() & right.keys():
-        found |= led_by(first, leader) & led_by(second, leader)
-    return found
+    left, right = tables.rows([first, second])
+    cores, ids = BitMap(), BitMap()
+    for path, row, other in ((first, left, second), (second, right, first)):
+        if other in row.shared:
+            found = led_by(path, row, other)
+            cores |= found.cores
+            ids |= found.ids
+    for leader in left.shared.keys() & right.shared.keys():
+        one, two = led_by(first, left, leader), led_by(second, right, leader)
+        cores |= one.cores & two.cores
+        ids |= one.ids & two.ids
+        for some, others in ((one, two), (two, one)):
+            if some.ids:
+                ids |= some.ids & tables.members(others.cores)
+    return Posted(cores, ids)
+
+
+def _or(posted: Posted, ids: BitMap) -> Posted:
+    return Posted(posted.cores, posted.ids | ids) if ids else posted
 
 
 def _demanding(
@@ -172,14 +192,20 @@ def _demanding(
         most = min(*(row.total for row in rows), sum(sum(row.shared.values()) for row in rows))
         needed = 1 + 2 * len(rows[0].shared.keys() & rows[1].shared.keys())
         filter_ = PathFilter(
-            path, other, most, needed, True, lambda: sharing(tables, path, other) | unknown
+            path, other, most, needed, True, lambda: _or(sharing(tables, path, other), unknown)
         )
     else:
         part = split(
             tables, query.signature, Mode.SPECIFIC, path, tables.row(path), condition.label
         )
-        read = (lambda: part.read(tables) | unknown) if unknown else (lambda: part.read(tables))
-        filter_ = PathFilter(path, condition.label, part.size, len(part.keys), True, read)
+        filter_ = PathFilter(
+            path,
+            condition.label,
+            part.size,
+            len(part.keys),
+            True,
+            lambda: _or(part.posted(tables), unknown),
+        )
     filter_.passing = min(filter_.passing + len(unknown), len(tables.records))
     return filter_, unknown
 

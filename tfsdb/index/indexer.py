@@ -9,14 +9,15 @@ from pyroaring import BitMap
 
 from tfsdb import limits
 from tfsdb.errors import DamageError
-from tfsdb.index.postings import PostingKind, Postings
-from tfsdb.index.tables import BUDGET, Row, features_of, key_of, path_of, read_bitmap, row_key
+from tfsdb.index.cores import BY_CORE, PARTS, core_prefix, delete_parts, write_parts
+from tfsdb.index.gathering import Packs, by_band, count, count_children, gather, post_columns
+from tfsdb.index.postings import Postings
+from tfsdb.index.tables import BUDGET, Row, key_of, read_bitmap, row_key
 from tfsdb.kernel import graphs
-from tfsdb.logic.signature import Signature
 from tfsdb.store.columns.reading import Sentences
+from tfsdb.store.directory import Column
 from tfsdb.store.disk.access import TableWriter
 from tfsdb.store.disk.environment import Table
-from tfsdb.store.snapshot import Snapshot
 from tfsdb.store.state import State
 from tfsdb.store.writer import Writer
 from tfsdb.threads import Task, submit
@@ -26,63 +27,13 @@ TAIL = 256
 
 _GATHERED_BYTES = 200 << 20
 _BATCH_RECORDS = 512
-_BATCH_SENTENCES = 512
-
-
-def gather(snapshot: Snapshot, ids: BitMap, postings: Postings | None = None) -> Postings:
-    """The postings of stored records in one band, added to any that are given."""
-    signature = snapshot.signature
-    postings = postings or Postings(snapshot.state.index_depth, BUDGET)
-    for first, part in snapshot.chunks.groups(ids):
-        _post_columns(postings, signature, snapshot.chunks.sentences(first), part)
-    for record in snapshot.records(ids - snapshot.state.columnar):
-        graph, node = record.structure.graph, record.structure.node
-        whole = signature.is_open or graphs.is_whole(signature.tables, graph, signature.deleted)
-        postings.add(signature.shapes, [(graph, node, 1, record.id, not whole)])
-    return postings
-
-
-def _post_columns(
-    postings: Postings, signature: Signature, sentences: Sentences, ids: BitMap
-) -> None:
-    """A chunk's strings need no postings, as its dictionaries find them."""
-    numbers, shapes = sentences.having(ids), signature.shapes
-    for start in range(0, len(numbers), _BATCH_SENTENCES):
-        some, batch = numbers[start : start + _BATCH_SENTENCES], []
-        for own, graph in zip(map(sentences.ids_of, some), sentences.graphs(some), strict=True):
-            if ids.contains_range(own.start, own.stop):
-                batch.append((graph, 0, len(own), own.start, False))
-            else:
-                nodes = zip(own, graphs.nodes(shapes, graph, len(own)), strict=True)
-                batch += [(graph, node, 1, id_, False) for id_, node in nodes if id_ in ids]
-        postings.add(shapes, batch, strings=False)
-
-
-def by_band(ids: BitMap) -> list[tuple[int, BitMap]]:
-    bands = range(ids.min() >> 16, (ids.max() >> 16) + 1) if ids else ()
-    parts = ((band, ids & BitMap(range(band << 16, (band + 1) << 16))) for band in bands)
-    return [(band, part) for band, part in parts if part]
-
-
-def count(rows: dict[bytes, Row], path: bytes, kind: int, value: object, change: int) -> None:
-    """Enter a posting's size in its path's row."""
-    if kind != PostingKind.TEXT:
-        counts = rows[path].counts(kind)
-        counts[value] = counts.get(value, 0) + change
-
-
-def count_children(rows: dict[bytes, Row]) -> None:
-    """Enter each row's total in the row above."""
-    for path, row in list(rows.items()):
-        if path:
-            *above, feature = features_of(path)
-            rows[path_of(above)].children[feature] = row.total
 
 
 class Indexer:
     """The changes that one write makes to the index.
 
-    Postings are written a band at a time, and the counts only when all is to be published.
+    Postings of records are written a band at a time. Those of cores, which recur from band to band,
+    wait for as long as memory allows, and the counts until all is to be published.
     """
 
     def __init__(self, writer: Writer, jobs: int = 1) -> None:
@@ -94,7 +45,14 @@ class Indexer:
         self._band = 0
         self._postings = self._new_postings()
         self._gathered = BitMap()
+        self._members = BitMap()
+        """The gathered records that have cores. They are posted together, core by core."""
+        self._packs = Packs(keeps_parts=True, jobs=jobs)
+        self._packs_are_ahead = True
         self._removed: dict[int, Postings] = {}
+        self._removed_packs = Packs()
+        self._leaving = BitMap()
+        """The records that `remove` has unposted, while they are still live."""
         self._changes: dict[bytes, Row] = defaultdict(Row)
 
     def _new_postings(self) -> Postings:
@@ -116,6 +74,13 @@ class Indexer:
             if self._batch_size >= _BATCH_RECORDS:
                 self._post(in_background=self._jobs > 1)
 
+    def add_members(self, ids: range) -> None:
+        """Post records that were just stored with a core."""
+        for id_ in ids:
+            if id_ >> 16 != self._band:
+                self._turn_to(id_ >> 16)
+            self._members.add(id_)
+
     def add_columns(self, sentences: Sentences, ids: BitMap) -> None:
         """Post the live records of a chunk that was just stored."""
         for band, part in by_band(ids):
@@ -123,7 +88,7 @@ class Indexer:
             self._turn_to(band)
             self._gathered |= part
             work = (self._postings, self._writer.signature, sentences, part)
-            self._posting = submit(self._jobs, _post_columns, *work)
+            self._posting = submit(self._jobs, post_columns, *work)
 
     def _turn_to(self, band: int) -> None:
         if band != self._band or self._postings.size > _GATHERED_BYTES:
@@ -146,32 +111,80 @@ class Indexer:
     def remove(self, ids: BitMap) -> None:
         """Unpost records that are about to be deleted."""
         self._post()
-        if ids.intersect(self._gathered):
+        if ids.intersect(self._gathered) or ids.intersect(self._members):
             self._write_gathered()
-        state = self._writer.state
+        state, removed = self._writer.state, self._removed
         for band, part in by_band(ids - state.tail):
-            gather(self._writer, part, self._removed.setdefault(band, self._new_postings()))
+            postings = removed.setdefault(band, self._new_postings())
+            gather(self._writer, part, postings, self._removed_packs)
             state.stale |= part
-            if sum(postings.size for postings in self._removed.values()) > _GATHERED_BYTES:
+            self._leaving |= part
+            if sum(p.size for p in removed.values()) + self._removed_packs.size > _GATHERED_BYTES:
                 self._write_removed()
+        self._leaving.clear()
 
     def _write_removed(self) -> None:
         while self._removed:
-            self._write(*self._removed.popitem(), -1)
+            band, postings = self._removed.popitem()
+            self._write(band, postings, -1)
+        if self._removed_packs.postings:
+            self._write_packs()
+            self._unpost_cores()
         self._writer.state.stale.clear()
+
+    def _unpost_cores(self) -> None:
+        """A core stays in its postings for as long as any of its members is posted."""
+        writer, state = self._writer, self._writer.state
+        staying = BitMap()
+        for _, ids in by_band(state.live - state.tail - self._leaving):
+            staying.update(writer.column(ids.to_array(), Column.CORE))
+        for band, postings in self._removed_packs.postings.items():
+            self._write(band, postings, -1, by_core=True, staying=staying)
+            if not staying.range_cardinality(max(band << 16, 1), band + 1 << 16):
+                delete_parts(writer.view, band)
+        self._removed_packs = Packs()
 
     def _write_gathered(self) -> None:
         self._post()
+        if self._members:
+            self._packs.gather(self._writer, self._members, self._postings)
+            self._gathered |= self._members
+            self._members = BitMap()
         if self._gathered:
-            self._write(
-                self._band, self._postings, +1, self._gathered.min() >= self._writer.first_new_id
-            )
-            self._writer.state.tail -= self._gathered
+            self._write_band(self._band, self._postings, self._gathered)
             self._postings, self._gathered = self._new_postings(), BitMap()
 
-    def _write(self, band: int, postings: Postings, sign: int, ahead: bool = False) -> None:
-        """Add or take away postings. They are `ahead` if all their records are new."""
-        view, prefix = self._writer.view, band.to_bytes(2)
+    def _write_band(self, band: int, postings: Postings, ids: BitMap) -> None:
+        ahead = ids.min() >= self._writer.first_new_id
+        self._write(band, postings, +1, ahead)
+        self._writer.state.tail -= ids
+        self._packs_are_ahead &= ahead
+        if self._packs.size > _GATHERED_BYTES // 2:
+            self._write_packs()
+
+    def _write_packs(self) -> None:
+        """A core's postings say nothing to a reader for whom none of its members is posted."""
+        packs, ahead = self._packs, self._packs_are_ahead
+        for band, postings in sorted(packs.postings.items()):
+            self._write(band, postings, +1, ahead, by_core=True)
+        for band, (parts, stored) in sorted(packs.parts.items()):
+            write_parts(self._writer.view, band, parts, stored, ahead)
+        self._packs = Packs(keeps_parts=True, jobs=self._jobs)
+
+    def _write(
+        self,
+        band: int,
+        postings: Postings,
+        sign: int,
+        ahead: bool = False,
+        by_core: bool = False,
+        staying: BitMap | None = None,
+    ) -> None:
+        """Add postings, or take them away but for the cores that are `staying`.
+
+        They are `ahead` if all their records are new.
+        """
+        view, prefix = self._writer.view, core_prefix(band) if by_core else band.to_bytes(2)
         is_new = next(view.keys(Table.POSTINGS, prefix), None) is None
         entries = []
         for path, kind, value, size, data in postings.drain(band):
@@ -179,7 +192,11 @@ class Indexer:
             key = prefix + key_of(path, kind, value)
             if not is_new and (stored := view.get(Table.POSTINGS, key)):
                 old, changed = read_bitmap(stored), read_bitmap(data)
+                if staying:
+                    changed -= staying
                 bitmap = old | changed if sign > 0 else old - changed
+                if len(bitmap) == len(old):
+                    continue
                 bitmap.run_optimize()
                 data = bitmap.serialize() if bitmap else b""
             elif sign < 0:
@@ -201,8 +218,8 @@ class Indexer:
             self._write_removed()
         if len(writer.state.tail) > tail:
             for band, part in by_band(writer.state.tail):
-                self._write(band, gather(writer, part), +1)
-            writer.state.tail.clear()
+                self._write_band(band, gather(writer, part, packs=self._packs), part)
+        self._write_packs()
         if not self._changes:
             return
         count_children(self._changes)
@@ -233,6 +250,7 @@ class Indexer:
         self._write_gathered()
         self._changes.clear()
         self._removed.clear()
+        self._packs, self._removed_packs = Packs(keeps_parts=True, jobs=self._jobs), Packs()
         writer.state.stale.clear()
         writer.view.clear(Table.POSTINGS)
         writer.view.clear(Table.COUNTS)
@@ -242,14 +260,29 @@ class Indexer:
 
 
 def sweep(view: TableWriter, state: State) -> None:
-    """Remove the ids that an unfinished load posted."""
+    """Remove the ids and the cores that an unfinished load posted.
+
+    Their parts may stay among those of older cores, where nothing leads to them.
+    """
     for key in view.keys(Table.POSTINGS, start=(state.next_id >> 16).to_bytes(2)):
-        try:
-            posted = read_bitmap(view.require(Table.POSTINGS, key))
-        except DamageError:
-            continue  # `reindex` must be able to begin
-        kept = posted & state.live
-        if not kept:
+        if not key.startswith((BY_CORE, PARTS)):
+            _keep(view, key, state.live)
+    cores = BitMap(range(state.next_core))
+    for key in view.keys(Table.POSTINGS, BY_CORE, start=core_prefix(state.next_core >> 16)):
+        _keep(view, key, cores)
+    first_new = state.next_core + 0xFFFF >> 16 if state.next_core > 1 else 0
+    for key in view.keys(Table.POSTINGS, PARTS, start=PARTS + (state.next_core >> 16).to_bytes(2)):
+        if int.from_bytes(key[len(PARTS) :][:2]) >= first_new:
             view.delete(Table.POSTINGS, key, ahead=True)
-        elif kept != posted:
-            view.put(Table.POSTINGS, key, kept.serialize(), ahead=True)
+
+
+def _keep(view: TableWriter, key: bytes, wanted: BitMap) -> None:
+    try:
+        posted = read_bitmap(view.require(Table.POSTINGS, key))
+    except DamageError:
+        return  # `reindex` must be able to begin
+    kept = posted & wanted
+    if not kept:
+        view.delete(Table.POSTINGS, key, ahead=True)
+    elif kept != posted:
+        view.put(Table.POSTINGS, key, kept.serialize(), ahead=True)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from pyroaring import BitMap
 
 from tfsdb.index.filters import split
-from tfsdb.index.indexer import by_band, count, count_children, gather
+from tfsdb.index.gathering import by_band, count, count_children, gather
 from tfsdb.index.postings import PostingKind
 from tfsdb.index.tables import PathTables, Row, key_of, path_of, read_bitmap
 from tfsdb.kernel import graphs

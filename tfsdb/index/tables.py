@@ -8,16 +8,20 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from hashlib import blake2b
-from typing import Any
+from typing import Any, NamedTuple
 
 from pyroaring import BitMap
 
 from tfsdb.errors import DamageError
+from tfsdb.index.cores import core_prefix, read_parts
+from tfsdb.index.membership import Membership
 from tfsdb.index.postings import PostingKind
 from tfsdb.index.strings import ColumnStrings
+from tfsdb.kernel.parts import SharedParts
 from tfsdb.kernel.paths import step
+from tfsdb.store.directory import Column
 from tfsdb.store.disk.access import pack, unpack
 from tfsdb.store.disk.environment import Table
 from tfsdb.store.snapshot import Snapshot
@@ -69,6 +73,10 @@ def read_bitmap(data: bytes) -> BitMap:
         raise DamageError(f"a bitmap cannot be decoded: {error}; run `tfsdb reindex`") from None
 
 
+def _bytes_of(bitmap: BitMap, bands: int) -> int:
+    return min(2 * len(bitmap), 8192 * bands) + 100 * bands
+
+
 @dataclass(slots=True)
 class Row:
     """How many records have each value at one path."""
@@ -111,8 +119,15 @@ class Row:
         raise DamageError("a row of counts cannot be decoded; run `tfsdb reindex`")
 
 
+class Posted(NamedTuple):
+    """Some records as the index has them: all members of `cores`, and those in `ids`."""
+
+    cores: BitMap
+    ids: BitMap
+
+
 class PathTables:
-    """The index of one snapshot. A posting is stored in bands of 65,536 ids."""
+    """The index of one snapshot. A posting is stored in bands of 65,536 ids or cores."""
 
     def __init__(self, snapshot: Snapshot) -> None:
         self.snapshot = snapshot
@@ -122,6 +137,59 @@ class PathTables:
         first, last = (self.records.min(), self.records.max()) if self.records else (1, -1)
         self.bands = [band.to_bytes(2) for band in range(first >> 16, (last >> 16) + 1)]
         self._version = snapshot.state.index_version
+        has_cores = snapshot.state.format > 1 and snapshot.state.next_core > 1
+        self.core_bands = range((snapshot.state.next_core - 1 >> 16) + 1 if has_cores else 0)
+        """Empty if nothing is posted by core, as in format 1."""
+        self._posted = self.records
+
+    @cached_property
+    def membership(self) -> Membership:
+        """The posted records of each core."""
+
+        def read(_: object) -> tuple[Membership, int]:
+            snapshot, ids = self.snapshot, self._posted.to_array()
+            found = Membership(ids, snapshot.column(ids, Column.CORE), snapshot.state.next_core)
+            return found, found.size
+
+        found: Membership = self.snapshot.cache.get(("membership", self._version), read)
+        return found
+
+    @property
+    def has_read_membership(self) -> bool:
+        return "membership" in vars(self) or ("membership", self._version) in self.snapshot.cache
+
+    @property
+    def cores(self) -> BitMap:
+        """The cores of the posted records, with 0 for those that have none."""
+
+        def read(_: object) -> tuple[BitMap, int]:
+            return BitMap(self.membership.cores()), 8192 * len(self.core_bands)
+
+        found: BitMap = self.snapshot.cache.get(("cores", self._version), read)
+        return found
+
+    def weigh(self, cores: BitMap) -> int:
+        """How many posted records some cores have."""
+        return self.membership.weigh(cores.to_array()) if cores else 0
+
+    def members(self, cores: BitMap) -> BitMap:
+        """The posted records of some cores."""
+        return (
+            BitMap(self.membership.members(cores.to_array()), optimize=False) if cores else BitMap()
+        )
+
+    def has_read_parts(self, band: int) -> bool:
+        return ("parts", self._version, band) in self.snapshot.cache
+
+    def parts(self, band: int) -> SharedParts:
+        """The parts of the posted cores in a band."""
+
+        def read(_: object) -> tuple[SharedParts, int]:
+            parts = read_parts(self.snapshot, band)
+            return parts, parts.size * 21 // 20
+
+        found: SharedParts = self.snapshot.cache.get(("parts", self._version, band), read)
+        return found
 
     def row(self, path: bytes) -> Row:
         row: Row = self.snapshot.cache.get((self._version, path), self._read_row)
@@ -145,12 +213,14 @@ class PathTables:
         *above, feature = features_of(path)
         return len(above) < self.depth and feature in PathTables.row(self, path_of(above)).children
 
-    def _is_counted(self, key: bytes) -> bool:
-        """Whether its row says that a posting has records."""
+    def _counted(self, key: bytes) -> int:
+        """How many records a posting has by its row. A row does not count texts."""
         path, _, rest = key.partition(b"\0")
         kind, tail = rest[0], rest[1:]
+        if kind == PostingKind.TEXT:
+            return 0
         value = tail if kind == PostingKind.SHARED else int.from_bytes(tail)
-        return kind != PostingKind.TEXT and value in PathTables.row(self, path).counts(kind)
+        return PathTables.row(self, path).counts(kind).get(value, 0)
 
     def union(self, keys: tuple[bytes, ...]) -> BitMap:
         """The records in any of some postings. The caller must not change the bitmap."""
@@ -159,23 +229,61 @@ class PathTables:
 
     def _read_union(self, key: tuple[int, tuple[bytes, ...]]) -> tuple[BitMap, int]:
         found = self.read(key[1])
-        size = min(2 * len(found), 8192 * len(self.bands)) + 100 * (len(self.bands) + len(key[1]))
-        return found, size
+        return found, _bytes_of(found, len(self.bands)) + 100 * len(key[1])
 
     def read(self, keys: Iterable[bytes]) -> BitMap:
         """As `union`, past the cache."""
-        get = self.snapshot.view.get
-        found = BitMap()
-        for key in keys:
-            data = None
-            for band in self.bands:
-                if part := get(Table.POSTINGS, band + key):
-                    found |= read_bitmap(data := part)
-            if data is None and self._is_counted(key):
-                raise self.snapshot.view.damage(Table.POSTINGS, key, "is missing")
-            if self.snapshot.state.columnar:
-                found |= self._in_columns(key)
+        cores, ids = self._read_each(keys)
+        return ids | self.members(cores) if cores else ids
+
+    def posted(self, keys: tuple[bytes, ...], size: int) -> Posted:
+        """As `union`, but cores stand for their members. The postings have `size` records."""
+        if not self.core_bands:
+            return Posted(BitMap(), self.union(keys))
+
+        def read(_: object) -> tuple[Posted, int]:
+            wanted = [core_prefix(band) + key for band in self.core_bands for key in keys]
+            stored = self.snapshot.view.present(Table.POSTINGS, wanted)
+            found = Posted(BitMap.union(BitMap(), BitMap(), *map(read_bitmap, stored)), BitMap())
+            if self.weigh(found.cores) != size:
+                found = self._read_each(keys)
+                if self.weigh(found.cores) + len(found.ids) < size:
+                    raise self.snapshot.view.damage(Table.POSTINGS, keys[0], "lacks records")
+            sizes = (
+                _bytes_of(found.cores, len(self.core_bands)),
+                _bytes_of(found.ids, len(self.bands)),
+            )
+            return found, sum(sizes) + 100 * len(keys)
+
+        found: Posted = self.snapshot.cache.get(("posted", self._version, keys), read)
         return found
+
+    def _read_each(self, keys: Iterable[bytes]) -> Posted:
+        found = Posted(BitMap(), BitMap())
+        prefixes = [core_prefix(band) for band in self.core_bands]
+        for key in keys:
+            counted = self._counted(key) if prefixes else None
+            cores = self._read_bands(prefixes if counted else [], key, counted or 0)
+            missing = (counted or 0) - self.weigh(cores)
+            ids = self._read_bands(self.bands, key, missing) if missing or not cores else BitMap()
+            if counted is None and not ids:
+                missing = self._counted(key)
+            if len(ids) < missing:
+                raise self.snapshot.view.damage(Table.POSTINGS, key, "is missing")
+            found.cores.update(cores)
+            found.ids.update(ids)
+            if self.snapshot.state.columnar:
+                found.ids.update(self._in_columns(key))
+        return found
+
+    def _read_bands(self, prefixes: list[bytes], key: bytes, counted: int) -> BitMap:
+        """A lost band shows where a posting is counted. Elsewhere, each gap must be confirmed."""
+        view, keys = self.snapshot.view, [prefix + key for prefix in prefixes]
+        if counted:
+            stored = view.present(Table.POSTINGS, keys)
+        else:
+            stored = [data for key in keys if (data := view.get(Table.POSTINGS, key))]
+        return BitMap.union(BitMap(), BitMap(), *map(read_bitmap, stored))
 
     def column_strings(self, path: bytes) -> ColumnStrings:
         key = key_of(path, PostingKind.ANY_TEXT, self.snapshot.signature.string)

@@ -2,22 +2,17 @@
 
 from libc.stdlib cimport calloc, free
 
-from tfsdb.kernel.words cimport u8, words_of
+from tfsdb.kernel.words cimport lowest_bit, u8, words_of
 
 cdef extern from *:
     """
     #ifdef _MSC_VER
     #include <intrin.h>
-    static inline int tfs_lowest(unsigned long long x) {
-        unsigned long at; _BitScanForward64(&at, x); return (int)at;
-    }
     #define tfs_publish(cell, value) _InterlockedExchangePointer((void**)(cell), (void*)(value))
     #else
-    #define tfs_lowest(x) __builtin_ctzll(x)
     #define tfs_publish(cell, value) __atomic_store_n(cell, value, __ATOMIC_RELEASE)
     #endif
     """
-    int lowest_bit "tfs_lowest"(u64 bits) noexcept nogil
     void publish "tfs_publish"(const u32** cell, const u32* value) noexcept nogil
 
 

@@ -1,5 +1,5 @@
 from tfsdb.kernel.tables cimport Tables
-from tfsdb.kernel.words cimport SignatureView, Vec, u8, u32
+from tfsdb.kernel.words cimport FOLDED, SignatureView, Vec, u8, u32
 
 ctypedef struct Mask:
     # A set of features.
@@ -18,6 +18,8 @@ ctypedef struct Heap:
     u32 base_end          # the record under test lies below this position,
     u32 exact_end         # and if it is a core, its placeholders begin here
     const u32* exits      # by a placeholder's offset from there, where its list of exits begins
+    int (*unfold)(void* source, u32 at) except -1 nogil  # see FOLDED; `words` stays in place
+    void* source
     bint unsure
     u32 clash[2]
 
@@ -39,7 +41,12 @@ cdef inline void clear(Heap* heap) noexcept nogil:
     heap.words.size = heap.suspects.size = 0
     heap.base_end = heap.exact_end = 0
     heap.ignored.size = 0
+    heap.unfold = NULL
     heap.unsure = False
+
+cdef inline int unfold(Heap* heap, u32 at) except -1 nogil:
+    """Give a node its arcs, if the record is mounted only as far as it is read."""
+    return heap.unfold(heap.source, at) if heap.unfold and heap.words.data[at] & FOLDED else 0
 
 cdef inline Mask mask_of(bytes bits) noexcept:
     cdef Mask mask

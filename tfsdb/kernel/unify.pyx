@@ -222,6 +222,9 @@ cdef int unify(Heap* heap, u32 a, u32 b) except -1 nogil:
                 heap.clash[0] = a
                 heap.clash[1] = b
                 return 0
+            if heap.unfold:
+                unfold(heap, a)
+                unfold(heap, b)
             if (words[a] | words[b]) & PLACEHOLDER:
                 if words[b] & PLACEHOLDER:
                     a, b, first, second = b, a, second, first
@@ -270,6 +273,7 @@ cdef int cyclic(Heap* heap) except -1 nogil:
             heap.clash[0] = heap.clash[1] = at
             heap.unsure |= supposed
             return 1
+        unfold(heap, at)
         node = read(heap.signature, words, at)
         if node.count or below_fringe(heap, at) or words[at] & PLACEHOLDER:
             words[at] |= ENTERED

@@ -30,6 +30,7 @@ cdef extern from *:
     const u32 ENTRY "TFS_ENTRY"      # the node is the root of a record in a sentence's graph
     const u32 PLACEHOLDER "TFS_PLACEHOLDER"  # in a core of the parser; see packing.pyx
     # The remaining flags occur only in the scratch heap.
+    const u32 FOLDED "TFS_ENTRY"     # where the heap has an `unfold`: that has yet to fill its arcs
     const u32 BASE "TFS_BASE"        # the node has absorbed one of the record under test
     const u32 ENTERED "TFS_ENTERED"  # marks of the cycle check
     const u32 LEFT "TFS_LEFT"
@@ -37,6 +38,19 @@ cdef extern from *:
     const u32 FORWARD "TFS_FORWARD"  # the node was unified, and PLACE says with which
     const u32 PLACE "TFS_PLACE"
     const u32 NONE "TFS_NONE"
+
+cdef extern from *:
+    """
+    #ifdef _MSC_VER
+    #include <intrin.h>
+    static inline int tfs_lowest(unsigned long long x) {
+        unsigned long at; _BitScanForward64(&at, x); return (int)at;
+    }
+    #else
+    #define tfs_lowest(x) __builtin_ctzll(x)
+    #endif
+    """
+    int lowest_bit "tfs_lowest"(u64 bits) noexcept nogil
 
 cdef extern from "<stdlib.h>":
     void qsort(void* base, size_t count, size_t size,

@@ -10,6 +10,7 @@ from pyroaring import BitMap
 
 from tfsdb.arguments import window
 from tfsdb.errors import warn
+from tfsdb.index.tables import PathTables
 from tfsdb.logic.structure import Mode, Structure
 from tfsdb.query.planner import Candidates, Plan, Planner, make_plan
 from tfsdb.query.verify import Verifier
@@ -129,9 +130,10 @@ def answer(
 ) -> Answers:
     """Filter the records through the index, and check the candidates as they are asked for."""
     query = query.within(snapshot.signature)
+    tables = PathTables(snapshot)
     if scan:
         live = snapshot.state.live
         plan, candidates = Plan(len(live), candidates=len(live)), Candidates(BitMap(), live.copy())
     else:
-        plan, candidates = make_plan(snapshot, query, mode, k, planner)
-    return Answers(snapshot, plan, candidates, Verifier(snapshot, query, mode, plan, jobs, scan))
+        plan, candidates = make_plan(tables, query, mode, k, planner)
+    return Answers(snapshot, plan, candidates, Verifier(tables, query, mode, plan, jobs, scan))

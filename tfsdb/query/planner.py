@@ -12,10 +12,10 @@ from typing import NamedTuple
 from pyroaring import BitMap
 
 from tfsdb.index.filters import ABSENT, PathFilter, filters_for
-from tfsdb.index.tables import PathTables, features_of
+from tfsdb.index.tables import PathTables, Posted, features_of
 from tfsdb.logic.signature import Signature
 from tfsdb.logic.structure import Mode, Structure
-from tfsdb.store.snapshot import Snapshot
+from tfsdb.query.remainder import Remainder
 
 PAPER_K = 10
 _READS_PER_CHECK = 2
@@ -71,14 +71,14 @@ class Candidates(NamedTuple):
 
 
 def make_plan(
-    snapshot: Snapshot, query: Structure, mode: Mode, k: int | None, planner: Planner
+    tables: PathTables, query: Structure, mode: Mode, k: int | None, planner: Planner
 ) -> tuple[Plan, Candidates]:
     """Filter a snapshot's records through at most `k` paths of a query."""
     started = perf_counter()
-    tables, tail = PathTables(snapshot), snapshot.state.tail
+    snapshot, tail = tables.snapshot, tables.snapshot.state.tail
     filters, decided = filters_for(tables, query, mode, every_path=planner is Planner.PAPER)
     result = Plan(len(snapshot.state.live))
-    left = tables.records - snapshot.state.stale
+    left = Remainder(tables)
     if planner is Planner.PAPER:
         k = PAPER_K if k is None else k
         choice = iter(sorted(filters, key=lambda filter_: filter_.passing)[:k])
@@ -89,19 +89,17 @@ def make_plan(
         if len(result.steps) == k:
             complete = False
             break
-        if filter_.keeps:
-            left &= filter_.read()
-        else:
-            left -= filter_.read()
+        left.apply(filter_.read(), filter_.keeps)
         result.steps.append(_step(query.signature, filter_, len(left) + len(tail)))
-    proven = left & decided if complete else BitMap()
+    ids = left.ids()
+    proven = ids & decided if complete else BitMap()
     result.candidates, result.proven = len(left) + len(tail), len(proven)
     result.filter_seconds = perf_counter() - started
-    return result, Candidates(proven, (left - proven) | tail)
+    return result, Candidates(proven, (ids - proven) | tail)
 
 
 def _greedy(
-    filters: list[PathFilter], left: BitMap, tables: PathTables, thorough: bool
+    filters: list[PathFilter], left: Remainder, tables: PathTables, thorough: bool
 ) -> Iterator[PathFilter]:
     """The best next filter, as the caller shrinks `left`. If `thorough`, all that remove anything.
 
@@ -116,7 +114,7 @@ def _greedy(
 
     queue = [(-most_removed(filter_), number) for number, filter_ in enumerate(filters)]
     heapq.heapify(queue)
-    bitmaps: dict[int, BitMap] = {}
+    bitmaps: dict[int, Posted] = {}
     while queue and left:
         bound, number = heapq.heappop(queue)
         filter_ = filters[number]
@@ -128,7 +126,7 @@ def _greedy(
         if number not in bitmaps:
             bitmap = bitmaps[number] = filter_.read()
             filter_.read = lambda bitmap=bitmap: bitmap  # type: ignore[misc]
-        common = left.intersection_cardinality(bitmaps[number])
+        common = left.count_of(bitmaps[number])
         removed = len(left) - common if filter_.keeps else common
         if queue and removed < min(-queue[0][0], len(left)):
             heapq.heappush(queue, (-removed, number))

@@ -35,6 +35,9 @@ class Cache:
             old = list(self._old.values())
             return self._young_bytes + sum(size + _ENTRY_BYTES for _, size in old)
 
+    def __contains__(self, key: Hashable) -> bool:
+        return key in self._young or key in self._old
+
     def get(self, key: _Key, load: Callable[[_Key], _Entry]) -> Any:
         """A key's value. On a miss, `load` gives the value and its size."""
         entry = self._young.get(key) or self._admit([key], lambda _: [load(key)])[key]

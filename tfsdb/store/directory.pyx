@@ -1,11 +1,11 @@
 """Loops over arrays of record ids, which are too long for Python."""
 
 from cpython.array cimport array, clone, resize
-from libc.stdint cimport uint8_t as u8, uint32_t as u32
 
 from tfsdb.errors import DamageError
 
 from tfsdb.kernel.check cimport UNKNOWN, UNSURE
+from tfsdb.kernel.words cimport lowest_bit, u8, u32, u64
 
 cdef array WORDS = array("I")
 
@@ -32,23 +32,34 @@ def gather(const u32[::1] ids not None, u32 column, u32 columns, u32 rows, page_
 
 
 def undecided(const u32[::1] keys not None, u8[::1] verdicts not None):
-    """The distinct keys that have no verdict yet. They are marked as unsure meanwhile."""
-    cdef list found = []
-    cdef Py_ssize_t index
+    """The distinct keys that have no verdict yet, in order. They are marked as unsure meanwhile."""
+    cdef array found = clone(WORDS, keys.shape[0], False)
+    cdef Py_ssize_t index, count = 0
+    cdef u32 key
+    cdef u64 left
+    cdef bytearray marks = bytearray(8 * (verdicts.shape[0] // 64 + 1))
+    cdef u64* bits = <u64*><char*>marks
     for index in range(keys.shape[0]):
-        if keys[index] >= verdicts.shape[0]:
-            raise DamageError(f"core {keys[index]} is missing")
-        if verdicts[keys[index]] == UNKNOWN:
-            verdicts[keys[index]] = UNSURE
-            found.append(keys[index])
+        key = keys[index]
+        if key >= verdicts.shape[0]:
+            raise DamageError(f"core {key} is missing")
+        bits[key >> 6] |= <u64>(verdicts[key] == UNKNOWN) << (key & 63)
+    for index in range(verdicts.shape[0] // 64 + 1):
+        left = bits[index]
+        while left:
+            key = found.data.as_uints[count] = <u32>(64 * index + lowest_bit(left))
+            verdicts[key] = UNSURE
+            count += 1
+            left &= left - 1
+    resize(found, count)
     return found
 
 
-def settle(list keys not None, const u8[::1] given not None, u8[::1] verdicts not None):
+def settle(const u32[::1] keys not None, const u8[::1] given not None, u8[::1] verdicts not None):
     """Note a verdict for each of the keys from `undecided`."""
     cdef Py_ssize_t index
-    for index in range(min(len(keys), given.shape[0])):
-        verdicts[<u32>keys[index]] = given[index]
+    for index in range(min(keys.shape[0], given.shape[0])):
+        verdicts[keys[index]] = given[index]
 
 
 def having(const u32[::1] ids not None, const u32[::1] keys, const u8[::1] verdicts not None,

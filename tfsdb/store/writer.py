@@ -71,6 +71,7 @@ class Writer(Snapshot):
         self._cores = Contents(view, Table.CORES, state.next_core)
         self._graphs = Contents(view, Table.GRAPHS, state.next_graph)
         self._cut = signature.mask(state.cut)
+        self._thinned_pages: set[int] = set()
         self._page_number, rows = divmod(state.next_id, ROWS)
         stored = view.get(Table.DIRECTORY, number_key(self._page_number)) or b""
         self._rows = bytearray(stored[: rows * ROW_BYTES].ljust(rows * ROW_BYTES, b"\0"))
@@ -195,7 +196,7 @@ class Writer(Snapshot):
 
     def _write_last_page(self) -> None:
         ids = BitMap(range(self._page_number * ROWS, self.state.next_id))
-        if (ids & self.state.live) - self.state.columnar:
+        if (ids & (self.state.live | self.state.stale)) - self.state.columnar:
             self._write_page()
 
     def _write_page(self) -> None:
@@ -258,7 +259,12 @@ class Writer(Snapshot):
             ):
                 self.view.delete(Table.SENTENCES, number_key(first))
                 self.state.sentences -= 1
-        for page in {id_ // ROWS for id_ in ids} - {self._page_number}:
+        self._thinned_pages.update(id_ // ROWS for id_ in ids)
+
+    def _delete_empty_pages(self) -> None:
+        """This waits until the end, as the index needs a deleted record's row while it is stale."""
+        live = self.state.live - self.state.columnar
+        for page in self._thinned_pages - {self._page_number}:
             if not live.range_cardinality(page * ROWS, (page + 1) * ROWS):
                 self.view.delete(Table.DIRECTORY, number_key(page))
 
@@ -295,6 +301,7 @@ class Writer(Snapshot):
         self._cores.flush()
         self._graphs.flush()
         self._write_last_page()
+        self._delete_empty_pages()
         if self._names() != self._published_names:
             self.view.put(Table.META, b"signature", pack(self.signature.to_data()))
             self.state.signature_version += 1

@@ -8,7 +8,6 @@ tables note that themselves, so no operation has to.
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from hashlib import blake2b
 from itertools import groupby
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any
@@ -25,17 +24,16 @@ from tfsdb.logic.draft import assemble, realize
 from tfsdb.logic.open import OpenSignature
 from tfsdb.logic.restrictor import Restrictor
 from tfsdb.logic.signature import Signature
-from tfsdb.logic.structure import Mode, Structure
-from tfsdb.query.answers import Answers, answer
+from tfsdb.logic.structure import Structure
 from tfsdb.store.snapshot import Snapshot
 from tfsdb.store.state import FORMAT_VERSION
 from tfsdb.store.writer import Split, Writer
+from tfsdb.write.general import Generality
 from tfsdb.write.skeletons import SkeletonKeeper
 
 if TYPE_CHECKING:
     from tfsdb.write.chunking import Chunker
 
-_REMEMBERED = 1 << 18
 _STAGE_BYTES = 24 << 20
 
 _Rooted = tuple[bytes, int]
@@ -64,8 +62,7 @@ class Transaction:
         self._chunker: Chunker | None = None
         self._scratch: OpenSignature | None = None
         """A copy of the signature, in which sentences are read again to be compared."""
-        self._subsumed: set[bytes] = set()
-        """Digests of structures that some record is known to subsume. Restricted ones recur."""
+        self._generality: Generality | None = None
 
     @property
     def signature(self) -> Signature:
@@ -292,14 +289,12 @@ class Transaction:
         writer = self._writer
         first = writer.state.next_id
         writer.add(graph, split, roots, sentence)
-        if bulk:
+        if bulk and split:
+            self._indexer.add_members(range(first, first + len(roots)))
+        elif bulk:
             signature = writer.signature
-            is_whole = (
-                bool(split)
-                or signature.is_open
-                or graphs.is_whole(signature.tables, graph, signature.deleted)
-            )
-            self._indexer.add(graph, roots, first, is_whole)
+            whole = signature.is_open or graphs.is_whole(signature.tables, graph, signature.deleted)
+            self._indexer.add(graph, roots, first, whole)
 
     def _stage_if_large(self) -> None:
         if self._writer.view.is_unseen and self._writer.view.written > _STAGE_BYTES:
@@ -334,26 +329,14 @@ class Transaction:
             for graph, count in parts
             for root in self._roots(graph, count)
         ]
-        kept: list[int] = []
-        for index, new in enumerate(structures):
-            name = blake2b(new.canonical, digest_size=16).digest()
-            if name in self._subsumed or any(structures[n].subsumes(new) for n in kept):
-                continue
-            if len(self._subsumed) >= _REMEMBERED:
-                self._subsumed.clear()
-            self._subsumed.add(name)
-            # A node without a sign is no structure that could stand for others.
-            general, signless = self._query(new, Mode.GENERAL), self._writer.state.signless
-            if not (general.ids - signless if signless else general):
-                kept = [other for other in kept if not new.subsumes(structures[other])] + [index]
-                self._delete(self._query(new, Mode.SPECIFIC).ids - signless)
+        if self._chunker:
+            self._chunker.flush()
+        self._generality = self._generality or Generality(self._writer)
+        kept = self._generality.choose(structures, self.snapshot, self._delete)
         self.discarded += len(structures) - len(kept)
         if len(kept) == len(structures):
             return annotation, parts
         return annotation.select(kept), [(structures[index].canonical, 1) for index in kept]
-
-    def _query(self, query: Structure, mode: Mode) -> Answers:
-        return answer(self.snapshot(), query, mode)
 
     def delete(self, ids: Iterable[int]) -> None:
         """Delete records: all of them, or none if one does not exist."""
@@ -361,7 +344,8 @@ class Transaction:
         self._flush()
         for id_ in wanted:
             self._writer.require(id_)
-        self._subsumed.clear()
+        if self._generality:
+            self._generality.forget()
         self._delete(BitMap(wanted))
 
     def _delete(self, ids: BitMap) -> None:

@@ -114,6 +114,15 @@ class TableReader:
             self._confirm_gap(table, key)
         return value
 
+    def present(self, table: Table, keys: Iterable[bytes]) -> list[bytes]:
+        """The values of those keys that are found. The caller must notice any that is lost."""
+
+        def read() -> list[bytes]:
+            get = self._transaction.cursor(self._tables[table]).get
+            return [self._unseal(table, key, stored) for key in keys if (stored := get(key))]
+
+        return self._run(read)
+
     def part(self, key: bytes) -> bytes:
         """As `require`, by a shorter way, for a part of a chunk. A search reads hundreds."""
         with self.environment.mutex:

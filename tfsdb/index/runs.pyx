@@ -1,0 +1,152 @@
+"""The ids of one posting while they are gathered, and the roaring bitmap that they become."""
+
+from cpython.bytes cimport PyBytes_FromStringAndSize
+from libc.stdlib cimport calloc, free, realloc
+from libc.string cimport memset
+
+from tfsdb.kernel.words cimport NONE, lowest_bit, qsort, reserve, u8, u64
+
+cdef enum:
+    BITSET_BYTES = 8192
+    BITSET_WORDS = 1024
+    MOST_RUNS = 1024
+    WORTH_SORTING = 48    # more runs are put in order through a bitset
+
+
+cdef inline void set_bits(u64* bits, const IdRun* runs, u32 size) noexcept nogil:
+    cdef u32 index, id
+    for index in range(size):
+        for id in range(runs[index].first, runs[index].last + 1):
+            bits[id >> 6] |= 1ULL << (id & 63)
+
+
+cdef int close_run(Ids* ids) except -1 nogil:
+    """Finish the open run, and give the bytes of memory that this took."""
+    cdef u32 more = 0
+    cdef void* memory
+    if ids.size == ids.room:
+        more = ids.room // 2 + 6 if ids.room < MOST_RUNS else BITSET_BYTES // 4 - ids.room
+        if ids.room < MOST_RUNS:
+            memory = realloc(ids.runs, sizeof(IdRun) * (ids.room + more))
+        else:
+            memory = calloc(BITSET_BYTES, 1)
+        if memory == NULL:
+            with gil:
+                raise MemoryError
+        if ids.room < MOST_RUNS:
+            ids.room += more
+        else:
+            set_bits(<u64*>memory, ids.runs, ids.size)
+            free(ids.runs)
+            ids.room = NONE
+        ids.runs = <IdRun*>memory
+    cdef IdRun run = ids.open
+    if ids.room == NONE:
+        set_bits(<u64*>ids.runs, &run, 1)
+    else:
+        ids.runs[ids.size] = run
+        ids.size += 1
+    return 4 * more
+
+
+cdef int by_first(const void* a, const void* b) noexcept nogil:
+    return <int>(<IdRun*>a).first - <int>(<IdRun*>b).first
+
+
+cdef u32 sort_runs(IdRun* runs, u32 size) noexcept:
+    """Sort and join some runs, and count those that are left."""
+    cdef u32 index, kept = 0
+    qsort(runs, size, sizeof(IdRun), by_first)
+    for index in range(1, size):
+        if runs[index].first <= runs[kept].last + 1:
+            runs[kept].last = max(runs[kept].last, runs[index].last)
+        else:
+            kept += 1
+            runs[kept] = runs[index]
+    return kept + 1
+
+
+cdef bint are_in_order(const IdRun* runs, u32 size) noexcept:
+    cdef u32 index
+    for index in range(1, size):
+        if runs[index].first <= runs[index - 1].last + 1:
+            return False
+    return True
+
+
+cdef u32 list_runs(const u64* bits, IdRun* runs) noexcept:
+    """Write the runs of a bitset, and count them."""
+    cdef u32 word, edges = 0, id
+    cdef u64 changes, carry = 0
+    for word in range(BITSET_WORDS):
+        changes, carry = bits[word] ^ (bits[word] << 1 | carry), bits[word] >> 63
+        while changes:
+            id = 64 * word + lowest_bit(changes)
+            (<u16*>runs)[edges] = <u16>(id - (edges & 1))
+            edges += 1
+            changes &= changes - 1
+    if carry:
+        runs[edges // 2].last = 0xffff
+    return (edges + 1) // 2
+
+
+cdef inline u8* put(u8* to, u32 number) noexcept:
+    to[0] = <u8>number
+    to[1] = <u8>(number >> 8)
+    return to + 2
+
+
+cdef bytes container(u32 band, const IdRun* runs, u32 size):
+    """A bitmap of one container, as RoaringFormatSpec lays it out.
+
+    Making each of them in pyroaring only to write it out would take a tenth of a load's time.
+    """
+    cdef u8 data[16 + BITSET_BYTES]
+    cdef u8* to = put(put(data, 12347), 0)
+    cdef u32 index, id, count = size
+    for index in range(size):
+        count += runs[index].last - runs[index].first
+    cdef bint as_runs = 2 + 4 * size < min(2 * count, <u32>BITSET_BYTES)
+    to[0] = as_runs
+    to = put(put(to + 1, band), count - 1)
+    if as_runs:
+        to = put(to, size)
+        for index in range(size):
+            to = put(put(to, runs[index].first), runs[index].last - runs[index].first)
+    elif 2 * count <= BITSET_BYTES:
+        for index in range(size):
+            for id in range(runs[index].first, runs[index].last + 1):
+                to = put(to, id)
+    else:
+        memset(to, 0, BITSET_BYTES)
+        for index in range(size):
+            for id in range(runs[index].first, runs[index].last + 1):
+                to[id >> 3] |= 1 << (id & 7)
+        to += BITSET_BYTES
+    return PyBytes_FromStringAndSize(<char*>data, to - data)
+
+
+cdef bytes serialise(Ids* ids, u32 band, Vec* scratch):
+    """The bitmap of some ids, which must be at least one. This frees their memory."""
+    cdef u64 bits[BITSET_WORDS]
+    close_run(ids)
+    scratch.size = 0
+    reserve(scratch, 4 * BITSET_BYTES + 1)
+    cdef IdRun* runs = ids.runs
+    cdef u32 size = ids.size
+    if ids.room == NONE:
+        runs = <IdRun*>scratch.data
+        size = list_runs(<u64*>ids.runs, runs)
+    elif are_in_order(runs, size):
+        pass
+    elif size <= WORTH_SORTING:
+        size = sort_runs(runs, size)
+    else:
+        memset(bits, 0, BITSET_BYTES)
+        set_bits(bits, runs, size)
+        runs = <IdRun*>scratch.data
+        size = list_runs(bits, runs)
+    data = container(band, runs, size)
+    free(ids.runs)
+    ids.runs, ids.size, ids.room = NULL, 0, 0
+    return data

@@ -1,0 +1,13 @@
+from array import array
+from collections.abc import Callable
+
+from tfsdb.kernel.parts import SharedParts
+from tfsdb.kernel.tables import Tables
+
+class Gist:
+    unifications: int
+    def __init__(self, tables: Tables, query: bytes) -> None: ...
+    def __len__(self) -> int: ...
+    def unify(
+        self, parts: SharedParts, cores: array[int], tick: Callable[[], None] = ...
+    ) -> bytearray: ...
