@@ -129,10 +129,41 @@ def collecting() -> Iterator[list[str]]:
         _COLLECTED.reset(token)
 
 
-def warn(cause: str, place: Place | None = None) -> None:
-    """Give a `Notice`, worded as an error would be."""
-    notices, text = _COLLECTED.get(), Error(cause, place).summary
-    if notices is None:
+_HELD: ContextVar[dict[str, _Repeated] | None] = ContextVar("repeated", default=None)
+_MOST_ALIKE = 3
+
+
+class _Repeated:
+    """The first few notices of one kind, and how many there were."""
+
+    def __init__(self) -> None:
+        self.texts: list[str] = []
+        self.count = 0
+
+
+@contextmanager
+def summing() -> Iterator[None]:
+    """Hold back the notices that have a kind. At the end, many of one kind become one."""
+    token = _HELD.set(held := dict[str, _Repeated]())
+    try:
+        yield
+    finally:
+        _HELD.reset(token)
+        for alike in held.values():
+            summary = f"{alike.texts[0]} (and {alike.count - 1:,} more like this)"
+            for text in alike.texts if alike.count <= _MOST_ALIKE else [summary]:
+                warn(text)
+
+
+def warn(cause: str, place: Place | None = None, kind: str | None = None) -> None:
+    """Give a `Notice`, worded as an error would be. One that may recur has a `kind`."""
+    notices, held, text = _COLLECTED.get(), _HELD.get(), Error(cause, place).summary
+    if kind and held is not None:
+        alike = held.setdefault(kind, _Repeated())
+        alike.count += 1
+        if alike.count <= _MOST_ALIKE:
+            alike.texts.append(text)
+    elif notices is None:
         warnings.warn(text, Notice, stacklevel=3)
     else:
         notices.append(text)

@@ -88,7 +88,7 @@ def test_string_longer_than_a_key_is_found_exactly_and_by_regex(db, load):
     [
         ("1 Go go VERB VB _ 2 root _ _", "HEAD must be 0 or a word from 1 to 1, not 2"),
         ("1 Go go VERB VB _ ² root _ _", "HEAD must be 0 or a word from 1 to 1, not ²"),
-        ("1 Go go VERB VB Mood 0 root _ _", "FEATS must be Name=Value pairs, not Mood"),
+        ("1 Go go VERB VB Mood= 0 root _ _", "FEATS must be Name=Value pairs, not Mood="),
         ("1 Go go VERB", "expected 10 columns between tabs, but found 4"),
     ],
 )

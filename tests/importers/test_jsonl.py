@@ -46,9 +46,9 @@ def test_bad_line_is_skipped_alone(load, line, cause):
     assert (report.added, faults(report)) == (2, [(2, cause)])
 
 
-def test_indented_json_is_refused_rather_than_read_in_part(db, load):
+def test_indented_json_is_not_read_in_part_as_lines(db, load):
     with pytest.raises(tfsdb.InputError, match="sample:1: this JSON is spread over lines"):
-        load('[\n  {"a": 1},\n  {"a": 2}\n]\n')
+        load('[\n  {"a": 1},\n  {"a": 2}\n]\n', format="jsonl")
     assert len(db) == 0
 
 

@@ -152,7 +152,8 @@ def test_prose_in_a_forced_format_is_one_error(load, format_):
 @pytest.mark.parametrize("format_", [None, *SAMPLES])
 @pytest.mark.parametrize("text", ["", "\ufeff\n \n"])
 def test_empty_file_has_no_records(load, format_, text):
-    assert load(text, format=format_, strict=True) == []
+    with pytest.warns(tfsdb.Notice, match="found nothing to load in .*sample"):
+        assert load(text, format=format_, strict=True) == []
 
 
 @pytest.mark.parametrize(
@@ -180,7 +181,7 @@ def test_folder_names_each_file_that_it_passes_over(db, tmp_path):
         assert db.load(folder).skipped == 0
     assert [record.label for record in db] == ["NP", "NNP", "nsubj", "root"]
     named = [str(notice.message).partition(", which")[0] for notice in notices]
-    assert named == [f"passed over {folder / name}" for name in others]
+    assert sorted(named) == [f"passed over {folder / name}" for name in others]
 
 
 def test_folder_without_a_treebank_is_an_error(db, tmp_path):

@@ -54,6 +54,15 @@ class Cursor:
             self._read(2 * _AHEAD_BYTES)
         return self._text, self._start
 
+    def peek(self, size: int, stop: bytes = b"\0") -> str:
+        """The next `size` bytes, or those before `stop`, as text. They are still to be read."""
+        if len(self._text) - self._start < size and self._has_more:
+            self._read(2 * size)
+        end = self._text.find(stop, self._start, self._start + size)
+        return self._text[self._start : end if end >= 0 else self._start + size].decode(
+            errors="ignore"
+        )
+
     def skip_to(self, position: int) -> None:
         """Go on at the start of a line that `ahead` gave."""
         self._number += self._text.count(b"\n", self._start, position)

@@ -21,6 +21,7 @@ _STARTS = {
     "mrs": re.compile(
         r'SENT:|\[\s*(?:<[^>]*>\s*)?(?:"(?:[^"\\]|\\.)*"\s*)?(?:L?TOP|INDEX|RELS)\s*:', re.I
     ),
+    "json": re.compile(r'\[\s*\{|\[[ \t]*\n\s*["\[\]]|\{[ \t]*\n\s*"'),
     "jsonl": re.compile(
         r'\{\s*["}]|\[\s*(?:["{\[\]]|(?:-?[0-9][-+.e0-9]*|true|false|null)\s*[,\]])'
     ),
@@ -68,4 +69,4 @@ class Titles:
         if len(self._places) > _OTHER_LINES:
             cause = f"expected {self._format}, but found over {_OTHER_LINES} lines of other text"
             raise InputError(cause, self._places[0])
-        warn(f"passed over the title {line.strip()[:80]}", place)
+        warn(f"passed over the title {line.strip()[:80]}", place, "title")

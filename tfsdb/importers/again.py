@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 from tfsdb.errors import InputError, Place, Text
+from tfsdb.importers.dialects.leaves import Dialect
 from tfsdb.importers.mrs import from_mrs
 from tfsdb.importers.penn import read_tree
 from tfsdb.importers.profiles import from_derivation
@@ -10,21 +13,21 @@ from tfsdb.importers.sentence import Annotation, NewSentence
 from tfsdb.importers.words import LineError, read_sentence
 
 
-def read_again(annotation: Annotation) -> NewSentence | None:
-    """What a load would make of a treebank's sentence; None for any other."""
+def read_again(annotation: Annotation) -> Iterator[NewSentence]:
+    """What a load might make of a treebank's sentence, in each dialect; nothing for any other."""
     source = annotation.source
     if source is None:
-        return None
+        return
     try:
         match annotation.format:
             case "conllu":
-                return read_sentence(source)
+                yield read_sentence(source, annotation.fields)
             case "penn":
-                return read_tree(Text(source), annotation.id or "")
+                for dialect in Dialect:
+                    yield read_tree(Text(source), annotation.id or "", dialect)
             case "derivations":
-                return from_derivation(source, Place(""), Annotation())
+                yield from_derivation(source, Place(""), Annotation())
             case "mrs":
-                return from_mrs(Text(source), Annotation(), is_quiet=True)
+                yield from_mrs(Text(source), Annotation(), is_quiet=True)
     except (InputError, LineError, LookupError):
         pass
-    return None

@@ -14,12 +14,15 @@ from tfsdb import limits
 from tfsdb.errors import InputError, LimitError, Place, warn
 from tfsdb.formats.cursor import Cursor
 from tfsdb.formats.detection import Titles
+from tfsdb.importers.dialects.documents import Document
+from tfsdb.importers.dialects.layouts import COLUMNS, DECLARED
 from tfsdb.importers.rows import Rows, Treebank, clean_runs
 from tfsdb.importers.scanners import scan_conllu
 from tfsdb.importers.sentence import NewSentence
-from tfsdb.importers.words import ANY_ID, COLUMNS, LineError, is_comment, read_sentence
+from tfsdb.importers.words import ANY_ID, LineError, is_comment, read_sentence
 
 _NAMING = re.compile(r"#\s*(?:sent_id|text)\s*=")
+_HEADER = re.compile(r"#[ \t]*global\.columns[ \t]*=")
 
 
 class _Paragraph(NamedTuple):
@@ -33,12 +36,28 @@ def read_conllu(
     passages: Iterable[str], name: str, in_runs: bool = False
 ) -> Iterator[NewSentence | Rows | InputError]:
     """Each sentence of a file, or why it cannot be read. `in_runs` gives clean ones as rows."""
-    for block in _blocks(Cursor(passages), name, in_runs):
+    document, told = Document(), set[str]()
+
+    def tell(assumption: str) -> None:
+        if assumption not in told:
+            told.add(assumption)
+            warn(assumption, place, assumption)
+
+    for block in _blocks(
+        Cursor(passages), name, lambda: in_runs and DECLARED not in document.fields
+    ):
+        if isinstance(block, Rows):
+            block.inherited = document.read_run(block.kept)
         if not isinstance(block, _Paragraph):
             yield block
             continue
+        source, place = "\n".join(block.lines), Place(name, block.numbers[0])
         try:
-            yield read_sentence("\n".join(block.lines))
+            inherited = document.read(source)
+        except ValueError as error:
+            raise InputError(str(error), place) from None
+        try:
+            yield read_sentence(source, inherited, tell)
         except LineError as fault:
             cause, index = fault.args
             yield InputError(cause, Place(name, block.numbers[index]))
@@ -70,14 +89,16 @@ def _paragraphs(
         yield block
 
 
-def _blocks(cursor: Cursor, name: str, in_runs: bool) -> Iterator[_Paragraph | Rows | InputError]:
+def _blocks(
+    cursor: Cursor, name: str, may_scan: Callable[[], bool]
+) -> Iterator[_Paragraph | Rows | InputError]:
     """The sentences. Comments that stand alone belong to the next, and a title to none."""
     waiting, is_named = _Paragraph([], []), False
     titles: Titles | None = Titles("CoNLL-U")
 
     def runs() -> Iterable[Rows]:
-        may_scan = in_runs and not waiting.lines
-        return clean_runs(cursor, Treebank.WORDS, scan_conllu) if may_scan else ()
+        is_free = may_scan() and not waiting.lines
+        return clean_runs(cursor, Treebank.WORDS, scan_conllu) if is_free else ()
 
     for block in _paragraphs(cursor, name, runs):
         if isinstance(block, Rows):
@@ -86,6 +107,8 @@ def _blocks(cursor: Cursor, name: str, in_runs: bool) -> Iterator[_Paragraph | R
             continue
         if titles:
             block = _without_titles(block, titles, name)
+            if any(map(_HEADER.match, block.lines)):
+                titles = None  # a word may have any number of columns
         has_words = not all(map(is_comment, reversed(block.lines)))
         if has_words and not waiting.lines:
             titles = None
@@ -106,7 +129,8 @@ def _blocks(cursor: Cursor, name: str, in_runs: bool) -> Iterator[_Paragraph | R
     if is_named:
         yield InputError("the sentence has no words", Place(name, waiting.numbers[0]))
     elif waiting.lines:
-        warn("passed over a comment that no sentence follows", Place(name, waiting.numbers[0]))
+        cause = "passed over a comment that no sentence follows"
+        warn(cause, Place(name, waiting.numbers[0]), cause)
 
 
 def _without_titles(block: _Paragraph, titles: Titles, name: str) -> _Paragraph:
@@ -115,7 +139,7 @@ def _without_titles(block: _Paragraph, titles: Titles, name: str) -> _Paragraph:
     for index, (line, number) in enumerate(zip(*block, strict=True)):
         if _is_title(line):
             titles.pass_over(line, Place(name, number))
-        elif is_comment(line) and not _NAMING.match(line):
+        elif is_comment(line) and not (_NAMING.match(line) or _HEADER.match(line)):
             kept.lines.append(line)
             kept.numbers.append(number)
         else:

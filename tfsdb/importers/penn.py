@@ -4,28 +4,32 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator
-from functools import lru_cache
-from pathlib import PurePath
 from typing import NamedTuple
 from unicodedata import normalize
 
 from tfsdb import limits
-from tfsdb.errors import InputError, LimitError, Text, warn
+from tfsdb.errors import InputError, LimitError, Place, Text, warn
 from tfsdb.formats.brackets import Bracket, Outside, brackets_and_runs
 from tfsdb.formats.cursor import Cursor
 from tfsdb.formats.detection import Titles
+from tfsdb.importers.dialects.labels import split_label
+from tfsdb.importers.dialects.leaves import Dialect, guess
 from tfsdb.importers.rows import Rows, Treebank, clean_runs
 from tfsdb.importers.scanners import scan_penn
 from tfsdb.importers.sentence import Annotation, NewSentence
 from tfsdb.importers.trees import link_tree, tree_rows
 from tfsdb.logic.draft import Draft
-from tfsdb.logic.quoting import compose_type
 from tfsdb.logic.signature import to_literal
 
 _BRACKET = re.compile(r"[()]")
 _PIECE = re.compile(r"\(\s*([^\s()]*)([^()]*)|(\))([^()]*)")
 _TRACE = re.compile(r"\*.*-([0-9]+)")
-_EMPTY = "-NONE-"
+_ESCAPED = re.compile(r"\\(\(|\)(?=[^\s(]|\s*\)))")
+_TAGS_BEFORE_TREE = re.compile(r"\s*(?:<[^<>]*>\s*)+(?=\(\s*[^\s()]*\s*\()")
+_WRAPPERS = ("ROOT", "TOP")
+_HEAD_BYTES = 1 << 14
+"""How much of a file shows its dialect."""
+_TREE_BYTES = 1 << 16
 _MOST_FRAGMENTS = 1000
 
 _Piece = Bracket | Outside | InputError | Rows
@@ -36,14 +40,28 @@ class _Tree(NamedTuple):
 
     annotation: Annotation
     forms: dict[int, str]
+    lemmas: dict[int, str]
+    empty: list[int]
+    """The preterminals that are no words."""
 
 
 def read_penn(
-    passages: Iterable[str], name: str, in_runs: bool = False
+    passages: Iterable[str],
+    name: str,
+    in_runs: bool = False,
+    stem: str = "",
+    dialect: Dialect | None = None,
 ) -> Iterator[NewSentence | Rows | InputError]:
-    """Each tree of a file, or why it cannot be read. `in_runs` gives clean ones as rows."""
-    stem, number = PurePath(name).name.partition(".")[0], 0
-    for run in _runs(_pieces(Cursor(passages), name, in_runs)):
+    """Each tree of a file, or why it cannot be read. `in_runs` gives clean ones as rows.
+
+    A tree without an id of its own gets `stem` and its number.
+    """
+    cursor, number = Cursor(passages), 0
+    if dialect is None:
+        dialect, assumption = guess(cursor.peek(_HEAD_BYTES))
+        if assumption:
+            warn(assumption, Place(name), assumption)
+    for run in _runs(_pieces(cursor, name, in_runs and dialect is Dialect.PLAIN)):
         strays = (p for p in run if isinstance(p, Outside) and p.text.startswith(")"))
         if stray := next(strays, None):
             # The tree was closed too early, so its fragments are not what was meant.
@@ -59,7 +77,41 @@ def read_penn(
                 yield piece
             else:
                 number += not isinstance(piece, Outside)
-                yield _read(piece, f"{stem}:{number}")
+                yield _read(piece, f"{stem}:{number}", dialect)
+
+
+def _has_escapes(tree: str) -> bool:
+    """Whether `\\(` and `\\)` are letters here. In `(SYM \\)` the backslash is the word."""
+    if "\\(" not in tree and ("\\)" not in tree or tree.count("(") == tree.count(")")):
+        return False
+    rest = _ESCAPED.sub("", tree)
+    return rest.count("(") == rest.count(")")
+
+
+def _masked(text: str) -> str:
+    """Hide escaped brackets behind a zero, which no file has. The length stays the same."""
+    return _ESCAPED.sub(lambda found: "\0[" if found[1] == "(" else "\0]", text)
+
+
+def _unmasked(text: str) -> str:
+    return text.replace("\0[", "\\(").replace("\0]", "\\)")
+
+
+def _lines(cursor: Cursor, name: str) -> Iterator[tuple[int, str]]:
+    """The lines, without markup in front of a tree, and with escaped brackets masked."""
+    has_escapes = False
+    for number, line in cursor:
+        if "<" in line and (tags := _TAGS_BEFORE_TREE.match(line)):
+            _pass_over(tags[0].strip(), Place(name, number))
+            line = line[tags.end() :]
+        if line.startswith("("):
+            below = "" if cursor.peek(1) == "(" else cursor.peek(_TREE_BYTES, b"\n(")
+            has_escapes = _has_escapes(f"{line}\n{below}")
+        yield number, _masked(line) if has_escapes else line
+
+
+def _pass_over(markup: str, place: Place) -> None:
+    warn(f"passed over {markup[:80]}, which is no tree", place, "markup")
 
 
 def _pieces(cursor: Cursor, name: str, in_runs: bool) -> Iterator[_Piece]:
@@ -69,14 +121,14 @@ def _pieces(cursor: Cursor, name: str, in_runs: bool) -> Iterator[_Piece]:
     def runs() -> Iterable[Rows]:
         return clean_runs(cursor, Treebank.BRACKETS, scan_penn) if in_runs else ()
 
-    for piece in brackets_and_runs(cursor, name, _BRACKET, "(", ")", runs):
+    for piece in brackets_and_runs(_lines(cursor, name), name, _BRACKET, "(", ")", runs):
         if not isinstance(piece, Outside) or (has_begun and piece.text[0] not in "#;*%<"):
             has_begun = True
             yield piece
         elif piece.text.startswith(("*x*", "#", ";")):
             pass
         elif piece.text[0] in "*%<":
-            warn(f"passed over {piece.text[:80]}, which is no tree", piece.place)
+            _pass_over(piece.text, piece.place)
         else:
             titles.pass_over(piece.text, piece.place)
 
@@ -102,58 +154,55 @@ def _runs(pieces: Iterable[_Piece]) -> Iterator[list[_Piece]]:
     yield run
 
 
-def _read(piece: Bracket | Outside | InputError, id_: str) -> NewSentence | InputError:
+def _read(
+    piece: Bracket | Outside | InputError, id_: str, dialect: Dialect
+) -> NewSentence | InputError:
+    if isinstance(piece, InputError):
+        return piece
     if isinstance(piece, Outside):
         return InputError(f"expected a tree in brackets, not {piece.text[:40]}", piece.place)
     try:
-        return piece if isinstance(piece, InputError) else read_tree(piece.text, id_)
+        return read_tree(piece.text._replace(content=_unmasked(piece.text.content)), id_, dialect)
     except InputError as error:
         return error
 
 
-@lru_cache(maxsize=1 << 12)
-def split_label(label: str) -> tuple[str, tuple[tuple[str, str], ...]]:
-    """`NP-SBJ-1` is the category NP with a function and an index, and `-LRB-` just a category."""
-    found = re.fullmatch(r"(-[^-=]+-|[^-=]+)((?:[-=][^-=]+)+)", label)
-    if not found:
-        return label, ()
-    parts: dict[str, list[str]] = {}
-    for mark, part in re.findall(r"([-=])([^-=]+)", found[2]):
-        feature = "FUNC" if not part.isdecimal() else "GAP" if mark == "=" else "INDEX"
-        parts.setdefault(feature, []).append(compose_type(part))
-    return found[1], tuple((feature, ",".join(names)) for feature, names in parts.items())
-
-
-def read_tree(source: Text, id_: str) -> NewSentence:
-    annotation, forms = _tree(source, id_)
+def read_tree(source: Text, id_: str, dialect: Dialect) -> NewSentence:
+    annotation, forms, lemmas, empty = _tree(source, id_, dialect)
     labels, parents = annotation.labels[:], annotation.parents
-    for node, form in forms.items():
-        if labels[node] == _EMPTY and (trace := _TRACE.fullmatch(form)):
+    for node in empty:
+        if trace := _TRACE.fullmatch(forms[node]):
             labels[node] += f"-{trace[1]}"
-    draft = _draft(labels, parents, forms)
+    draft = _draft(labels, parents, forms, lemmas)
     if len(draft.types) > limits.NODES:
         raise LimitError(f"the tree has more than {limits.NODES:,} nodes", source.place(0))
-    kept = to_literal(f"{id_}\0{source.content}")
-    rows = tree_rows(Treebank.BRACKETS, labels, forms, parents, kept)
+    kept = f"{id_}\0{source.content}" + ("" if dialect is Dialect.PLAIN else f"\0{dialect.value}")
+    if rows := tree_rows(Treebank.BRACKETS, labels, forms, parents, to_literal(kept), lemmas):
+        rows.fields = annotation.fields
     return NewSentence(annotation, draft=draft, roots=list(range(len(labels))), rows=rows)
 
 
 def annotation_of(kept: str) -> Annotation:
-    """A tree's annotation, from its id, a zero and its text."""
-    id_, _, source = kept.partition("\0")
-    return _tree(Text(source), id_).annotation
+    """A tree's annotation, from its id, its text and any dialect, with zeros between them."""
+    id_, source, *named = kept.split("\0")
+    return _tree(Text(source), id_, Dialect(named[0]) if named else Dialect.PLAIN).annotation
 
 
-def _tree(source: Text, id_: str) -> _Tree:
+def _tree(source: Text, id_: str, dialect: Dialect) -> _Tree:
     text = source._replace(content=normalize("NFC", source.content))
+    has_escapes = _has_escapes(text.content)
+    lemmas: dict[int, str] = {}
+    empty: list[int] = []
     labels: list[str] = []
     parents: list[int] = []
     forms: dict[int, str] = {}
     spans: list[list[int]] = []
     words: list[str] = []
     opened, length = [-1], 0
-    for piece in _PIECE.finditer(text.content):
-        label, form, close, stray = piece.groups()
+    for piece in _PIECE.finditer(_masked(text.content) if has_escapes else text.content):
+        label, form, close, stray = piece.groups("")
+        if has_escapes:
+            label, form, stray = _unmasked(label), _unmasked(form), _unmasked(stray)
         if close:
             node = opened.pop()
             if node >= 0:
@@ -172,6 +221,15 @@ def _tree(source: Text, id_: str) -> _Tree:
         elif opened[-1] in forms:
             cause = f"the word {forms[opened[-1]][:40]} needs a bracket of its own"
             raise InputError(cause, text.place(piece.start()))
+        elif (
+            label == "ID"
+            and dialect is not Dialect.PLAIN
+            and form.strip()
+            and len(opened) == 2
+            and (opened[-1] < 0 or (labels[0] in _WRAPPERS and len(labels) > 1))
+        ):
+            id_ = " ".join(form.split())
+            opened.append(-1)
         else:
             parents.append(opened[-1])
             opened.append(len(labels))
@@ -181,10 +239,15 @@ def _tree(source: Text, id_: str) -> _Tree:
                 cause = f"brackets nest more than {limits.NESTING:,} deep"
                 raise LimitError(cause, text.place(piece.start()))
             if form := " ".join(form.split()):
+                form, lemma, is_word = dialect.leaf(label, form)
                 forms[opened[-1]] = form
-                if label != _EMPTY:
+                if lemma:
+                    lemmas[opened[-1]] = lemma
+                if is_word:
                     length += len(form) + bool(words)
                     words.append(form)
+                else:
+                    empty.append(opened[-1])
     if not labels:
         raise InputError("the tree is empty", text.place(0))
     annotation = Annotation(
@@ -196,17 +259,25 @@ def _tree(source: Text, id_: str) -> _Tree:
         format="penn",
         source=source.content,
     )
-    return _Tree(annotation, forms)
+    return _Tree(annotation, forms, lemmas, empty)
 
 
-def _draft(labels: list[str], parents: list[int], forms: dict[int, str]) -> Draft:
-    draft = Draft()
-    for label in labels:
-        draft.node(values={"LABEL": split_label(label)[0]})
-    for node, label in enumerate(labels):
-        for feature, type_ in split_label(label)[1]:
-            draft.values[node][feature] = draft.atom(type_)
-    for node, form in forms.items():
-        draft.values[node]["FORM"] = form
+def _draft(
+    labels: list[str], parents: list[int], forms: dict[int, str], lemmas: dict[int, str]
+) -> Draft:
+    draft, split = Draft(), list(map(split_label, labels))
+    for label in split:
+        draft.node(values={"LABEL": label.category})
+    for node, label in enumerate(split):
+        values = draft.values[node]
+        for feature, type_ in label.types.items():
+            values[feature] = draft.atom(type_)
+        if label.note:
+            values["NOTE"] = label.note
+        if label.misc:
+            values["MISC"] = draft.node(values=dict(label.misc))
+    for feature, strings in (("FORM", forms), ("LEMMA", lemmas)):
+        for node, string in strings.items():
+            draft.values[node][feature] = string
     link_tree(draft, parents)
     return draft

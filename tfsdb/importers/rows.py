@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import TYPE_CHECKING, Any
 
@@ -25,9 +25,9 @@ class Treebank(Enum):
     """The kinds of record that are stored as columns. A chunk has only one."""
 
     WORDS = auto()
-    """The rows are the lines of CoNLL-U."""
+    """The rows are the lines of CoNLL-U. An eleventh field has any further columns."""
     BRACKETS = auto()
-    """A row has a node's number, label, form and mother, and a label has parts."""
+    """A row has a node's number, label, form, mother and perhaps lemma, and a label has parts."""
     DERIVATIONS = auto()
     """The same, but a label is whole."""
     PREDICATIONS = auto()
@@ -44,6 +44,10 @@ class Rows:
     """How many records each sentence has."""
     kept: list[Any]
     """For each sentence its annotation, or the text from which its reader makes that again."""
+    fields: dict[str, str] = field(default_factory=dict)
+    """The annotations' `fields`, which do not follow from such a text."""
+    inherited: list[dict[str, str]] = field(default_factory=list)
+    """More of them for each sentence, if they differ."""
 
     @property
     def weight(self) -> int:

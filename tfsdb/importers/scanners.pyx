@@ -84,6 +84,11 @@ cdef const char* words_end(const char* at, const char* end, u32* words) noexcept
     cdef const char* mark
     cdef u32 count = 0, first, second, token_end = 0, farthest = 0, empty_nodes = 0
     while at < end and at[0] == b"#":
+        at += 1
+        while at[0] == b" " or at[0] == b"\t":
+            at += 1
+        if end - at > 14 and memcmp(at, b"global.columns", 14) == 0:
+            return NULL
         at = <const char*>memchr(at, b"\n", end - at) + 1
     while at < end and at[0] != b"\n":
         at = split_fields(at, starts)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from tfsdb.errors import InputError, Place, warn
+from tfsdb.errors import InputError, Place, summing, warn
 from tfsdb.formats.detection import detect
 from tfsdb.formats.profile import is_profile, profile_files
 from tfsdb.formats.text import read_lines, read_passages
@@ -26,7 +26,20 @@ REPLAYED_VIEWS = ("signs", "parses")
 VIEWS = (*REPLAYED_VIEWS, "lexicon", "mrs", "derivations")
 """What `--as` may be."""
 
-FORMATS = ("conllu", "penn", "mrs", "derivations", "jsonl", "tdl", "dump", "profile")
+_DIALECTS = ("penn-plain", "penn-historical", "penn-dashed", "penn-spaced")
+
+FORMATS = (
+    "conllu",
+    "penn",
+    *_DIALECTS,
+    "mrs",
+    "derivations",
+    "jsonl",
+    "json",
+    "tdl",
+    "dump",
+    "profile",
+)
 """What `--format` may be."""
 
 STDIN = "-"
@@ -45,6 +58,8 @@ class Source:
     name: str
     path: Path
     format: str
+    stem: str = ""
+    """What the ids begin with that its trees are given."""
 
     def digest(self) -> bytes:
         """What identifies the source once it is loaded: its content, and how that was read."""
@@ -90,10 +105,18 @@ class Source:
         if self.format == "empty":
             return iter(())
         from tfsdb.importers import conllu, jsonl, mrs, penn
+        from tfsdb.importers.dialects.leaves import Dialect
 
-        if reader := {"conllu": conllu.read_conllu, "penn": penn.read_penn}.get(self.format):
-            return reader(read_passages(self.path, encoding, self.name), self.name, in_runs)
+        if self.format == "conllu":
+            passages = read_passages(self.path, encoding, self.name)
+            return conllu.read_conllu(passages, self.name, in_runs)
+        if _family(self.format) == "penn":
+            passages = read_passages(self.path, encoding, self.name)
+            dialect = Dialect(self.format) if self.format in _DIALECTS else None
+            return penn.read_penn(passages, self.name, in_runs, self.stem, dialect)
         lines = read_lines(self.path, encoding, self.name)
+        if self.format == "json":
+            return jsonl.read_json(lines, self.name, signature)
         if self.format == "jsonl":
             return jsonl.read_json_lines(lines, self.name, signature)
         if self.format == "derivations":
@@ -115,6 +138,7 @@ class Finder:
     encoding: str | None
     cleanup: ExitStack
 
+    @summing()
     def find(self, names: list[str]) -> list[Source]:
         """The sources behind some names, all checked before any is read."""
         met = {"signs": self.has_grammar, "parses": self.has_grammar, "lexicon": self.has_lexicon}
@@ -157,7 +181,7 @@ class Finder:
         above = (*above, folder.resolve())
         for path in sorted(folder.iterdir()):
             if path.name.startswith("."):
-                warn(f"passed over {path}, which is hidden")
+                warn(f"passed over {path}, which is hidden", kind="hidden")
             elif _is_of_a_database(path):
                 warn(
                     f"passed over {path}, which is {'' if path.is_dir() else 'part of '}a database"
@@ -169,7 +193,10 @@ class Finder:
             elif source := self._in_folder(path):
                 yield source
             else:
-                warn(f"passed over {path}, which is no {self.format or 'treebank'} file")
+                warn(
+                    f"passed over {path}, which is no {self.format or 'treebank'} file",
+                    kind=f"other {path.suffix}",
+                )
 
     def _in_folder(self, path: Path) -> Source | None:
         """A folder also has licences and notes, which no option should turn into records."""
@@ -185,9 +212,9 @@ class Finder:
                 if "binary" in error.cause:
                     return None
                 raise
-        if found in (None, "empty") or self.format not in (None, found):
+        if found in (None, "empty") or _family(self.format or found) != _family(found):
             return None
-        return self._file(str(path), path, found)
+        return self._file(str(path), path, self.format or found)
 
     def _profile(self, path: Path) -> Source:
         if self.format not in (None, "profile"):
@@ -204,7 +231,7 @@ class Finder:
         if found == "profile" or (self.view not in (None, found) and found != "empty"):
             cause = f"this is a file, and {'--as ' + self.view if self.view else 'that format'}"
             raise InputError(f"{cause} needs the folder of a profile", Place(name))
-        if self.has_grammar and found in ("conllu", "penn", "mrs", "derivations"):
+        if self.has_grammar and _family(found) in ("conllu", "penn", "mrs", "derivations"):
             raise InputError(f"{found} needs a database without a grammar", Place(name))
         return Source(name, path, found)
 
@@ -217,6 +244,11 @@ class Finder:
         with open(os.dup(0) if name == STDIN else name, "rb") as stream, copy.open("wb") as file:  # noqa: PTH123
             shutil.copyfileobj(stream, file)
         return copy
+
+
+def _family(format_: str | None) -> str | None:
+    """The format of which this one is a dialect, or else itself."""
+    return "penn" if format_ in _DIALECTS else "jsonl" if format_ == "json" else format_
 
 
 def _is_of_a_database(path: Path) -> bool:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 from unicodedata import normalize
 
 from tfsdb import limits
+from tfsdb.importers.dialects.layouts import COLUMNS, DECLARED, STANDARD, declared, undeclared
 from tfsdb.importers.rows import Treebank, one_sentence
 from tfsdb.importers.sentence import Annotation, NewSentence
 from tfsdb.logic.draft import Draft
@@ -15,7 +17,6 @@ from tfsdb.logic.quoting import compose_feature, compose_type
 from tfsdb.logic.signature import to_literal
 from tfsdb.logic.terms import TOP
 
-COLUMNS = ("ID", "FORM", "LEMMA", "UPOS", "XPOS", "FEATS", "HEAD", "DEPREL", "DEPS", "MISC")
 ANY_ID = re.compile(r"([0-9]{1,9})(?:([-.])([0-9]{1,9}))?")
 _UNTIDY = re.compile(r"\t[\t ]| \t|^ |[\t ]$")
 
@@ -34,31 +35,55 @@ class _Lines(NamedTuple):
     words: list[list[str]]
     places: list[int]
     tokens: _Tokens
+    extras: list[str]
+    """The names of the fields that a word has past the tenth."""
+    assumptions: list[str]
 
 
 def is_comment(line: str) -> bool:
     return line.lstrip().startswith("#")
 
 
-def read_sentence(source: str) -> NewSentence:
-    lines = _sorted_lines(source)
-    draft = _draft(lines.words, lines.places)
+def read_sentence(
+    source: str, inherited: Mapping[str, str], tell: Callable[[str], None] | None = None
+) -> NewSentence:
+    """`inherited` has what earlier comments say. `tell` hears of what had to be assumed."""
+    lines = _sorted_lines(source, inherited)
+    draft = _draft(lines)
     if len(draft.types) > limits.NODES:
         raise LineError(f"the sentence has more than {limits.NODES:,} nodes", 0)
     annotation = _annotation(lines, source)
+    annotation.fields = dict(inherited)
     heads = zip(lines.words, annotation.parents, strict=True)
-    tidy = [[*fields[1:6], str(parent + 1), *fields[7:]] for fields, parent in heads]
-    rows = one_sentence(Treebank.WORDS, tidy, to_literal(source))
+    tidy = [[*fields[1:6], str(parent + 1), *fields[7:10]] for fields, parent in heads]
+    if lines.extras:
+        for row, fields in zip(tidy, lines.words, strict=True):
+            row.append("\0".join(f"{name} {value}" for name, value in _extras(lines, fields)))
+    if rows := one_sentence(Treebank.WORDS, tidy, to_literal(source)):
+        rows.fields = annotation.fields
+    if tell:
+        for assumption in dict.fromkeys(lines.assumptions):
+            tell(assumption)
     return NewSentence(annotation, draft=draft, roots=list(range(len(tidy))), rows=rows)
 
 
-def annotation_of(source: str) -> Annotation:
-    """What `read_sentence` says of a sentence besides its structures."""
-    return _annotation(_sorted_lines(source), source)
+def _extras(lines: _Lines, fields: list[str]) -> list[tuple[str, str]]:
+    named = zip(lines.extras, fields[len(COLUMNS) :], strict=True)
+    return [(name, value) for name, value in named if value != "_"]
+
+
+def extra_columns(field: str) -> dict[str, str]:
+    """The strings in a row's eleventh field, by the names of their columns."""
+    return dict(pair.split(" ", 1) for pair in field.split("\0"))
+
+
+def annotation_of(source: str, inherited: Mapping[str, str]) -> Annotation:
+    """What `read_sentence` says of a sentence besides its structures and its `fields`."""
+    return _annotation(_sorted_lines(source, inherited), source)
 
 
 def _annotation(lines: _Lines, source: str) -> Annotation:
-    meta, words, _, tokens = lines
+    meta, words, tokens = lines.meta, lines.words, lines.tokens
     text, spans = _locate(words, tokens, meta.pop("text", ""))
     return Annotation(
         id=meta.pop("sent_id", None),
@@ -72,21 +97,19 @@ def _annotation(lines: _Lines, source: str) -> Annotation:
     )
 
 
-def _fields(line: str, index: int) -> list[str]:
-    """The columns of a line that is not in perfect order."""
-    fields = [field.strip(" ") for field in line.split("\t")]
-    while len(fields) > len(COLUMNS) and not fields[-1]:
-        fields.pop()
-    if len(fields) != len(COLUMNS):
-        advice = "; spaces do not separate columns" if len(fields) == 1 else ""
-        raise LineError(f"expected 10 columns between tabs, but found {len(fields)}{advice}", index)
-    if "" in fields:
-        raise LineError(f"{COLUMNS[fields.index('')]} is empty; write _ for no value", index)
-    return fields
-
-
-def _sorted_lines(source: str) -> _Lines:
+def _sorted_lines(source: str, inherited: Mapping[str, str]) -> _Lines:
     lines = (source if source.isascii() else normalize("NFC", source)).split("\n")
+    header, assumptions = inherited.get(DECLARED), []
+    try:
+        layout = declared(header) if header else undeclared([x for x in lines if not is_comment(x)])
+    except ValueError as error:
+        raise LineError(str(error), 0) from None
+    if layout.extras and not header:
+        assumptions.append(
+            "read the first ten columns as CoNLL-U, and the others as COLUMN11 and so on; a first "
+            "line `# global.columns = ID FORM …` names them"
+        )
+    is_standard, may_be_hash = layout is STANDARD, layout.names[0] != "ID"
     meta: dict[str, str] = {}
     words: list[list[str]] = []
     places: list[int] = []
@@ -94,14 +117,20 @@ def _sorted_lines(source: str) -> _Lines:
     empty = (0, 0)
     for index, line in enumerate(lines):
         fields = line.split("\t")
-        if len(fields) != len(COLUMNS) or "" in fields or " " in line or line[0] == "#":
-            if is_comment(line):
+        is_odd = not is_standard or len(fields) != len(COLUMNS) or "" in fields
+        if is_odd or " " in line or line[0] == "#":
+            if is_comment(line) and not (may_be_hash and len(fields) == len(layout.names) > 1):
                 key, equals, value = line.lstrip()[1:].partition("=")
                 if equals:
                     meta[key.strip()] = value.strip()
                 continue
-            if len(fields) != len(COLUMNS) or _UNTIDY.search(line):
-                fields = _fields(line, index)
+            if is_odd or _UNTIDY.search(line):
+                if "" in fields[: len(layout.names)]:
+                    assumptions.append("read an empty field as _")
+                try:
+                    fields = layout.fields(line, len(words) + 1)
+                except ValueError as error:
+                    raise LineError(str(error), index) from None
         following = len(words) + 1
         if fields[0] != str(following):
             first, mark, second = _read_id(fields[0], index)
@@ -123,7 +152,7 @@ def _sorted_lines(source: str) -> _Lines:
     for first, (last, _, index) in tokens.items():
         if last > len(words):
             raise LineError(f"the range {first}-{last} passes the last word, {len(words)}", index)
-    return _Lines(meta, words, places, tokens)
+    return _Lines(meta, words, places, tokens, layout.extras, assumptions)
 
 
 def _read_id(text: str, index: int) -> tuple[int, str | None, int]:
@@ -144,10 +173,14 @@ def _check_token(first: int, last: int, following: int, tokens: _Tokens, index: 
 
 @lru_cache(maxsize=1 << 14)
 def features(column: str) -> dict[str, str]:
-    """The type of each feature in FEATS. The values of a repeated name combine."""
+    """The type of each feature in FEATS. The values of a repeated name combine.
+
+    A bare name, as in CoNLL-X, is `true`.
+    """
     found: dict[str, list[str]] = {}
     for pair in column.split("|"):
-        name, _, value = (part.strip() for part in pair.partition("="))
+        name, equals, value = (part.strip() for part in pair.partition("="))
+        value = value if equals else "true"
         if not name or not value:
             raise ValueError(pair)
         found.setdefault(compose_feature(name), []).append(compose_type(value))
@@ -164,14 +197,18 @@ def miscellany(column: str) -> dict[str, str]:
     return {name: ",".join(values) for name, values in found.items()}
 
 
-def _draft(words: list[list[str]], places: list[int]) -> Draft:
+def _draft(lines: _Lines) -> Draft:
     """The sentence's graph, whose first nodes are the words."""
+    words, places = lines.words, lines.places
     draft, count = Draft(), len(words)
     draft.types += [TOP] * count
     draft.values += [{"FORM": fields[1]} for fields in words]
     atom = draft.atom
-    for number, (_, form, lemma, upos, xpos, feats, head, deprel, _, misc) in enumerate(words):
+    for number, fields in enumerate(words):
+        _, form, lemma, upos, xpos, feats, head, deprel, _, misc = fields[: len(COLUMNS)]
         values = draft.values[number]
+        if lines.extras:
+            values.update(_extras(lines, fields))
         if lemma != "_" or form == "_":
             values["LEMMA"] = lemma
         if upos != "_":
@@ -186,6 +223,8 @@ def _draft(words: list[list[str]], places: list[int]) -> Draft:
             except ValueError as error:
                 cause = f"FEATS must be Name=Value pairs, not {str(error)[:40] or 'nothing'}"
                 raise LineError(cause, places[number]) from None
+            if feats.count("=") <= feats.count("|"):
+                lines.assumptions.append("read a bare name in FEATS, such as sg, as FEATS.SG true")
             values["FEATS"] = draft.node(TOP, {name: atom(value) for name, value in pairs.items()})
         if misc != "_" and (items := miscellany(misc)):
             values["MISC"] = draft.node(TOP, dict(items))

@@ -32,8 +32,9 @@ class OpenSignature(Signature):
 
     Names are only ever appended, so a graph stays valid as its signature grows.
 
-    A type's name gives its place: `a:b` is below `a`, and `a,b` is below `a` and `b`. Numerals of
-    more than three digits are literals, as strings are, so that data cannot flood the hierarchy.
+    A type's name gives its place: `a:b` and `a@b` are below `a`, and `a,b` is below `a` and `b`.
+    Numerals of more than three digits are literals, as strings are, so that data cannot flood the
+    hierarchy.
     """
 
     is_open = True
@@ -47,7 +48,11 @@ class OpenSignature(Signature):
         self.feature_numbers = dict(zip(self.features, range(len(self.features)), strict=True))
         self.has_variables = bool(data and data["variables"])
         self._tables: tuple[int, bool, Tables] | None = None
-        "".join(self.types + self.features)  # refuses a name that is no text
+        if "@" in "".join(self.types + self.features):  # refuses a name that is no text
+            # Format 1 gave `@` no meaning. Every reader adds the same names, in the same order.
+            for number, name in enumerate(self.types[:]):
+                if "@" in name:
+                    self._grow(self._implied(number), None)
 
     @cached_property
     def _parts(self) -> dict[int, frozenset[str]]:
@@ -90,20 +95,26 @@ class OpenSignature(Signature):
         found = self.find(name)
         if found:
             return found
-        wanted = [_ordered(name)]
-        while wanted:
-            next_name = wanted.pop()
-            if next_name in self.type_numbers:
-                continue
-            if len(self.types) >= limits.TYPES:
-                raise LimitError(f"the signature would have more than {limits.TYPES:,} types")
-            number = self._append(next_name)
-            wanted += _above(next_name)
-            # What two combinations share is their parts' GLB, so it must be a type too.
-            if number in self._parts:
-                shared = (self._parts[number] & parts for parts in self._parts.values())
-                wanted += [_combination(parts) for parts in shared if parts]
+        self._grow([_ordered(name)], limits.TYPES)
         return self.type_numbers[_ordered(name)], None
+
+    def _grow(self, wanted: list[str], most: int | None) -> None:
+        while wanted:
+            name = wanted.pop()
+            if name in self.type_numbers:
+                continue
+            if most is not None and len(self.types) >= most:
+                raise LimitError(f"the signature would have more than {most:,} types")
+            wanted += self._implied(self._append(name))
+
+    def _implied(self, type_: int) -> list[str]:
+        """The names that a signature with this type must have too."""
+        wanted = _above(self.types[type_])
+        # What two combinations share is their parts' GLB, so it must be a type too.
+        if type_ in self._parts:
+            shared = (self._parts[type_] & parts for parts in self._parts.values())
+            wanted += [_combination(parts) for parts in shared if parts]
+        return wanted
 
     def add_feature(self, name: str) -> int:
         """A feature's number, which is new if the feature is."""
@@ -190,8 +201,10 @@ def _split(name: str) -> list[str]:
 
 
 def _chain(name: str) -> list[str]:
-    """A name, and those that it refines: `a:b` gives `a:b` and `a`."""
-    return [name] + [name[:at] for at in range(len(name) - 2, 0, -1) if name[at] == ":"]
+    """A name, and those that it refines: `a:b@c` gives `a:b@c`, `a:b` and `a`."""
+    deep = name.find("@")
+    ends = (at for at in range(len(name) - 2, 0, -1) if name[at] == ":" or at == deep)
+    return [name] + [name[:at] for at in ends]
 
 
 def _all_parts(name: str) -> frozenset[str]:

@@ -15,6 +15,7 @@ from tfsdb.logic.signature import Label, to_literal, to_text
 from tfsdb.logic.terms import ARC, REGEX, TYPE, Equation
 from tfsdb.search.patterns import Search
 from tfsdb.search.vocabulary import STRINGS
+from tfsdb.store.annotations import without_fields
 from tfsdb.store.columns.chunk import OF_RECORD
 from tfsdb.store.snapshot import Snapshot
 
@@ -117,7 +118,8 @@ class Speller:
         return (meant and f"no record has {name} {quote_string(text)}{_offer(meant)}") or None
 
     def _splits_labels(self) -> bool:
-        return not {"FUNC", "INDEX", "GAP"}.isdisjoint(self._snapshot.signature.feature_numbers)
+        parts = {"FUNC", "INDEX", "GAP", "NOTE", "MISC"}
+        return not parts.isdisjoint(self._snapshot.signature.feature_numbers)
 
     def _about_type(self, path: _Path, label: Label) -> str | None:
         signature, type_ = self._signature, label[0]
@@ -140,8 +142,8 @@ class Speller:
         line = re.compile(rb"^([0-9]+)-([0-9]+)%b" % re.escape(wanted), re.MULTILINE)
         for block in islice(self._snapshot.chunks.text_blocks(), _TEXT_BLOCKS):
             for text in block:
-                if wanted in text and (found := line.search(text[1:])):
-                    rows = (row.split(b"\t") for row in text[found.start() + 1 :].split(b"\n"))
+                if wanted in text and (found := line.search(without_fields(text)[1:])):
+                    rows = (row.split(b"\t") for row in found.string[found.start() :].split(b"\n"))
                     forms = [to_text(row[1]) for row in rows if row[0].isdigit() and row[1:]]
                     return forms[: int(found[2]) - int(found[1]) + 1]
         return []
@@ -161,9 +163,11 @@ def _variants(text: str) -> list[str]:
 
 
 def _in_parts(label: str) -> list[str]:
-    from tfsdb.importers.penn import split_label
+    from tfsdb.importers.dialects.labels import split_label
 
-    category, parts = split_label(label)
-    conditions = (f"{feature} {quote_name(type_)}" for feature, type_ in parts)
-    written = ", ".join([f"LABEL {quote_string(category)}", *conditions])
+    split = split_label(label)
+    parts = [f"{feature} {quote_name(type_)}" for feature, type_ in split.types.items()]
+    parts += [f"NOTE {quote_string(split.note)}"] if split.note else []
+    parts += [f"MISC.{quote_name(key)} {quote_string(text)}" for key, text in split.misc.items()]
+    written = ", ".join([f"LABEL {quote_string(split.category)}", *parts])
     return [written, f"@LABEL {quote_string(label)}"] if parts else []

@@ -17,6 +17,8 @@ CONLLU = b"\2"
 """Only the sentence's text in its file, as all the rest follows from that."""
 PENN = b"\3"
 """Likewise, after the tree's id and a zero byte."""
+_WITH_FIELDS = b"\4"
+"""The size of the annotation's `fields` in msgpack, those, and then one of the two forms above."""
 
 _WORTH_COMPRESSING = 200
 _FIELDS_IN_FORMAT_1 = 9
@@ -26,6 +28,19 @@ _KINDS = [str | None if blank is None else type(blank) for blank in _fields(Anno
 
 def plain_annotation(annotation: Annotation) -> bytes:
     return PLAIN + pack(_fields(annotation))
+
+
+def fields_prefix(fields: dict[str, str]) -> bytes:
+    """What stands before a sentence that is stored as its source, to give it some `fields`."""
+    if not fields:
+        return b""
+    data = pack(fields)
+    return _WITH_FIELDS + len(data).to_bytes(4, "big") + data
+
+
+def without_fields(data: bytes) -> bytes:
+    """A stored annotation, less any `fields_prefix`."""
+    return data[5 + int.from_bytes(data[1:5], "big") :] if data[:1] == _WITH_FIELDS else data
 
 
 def encode_annotation(annotation: Annotation) -> bytes:
@@ -40,7 +55,10 @@ def decode_annotation(data: bytes) -> Annotation:
     form, rest = data[:1], data[1:]
     try:
         if form in (CONLLU, PENN):
-            return _read_again(form, to_text(rest))
+            return _read_again(data, {})
+        if form == _WITH_FIELDS:
+            source = without_fields(data)
+            return _read_again(source, unpack(data[5 : len(data) - len(source)]))
         fields = unpack(rest if form == PLAIN else zlib.decompress(rest, wbits=-15))
         if len(fields) in (_FIELDS_IN_FORMAT_1, len(_KINDS)) and all(
             map(isinstance, fields, _KINDS)
@@ -51,11 +69,18 @@ def decode_annotation(data: bytes) -> Annotation:
     raise DamageError("a stored sentence cannot be decoded; see `tfsdb check`")
 
 
-def _read_again(form: bytes, text: str) -> Annotation:
+def _read_again(data: bytes, fields: dict[str, str]) -> Annotation:
+    form, text = data[:1], to_text(data[1:])
+    "".join([*dict.keys(fields), *fields.values()])  # refuses all but a dict of texts
     if form == PENN:
         from tfsdb.importers import penn
 
-        return penn.annotation_of(text)
-    from tfsdb.importers import words
+        annotation = penn.annotation_of(text)
+    elif form == CONLLU:
+        from tfsdb.importers import words
 
-    return words.annotation_of(text)
+        annotation = words.annotation_of(text, fields)
+    else:
+        raise ValueError(form)
+    annotation.fields = fields
+    return annotation

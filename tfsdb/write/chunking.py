@@ -12,7 +12,7 @@ from tfsdb.importers import rows as layout
 from tfsdb.importers.rows import Rows, Treebank
 from tfsdb.index.indexer import Indexer
 from tfsdb.logic.open import OpenSignature
-from tfsdb.store.columns.building import build
+from tfsdb.store.columns.building import Spellings, build
 from tfsdb.store.columns.chunk import Chunk
 from tfsdb.store.columns.reading import Sentences
 from tfsdb.store.writer import Writer
@@ -39,7 +39,8 @@ class _Gathered:
 class Chunker:
     """Rows become records only at `flush`, or some chunks later."""
 
-    def __init__(self, writer: Writer, indexer: Indexer, jobs: int) -> None:
+    def __init__(self, writer: Writer, indexer: Indexer, jobs: int, spellings: Spellings) -> None:
+        self._spellings = spellings
         self._writer, self._indexer, self._jobs = writer, indexer, jobs
         self._open: _Gathered | None = None
         self._waiting: deque[tuple[_Gathered, Task[dict[str, bytes]]]] = deque()
@@ -71,7 +72,8 @@ class Chunker:
     def _close(self) -> None:
         if gathered := self._open:
             self._open = None
-            self._waiting.append((gathered, submit(self._jobs, build, gathered.runs)))
+            task = submit(self._jobs, build, gathered.runs, self._spellings)
+            self._waiting.append((gathered, task))
         while len(self._waiting) >= min(self._jobs, _MOST_WAITING):
             self._store()
 

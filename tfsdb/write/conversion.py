@@ -16,14 +16,16 @@ def as_rows(signature: OpenSignature, annotation: Annotation, graph: bytes) -> R
 
     The source gives another where a load has restricted the records, or kept only some.
     """
-    again = read_again(annotation)
-    if again is None or again.rows is None or again.draft is None:
-        return None
-    try:
-        if assemble(signature, again.draft, again.roots, len(again.roots) > 1)[0] != graph:
-            return None
-    except InputError:
-        return None
-    if plain_annotation(again.annotation) != plain_annotation(annotation):
-        again.rows.kept = [annotation]
-    return again.rows
+    for again in read_again(annotation):
+        if again.rows is None or again.draft is None:
+            continue
+        try:
+            if assemble(signature, again.draft, again.roots, len(again.roots) > 1)[0] != graph:
+                continue
+        except InputError:
+            continue
+        again.annotation.fields = again.rows.fields = annotation.fields
+        if plain_annotation(again.annotation) != plain_annotation(annotation):
+            again.rows.kept = [annotation]
+        return again.rows
+    return None

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from time import perf_counter
 from typing import TYPE_CHECKING
 
-from tfsdb.errors import ClashError, InputError, LimitError, Place, warn
+from tfsdb.errors import ClashError, InputError, LimitError, Place, summing, warn
 from tfsdb.importers.rows import Rows
 from tfsdb.importers.sentence import NewSentence
+from tfsdb.importers.stems import Stems
+from tfsdb.logic.quoting import compose_type
 from tfsdb.logic.restrictor import Restrictor
 from tfsdb.store.writer import Split
 from tfsdb.write.lookahead import split_ahead
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
 
 _KEPT_PROBLEMS = 10_000
 _GUESSED_NAMES = 1000
+_SHOWN_MERGED = 10
 
 
 @dataclass
@@ -69,6 +72,7 @@ class Load:
     _kinds: dict[str, str] = field(default_factory=dict)
     """Whether each unknown entity was taken for a rule or for an entry."""
 
+    @summing()
     def run(self, transaction: Transaction, sources: list[Source]) -> Report:
         report, started = Report(), perf_counter()
         if any(source.format == "parses" for source in sources):
@@ -77,16 +81,22 @@ class Load:
             self._check_renames(sources)
         discarded, removed = transaction.discarded, transaction.removed
         loaded: dict[bytes, str] = {}
+        stems = Stems(transaction.sources().values())
+        transaction.spellings.clear()
         for source in sources:
             digest = source.digest()
             name = loaded.get(digest) or transaction.source_name(digest)
             if name is not None and not self.again:
                 origin = "" if name == source.name else f" from {name}"
-                warn(f"skipped {source.name}, which is already loaded{origin}; --again repeats it")
+                cause = f"skipped {source.name}, which is already loaded{origin}"
+                warn(f"{cause}; --again repeats it", kind="already loaded")
                 report.already_loaded.append(source.name)
-            elif self._read(transaction, source, report, started):
+            elif self._read(
+                transaction, replace(source, stem=stems.take(source.name)), report, started
+            ):
                 loaded[digest] = source.name
         transaction.finish_load(loaded)
+        _warn_of_merged(transaction.spellings)
         report.discarded, report.removed = (
             transaction.discarded - discarded,
             transaction.removed - removed,
@@ -139,7 +149,7 @@ class Load:
         self, transaction: Transaction, source: Source, report: Report, started: float
     ) -> bool:
         """Add one source's sentences, and say whether it had any."""
-        report.source, before = source.name, report.sentences
+        report.source, before, skipped = source.name, report.sentences, report.skipped
         for item, splits in self._items(transaction, source):
             if isinstance(item, NewSentence):
                 item.annotation.fields["FILE"] = source.name
@@ -148,6 +158,7 @@ class Load:
                 if item.faults:
                     report.unreplayed[self._note(item.faults, report)] += 1
             if isinstance(item, Rows):
+                item.fields["FILE"] = source.name
                 transaction.insert_rows(item)
                 self._count(item.sizes, report, started)
                 continue
@@ -164,6 +175,8 @@ class Load:
                 report.skipped += 1
                 report.reasons[self._note([outcome], report)] += 1
                 self._tell(report, started)
+        if (report.sentences, report.skipped) == (before, skipped):
+            warn(f"found nothing to load in {source.name}", kind="empty")
         return report.sentences > before
 
     def _count(self, sizes: list[int], report: Report, started: float) -> None:
@@ -211,3 +224,16 @@ class Load:
                 raise
             name = sentence.annotation.id or report.sentences + report.skipped + 1
             return type(error)(f"sentence {name}: {error.cause}", Place(report.source))
+
+
+def _warn_of_merged(spellings: Iterable[tuple[str, str]]) -> None:
+    """Name the spellings that became one type, in a notice for each path."""
+    paths: dict[str, dict[str, list[str]]] = {}
+    for path, name in sorted(spellings):
+        paths.setdefault(path, {}).setdefault(compose_type(name), []).append(name)
+    for path, types in paths.items():
+        if merged := [" and ".join(names) for names in types.values() if len(names) > 1]:
+            shown, more = merged[:_SHOWN_MERGED], len(merged) - _SHOWN_MERGED
+            others = "".join(f"; so did {names}" for names in shown[1:])
+            rest = f"; and {more:,} more" if more > 0 else ""
+            warn(f"types ignore case, so at {path}, {shown[0]} became one type{others}{rest}")

@@ -56,6 +56,8 @@ class Transaction:
         """How many structures `keep_general` turned away."""
         self.removed = 0
         """How many records were deleted."""
+        self.spellings: set[tuple[str, str]] = set()
+        """(path, name) for the types of treebanks, as their files spell them."""
         self._writer = writer
         self._indexer = Indexer(writer, jobs)
         self._skeletons = SkeletonKeeper(writer)
@@ -74,6 +76,9 @@ class Transaction:
 
     def source_name(self, digest: bytes) -> str | None:
         return self._writer.source_name(digest)
+
+    def sources(self) -> dict[bytes, str]:
+        return self._writer.sources()
 
     def fingerprint(self) -> bytes | None:
         return self._writer.fingerprint()
@@ -231,7 +236,7 @@ class Transaction:
         from tfsdb.write.chunking import Chunker
 
         if self._chunker is None:
-            self._chunker = Chunker(self._writer, self._indexer, self.jobs)
+            self._chunker = Chunker(self._writer, self._indexer, self.jobs, self.spellings)
         return self._chunker
 
     def _flush(self) -> None:
@@ -270,6 +275,10 @@ class Transaction:
                 signature.add_type(name)  # a name past the limits fails here, for just one sentence
             return self.insert_rows(sentence.rows)
         annotation, parts = sentence.annotation, self._graphs(sentence, restrictor)
+        if sentence.rows:
+            from tfsdb.store.columns.building import spellings_in
+
+            self.spellings |= spellings_in(sentence.rows)
         if keep_general:
             annotation, parts = self._most_general(annotation, parts)
         writer = self._writer

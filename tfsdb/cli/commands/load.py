@@ -5,6 +5,7 @@ from __future__ import annotations
 import gc
 from collections import Counter
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -111,12 +112,17 @@ def load(
     if not sources and grammar is None and options["as_"] != "lexicon":
         raise click.UsageError("nothing to load: give a SOURCE, --as lexicon or --grammar")
     gc.set_threshold(_YOUNG_OBJECTS)
-    with (
-        provisional(database),
-        load_progress(f"reading {grammar}" if grammar else f"opening {database}") as progress,
-        tfsdb.open(database, grammar, jobs=jobs, encoding=encoding) as db,
-    ):
-        report = db.load(sources, cut=cut or None, encoding=encoding, progress=progress, **options)
+    with provisional(database):
+        with (
+            load_progress(f"reading {grammar}" if grammar else f"opening {database}") as progress,
+            tfsdb.open(database, grammar, jobs=jobs, encoding=encoding) as db,
+        ):
+            report = db.load(
+                sources, cut=cut or None, encoding=encoding, progress=progress, **options
+            )
+        if report.skipped and not report.sentences:
+            note(*map(printable, islice(_summary(report, all_problems), 1, None)))
+            raise tfsdb.InputError("none of the sentences could be used, so nothing was loaded")
     note(*map(printable, _summary(report, all_problems)))
 
 

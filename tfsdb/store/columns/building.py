@@ -6,17 +6,18 @@ once for each distinct one, by the same functions that the readers use.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from unicodedata import normalize
 
 from tfsdb.importers import words
-from tfsdb.importers.penn import split_label
+from tfsdb.importers.dialects.labels import split_label
+from tfsdb.importers.dialects.layouts import COLUMNS
 from tfsdb.importers.rows import Rows, Treebank
 from tfsdb.logic.draft import Draft
-from tfsdb.logic.quoting import compose_type
+from tfsdb.logic.quoting import compose_feature, compose_type
 from tfsdb.logic.signature import to_text
-from tfsdb.store.annotations import CONLLU, PENN, plain_annotation
+from tfsdb.store.annotations import CONLLU, PENN, fields_prefix, plain_annotation
 from tfsdb.store.columns.chunk import RECORDS, TYPE, Holding, Order
 from tfsdb.store.columns.interning import Interner
 from tfsdb.store.columns.links import Link, complement, either, mask_of
@@ -24,25 +25,54 @@ from tfsdb.store.columns.parts import Parts, RowOfPairs
 from tfsdb.store.columns.texts import text_parts
 
 _NO_VALUE = "_"
-_LABEL, _FORM, _MOTHER = 1, 2, 3
+_LABEL, _FORM, _MOTHER, _LEMMA = 1, 2, 3, 4
+_EXTRAS = len(COLUMNS)
+_TYPED = ("UPOS", "DEPREL", "FEATS")
 _KEPT_AS = {Treebank.WORDS: CONLLU, Treebank.BRACKETS: PENN}
 
+Spellings = set[tuple[str, str]]
+"""(path, name) for types as their files spell them."""
 
-def build(runs: Sequence[Rows]) -> dict[str, bytes]:
+
+def build(runs: Sequence[Rows], spellings: Spellings | None = None) -> dict[str, bytes]:
     """The parts of the chunk that holds some runs of one kind, by their names."""
     treebank, sizes = runs[0].treebank, [size for run in runs for size in run.sizes]
     parts = Parts(sum(sizes))
-    order = _BUILDERS[treebank](parts, runs)
-    form = _KEPT_AS.get(treebank, b"")
-    kept = (each for run in runs for each in run.kept)
-    texts = (form + k if isinstance(k, bytes) else plain_annotation(k) for k in kept)
-    return parts.finish(order, sizes) | text_parts(texts)
+    if treebank is Treebank.PREDICATIONS:
+        order = _predications(parts, runs)
+    else:
+        fields = _fields_of(runs)
+        order = _words(parts, fields) if treebank is Treebank.WORDS else _trees(parts, fields)
+        if spellings is not None:
+            spellings.update(_spellings(fields))
+    return parts.finish(order, sizes) | text_parts(text for run in runs for text in _texts(run))
+
+
+def spellings_in(rows: Rows) -> Spellings:
+    """What `build` would note of rows that are not stored."""
+    return _spellings(_fields_of([rows])) if rows.treebank in _KEPT_AS else set()
+
+
+def _texts(run: Rows) -> Iterator[bytes]:
+    """Each sentence's stored annotation. What they repeat is lost in their compression."""
+    form, last, prefix = _KEPT_AS.get(run.treebank, b""), None, b""
+    for kept, inherited in zip(
+        run.kept, run.inherited or [run.fields] * len(run.kept), strict=True
+    ):
+        if not isinstance(kept, bytes):
+            yield plain_annotation(kept)
+            continue
+        if inherited is not last:
+            last, prefix = inherited, fields_prefix(inherited | run.fields) + form
+        yield prefix + kept
 
 
 class _Fields:
     """The fields of all rows. Each gives a link to its distinct values, and those in NFC."""
 
     def __init__(self, runs: Sequence[Rows], wanted: Iterable[int], pointer: int) -> None:
+        self.treebank = runs[0].treebank
+        self._columns: dict[int, tuple[Link, list[str]]] = {}
         self._interner = Interner(sum(sum(run.sizes) for run in runs), wanted, pointer)
         for run in runs:
             assert isinstance(run.content, bytes)
@@ -50,15 +80,38 @@ class _Fields:
         self.pointers = self._interner.pointers
 
     def __getitem__(self, field: int) -> tuple[Link, list[str]]:
-        link, text = self._interner.column(field)
-        values = to_text(text).split("\n")[:-1]
-        return link, values if text.isascii() else list(map(partial(normalize, "NFC"), values))
+        if field not in self._columns:
+            link, text = self._interner.column(field)
+            values = to_text(text).split("\n")[:-1]
+            composed = values if text.isascii() else list(map(partial(normalize, "NFC"), values))
+            self._columns[field] = link, composed
+        return self._columns[field]
 
 
-def _words(parts: Parts, runs: Sequence[Rows]) -> Order:
-    number = words.COLUMNS.index
-    names = ("FORM", "LEMMA", "UPOS", "XPOS", "DEPREL", "FEATS", "MISC")
-    fields = _Fields(runs, map(number, names), number("HEAD"))
+def _fields_of(runs: Sequence[Rows]) -> _Fields:
+    if runs[0].treebank is not Treebank.WORDS:
+        return _Fields(runs, (_LABEL, _FORM, _LEMMA), _MOTHER)
+    wanted = map(COLUMNS.index, ("FORM", "LEMMA", "XPOS", "MISC", *_TYPED))
+    return _Fields(runs, [*wanted, _EXTRAS], COLUMNS.index("HEAD"))
+
+
+def _spellings(fields: _Fields) -> Spellings:
+    if fields.treebank is Treebank.BRACKETS:
+        labels = map(split_label, fields[_LABEL][1])
+        return {("FUNC", name) for label in labels for name in label.functions}
+    if fields.treebank is not Treebank.WORDS:
+        return set()
+    tags, relations, bundles = (fields[COLUMNS.index(name)][1] for name in _TYPED)
+    found = {("UPOS", tag) for tag in tags} | {("DEPREL", relation) for relation in relations}
+    for pair in set("|".join(bundles).split("|")):
+        name, _, values = pair.partition("=")
+        path = f"FEATS.{compose_feature(name.strip())}"
+        found.update((path, value) for value in values.strip().split(","))
+    return found
+
+
+def _words(parts: Parts, fields: _Fields) -> Order:
+    number = COLUMNS.index
     (form, forms), (lemma, lemmas) = fields[number("FORM")], fields[number("LEMMA")]
     parts.column("FORM", Holding.STRINGS, form, forms)
     if _NO_VALUE in lemmas:  # it is a lemma only of the form `_`
@@ -81,6 +134,11 @@ def _words(parts: Parts, runs: Sequence[Rows]) -> Order:
     ):
         link, values = fields[number(feature)]
         parts.bundles(feature, holding, link, [{} if v == _NO_VALUE else pairs(v) for v in values])
+    link, values = fields[_EXTRAS]
+    extras = list(map(words.extra_columns, values))
+    for place, name in enumerate(sorted({name for extra in extras for name in extra})):
+        strings = [extra.get(name) for extra in extras]
+        parts.column(name, Holding.STRINGS, link, strings, f"column {place}")
     parts.link(RECORDS, "HEAD", fields.pointers, RECORDS)
     return Order.SEQUENCE
 
@@ -92,16 +150,18 @@ def _blank(link: Link, values: list[str]) -> bytes:
     )
 
 
-def _trees(parts: Parts, runs: Sequence[Rows]) -> Order:
-    fields = _Fields(runs, (_LABEL, _FORM), _MOTHER)
+def _trees(parts: Parts, fields: _Fields) -> Order:
     label, labels = fields[_LABEL]
-    if runs[0].treebank is Treebank.DERIVATIONS:
+    if fields.treebank is Treebank.DERIVATIONS:
         parts.column("LABEL", Holding.STRINGS, label, labels)
     else:
-        split = [(category, dict(rest)) for category, rest in map(split_label, labels)]
-        parts.column("LABEL", Holding.STRINGS, label, [category for category, _ in split])
+        split = list(map(split_label, labels))
+        parts.column("LABEL", Holding.STRINGS, label, [each.category for each in split])
         for feature in ("FUNC", "INDEX", "GAP"):
-            parts.column(feature, Holding.TYPES, label, [rest.get(feature) for _, rest in split])
+            parts.column(feature, Holding.TYPES, label, [each.types.get(feature) for each in split])
+        parts.column("NOTE", Holding.STRINGS, label, [each.note for each in split])
+        parts.bundles("MISC", Holding.STRINGS, label, [each.misc for each in split])
+    parts.column("LEMMA", Holding.STRINGS, *fields[_LEMMA])
     parts.column("FORM", Holding.STRINGS, *fields[_FORM])
     parts.link(RECORDS, "PARENT", fields.pointers, RECORDS)
     return Order.TREE
@@ -141,11 +201,3 @@ def _predications(parts: Parts, runs: Sequence[Rows]) -> Order:
     parts.pairs(RECORDS, records)
     parts.pairs("nodes", nodes)
     return Order.SET
-
-
-_BUILDERS = {
-    Treebank.WORDS: _words,
-    Treebank.BRACKETS: _trees,
-    Treebank.DERIVATIONS: _trees,
-    Treebank.PREDICATIONS: _predications,
-}

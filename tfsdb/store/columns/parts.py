@@ -50,13 +50,19 @@ class Parts:
             self.stored[f"{table}.{feature}"] = link.data
 
     def column(
-        self, feature: str, holding: Holding, link: Link, values: Sequence[str | None]
+        self,
+        feature: str,
+        holding: Holding,
+        link: Link,
+        values: Sequence[str | None],
+        table: str = "",
     ) -> None:
         """Give the records a feature. The link leads to places in `values`, counted from 1."""
+        table = table or feature.lower()
         if present := [value for value in values if value is not None]:
-            rows: Mapping[str | None, int] = self.dictionary(feature.lower(), holding, present)  # type: ignore[assignment]
+            rows: Mapping[str | None, int] = self.dictionary(table, holding, present)  # type: ignore[assignment]
             renumbered = Link.of([rows.get(value, 0) for value in values], len(rows))
-            self.link(RECORDS, feature, link.then(renumbered), feature.lower())
+            self.link(RECORDS, feature, link.then(renumbered), table)
 
     def pairs(self, table: str, rows: Iterable[RowOfPairs]) -> None:
         """Give each row of a table the features that have no link of their own."""
