@@ -171,6 +171,8 @@ def _uses(snapshot: Snapshot) -> Iterator[str]:
             graph, uses[graph]
         ):
             yield f"the digest of graph {graph} is missing, or miscounts its {uses[graph]:,} uses"
+    if state.format > 1 and state.cores != (cores := len(members.keys() - {0})):
+        yield f"the state counts {state.cores:,} cores, but there are {cores:,}"
     for number, used in members.items():
         if (core := snapshot.cores([number])[0]) is not None:
             stored = snapshot.view.get(Table.DIGESTS, core_digest(*core.exact()))

@@ -25,11 +25,10 @@ def figures(snapshot: Snapshot) -> dict[str, Any]:
     """The sizes of a database."""
     state, signature, view = snapshot.state, snapshot.signature, snapshot.view
     generated = len(signature.generated) if isinstance(signature, ClosedSignature) else 0
-    staged = view.keys(Table.CORES, start=state.next_core.to_bytes(4))
     return {
         "records": len(state.live),
         "sentences": state.sentences,
-        "cores": view.table_entries(Table.CORES) - sum(1 for _ in staged),
+        "cores": state.cores if state.format > 1 else _cores_of_format_1(snapshot),
         "signature": "open" if signature.is_open else "closed",
         "types": len(signature.types) - generated,
         "generated_types": generated,
@@ -41,6 +40,11 @@ def figures(snapshot: Snapshot) -> dict[str, Any]:
         "tables": {table.value.decode(): view.table_bytes(table) for table in Table},
         "sources": sorted(snapshot.sources().values()),
     }
+
+
+def _cores_of_format_1(snapshot: Snapshot) -> int:
+    staged = snapshot.view.keys(Table.CORES, start=snapshot.state.next_core.to_bytes(4))
+    return snapshot.view.table_entries(Table.CORES) - sum(1 for _ in staged)
 
 
 def vocabulary(snapshot: Snapshot) -> list[dict[str, Any]]:

@@ -12,7 +12,7 @@ from tfsdb.errors import DamageError
 from tfsdb.index.cores import BY_CORE, PARTS, core_prefix, delete_parts, write_parts
 from tfsdb.index.gathering import Packs, by_band, count, count_children, gather, post_columns
 from tfsdb.index.postings import Postings
-from tfsdb.index.tables import BUDGET, Row, key_of, read_bitmap, row_key
+from tfsdb.index.tables import BUDGET, Row, key_of, read_bitmap, row_key, squeezed
 from tfsdb.kernel import graphs
 from tfsdb.store.columns.reading import Sentences
 from tfsdb.store.directory import Column
@@ -186,6 +186,8 @@ class Indexer:
         """
         view, prefix = self._writer.view, core_prefix(band) if by_core else band.to_bytes(2)
         is_new = next(view.keys(Table.POSTINGS, prefix), None) is None
+        # Queries of signs read mostly those of cores, and searches of treebanks must start fast.
+        compresses = not (by_core or self._writer.signature.is_open)
         entries = []
         for path, kind, value, size, data in postings.drain(band):
             count(self._changes, path, kind, value, sign * size)
@@ -202,7 +204,7 @@ class Indexer:
             elif sign < 0:
                 raise view.damage(Table.POSTINGS, key, "is missing")
             if data:
-                entries.append((key, data))
+                entries.append((key, squeezed(data) if compresses else data))
             else:
                 view.delete(Table.POSTINGS, key)
         # In order of their keys, LMDB fills its pages.

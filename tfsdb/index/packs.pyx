@@ -223,7 +223,7 @@ def post_packs(Tables tables not None, Postings by_core not None, Postings by_re
                     post_core(&walk, core, by_core, numbers[index], <u32>(end - index))
                 clear(heap)
                 overlay(heap, core, members[index].own, members[index].length)
-                post_member(&walk, &heap.words, by_record, ids[index])
+                post_member(&walk, &heap.words, by_record, by_record.enter(ids[index]))
     finally:
         give_back(scratch)
         free(members)

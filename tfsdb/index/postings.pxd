@@ -36,6 +36,7 @@ cdef class Postings:
     cdef Cell* cells
     cdef size_t room, used
     cdef Vec queue, first_path, steps, texts
+    cdef Vec order        # the ids of the records as they came; postings hold places in this
     cdef u32 depth, budget
     cdef bint posts_strings
     cdef readonly size_t size
@@ -44,6 +45,7 @@ cdef class Postings:
     cdef Cell* cell(self, u32 path, u32 kind, u32 value) except NULL nogil
     cdef int post(self, u32 path, u32 kind, u32 value, u32 id) except -1 nogil
     cdef int post_many(self, u32 path, u32 kind, u32 value, u32 id, u32 records) except -1 nogil
+    cdef u32 enter(self, u32 id) except 0xffffffff nogil
     cdef u32 longer(self, u32 path, u32 feature) except 0xffffffff nogil
     cdef u32 spelling(self, u32 type, const u32* text) except 0xffffffff nogil
     cdef int record(self, const SignatureView* signature, const u32* words, u32 root,

@@ -46,6 +46,7 @@ cdef class Postings:
         release(&self.first_path)
         release(&self.steps)
         release(&self.texts)
+        release(&self.order)
 
     cdef int spread(self, size_t room) except -1 nogil:
         cdef Cell* cells = <Cell*>calloc(room, sizeof(Cell))
@@ -81,6 +82,14 @@ cdef class Postings:
         cdef Cell* cell = self.cell(path, kind, value)
         self.size += add_id(&cell.ids, <u16>id, records)
         return 0
+
+    cdef u32 enter(self, u32 id) except 0xffffffff nogil:
+        """The place under which a record is to be posted. Similar records in a row make runs."""
+        if self.order.size > 0xffff:
+            with gil:
+                raise ValueError("the records are not of one band")
+        push(&self.order, id & 0xffff)
+        return <u32>self.order.size - 1
 
     cdef u32 longer(self, u32 path, u32 feature) except 0xffffffff nogil:
         """The number of the path that one more feature leads to."""
@@ -159,13 +168,14 @@ cdef class Postings:
         return 0
 
     cdef int run(self, const SignatureView* signature, Job job) except -1 nogil:
-        cdef u32 at = job.root, id
+        cdef u32 at = job.root, id, place
         while self.first_path.size < job.size:
             push(&self.first_path, NONE)
         for id in range(job.id, job.id + job.records):
-            self.record(signature, job.words, at, id & 0xffff)
+            place = self.enter(id)
+            self.record(signature, job.words, at, place)
             if job.partial:
-                self.post(0, MARK, PARTIAL, id & 0xffff)
+                self.post(0, MARK, PARTIAL, place)
             at = next_node(job.words, at, read(signature, job.words, at))
         return 0
 
@@ -197,6 +207,11 @@ cdef class Postings:
         cdef u32 kind, number
         cdef const u32* text
         cdef Cell* cell
+        cdef u32 shift = self.order.data[0] if self.order.size else 0
+        cdef const u32* order = NULL
+        for index in range(self.order.size):
+            if self.order.data[index] != shift + index:
+                order = self.order.data
         for index in range(0, self.steps.size, 2):
             paths.append(paths[self.steps.data[index]] + step(self.steps.data[index + 1]))
         for index in range(self.room):
@@ -208,7 +223,7 @@ cdef class Postings:
             if kind == TEXT:
                 text = self.texts.data + number
                 value = ((text - 1)[0], (<const char*>(text + 1))[:text[0]])
-            data = serialise(&cell.ids, band, &self.queue)
+            data = serialise(&cell.ids, band, order, shift, &self.queue)
             number, cell.ids.count = cell.ids.count, 0
             yield paths[(cell.key >> 32) - 1], kind, value, number, data
 

@@ -9,8 +9,8 @@ from tfsdb.kernel.words cimport NONE, lowest_bit, qsort, reserve, u8, u64
 cdef enum:
     BITSET_BYTES = 8192
     BITSET_WORDS = 1024
-    MOST_RUNS = 1024
-    WORTH_SORTING = 48    # more runs are put in order through a bitset
+    MOST_RUNS = 4096
+    WORTH_SORTING = 24    # more ids are put in order through a bitset
 
 
 cdef inline void set_bits(u64* bits, const IdRun* runs, u32 size) noexcept nogil:
@@ -25,7 +25,7 @@ cdef int close_run(Ids* ids) except -1 nogil:
     cdef u32 more = 0
     cdef void* memory
     if ids.size == ids.room:
-        more = ids.room // 2 + 6 if ids.room < MOST_RUNS else BITSET_BYTES // 4 - ids.room
+        more = ids.room // 2 + 6 if ids.room < MOST_RUNS else 0
         if ids.room < MOST_RUNS:
             memory = realloc(ids.runs, sizeof(IdRun) * (ids.room + more))
         else:
@@ -126,25 +126,38 @@ cdef bytes container(u32 band, const IdRun* runs, u32 size):
     return PyBytes_FromStringAndSize(<char*>data, to - data)
 
 
-cdef bytes serialise(Ids* ids, u32 band, Vec* scratch):
-    """The bitmap of some ids, which must be at least one. This frees their memory."""
+cdef bytes serialise(Ids* ids, u32 band, const u32* order, u32 shift, Vec* scratch):
+    """The bitmap of some ids, which must be at least one. This frees their memory.
+
+    What was added are places in `order` or, without that, the ids less `shift`.
+    """
     cdef u64 bits[BITSET_WORDS]
+    cdef u32 index, place, id, size = 0
     close_run(ids)
     scratch.size = 0
     reserve(scratch, 4 * BITSET_BYTES + 1)
-    cdef IdRun* runs = ids.runs
-    cdef u32 size = ids.size
-    if ids.room == NONE:
-        runs = <IdRun*>scratch.data
-        size = list_runs(<u64*>ids.runs, runs)
-    elif are_in_order(runs, size):
-        pass
-    elif size <= WORTH_SORTING:
+    cdef IdRun* spare = <IdRun*>scratch.data
+    cdef IdRun* runs = spare if ids.room == NONE else ids.runs
+    cdef u32 count = list_runs(<u64*>ids.runs, spare) if ids.room == NONE else ids.size
+    if order == NULL and are_in_order(runs, count):
+        for index in range(count):
+            runs[index] = IdRun(runs[index].first + shift, runs[index].last + shift)
+        size = count
+    elif ids.count <= WORTH_SORTING:
+        for index in range(count):
+            for place in range(runs[index].first, runs[index].last + 1):
+                id = order[place] if order else place + shift
+                spare[size] = IdRun(id, id)
+                size += 1
+        runs = spare
         size = sort_runs(runs, size)
     else:
         memset(bits, 0, BITSET_BYTES)
-        set_bits(bits, runs, size)
-        runs = <IdRun*>scratch.data
+        for index in range(count):
+            for place in range(runs[index].first, runs[index].last + 1):
+                id = order[place] if order else place + shift
+                bits[id >> 6] |= 1ULL << (id & 63)
+        runs = spare
         size = list_runs(bits, runs)
     data = container(band, runs, size)
     free(ids.runs)

@@ -21,6 +21,7 @@ from tfsdb.index.postings import PostingKind
 from tfsdb.index.strings import ColumnStrings
 from tfsdb.kernel.parts import SharedParts
 from tfsdb.kernel.paths import step
+from tfsdb.store.bundles import compress, decompress
 from tfsdb.store.directory import Column
 from tfsdb.store.disk.access import pack, unpack
 from tfsdb.store.disk.environment import Table
@@ -29,6 +30,10 @@ from tfsdb.store.snapshot import Snapshot
 BUDGET = 4096
 """The most paths that are posted for one record, or looked up for one query."""
 
+_WORTH_COMPRESSING = 400
+_LARGEST_BITMAP = 1 << 18
+_ZSTANDARD = b"\x28"
+"""The first byte of what it has compressed. A roaring bitmap has another."""
 _KEY_TEXT = 200
 _SHORTENED = b"\xff"  # never part of UTF-8
 
@@ -66,11 +71,20 @@ def row_key(path: bytes) -> bytes:
     return b"/" + path
 
 
+def squeezed(bitmap: bytes) -> bytes:
+    """A serialised bitmap of one band, compressed if that pays."""
+    if len(bitmap) < _WORTH_COMPRESSING:
+        return bitmap
+    shorter = compress(bitmap)
+    return shorter if 10 * len(shorter) < 9 * len(bitmap) else bitmap
+
+
 def read_bitmap(data: bytes) -> BitMap:
     try:
-        return BitMap.deserialize(data)
-    except (ValueError, IndexError) as error:
-        raise DamageError(f"a bitmap cannot be decoded: {error}; run `tfsdb reindex`") from None
+        is_compressed = data[:1] == _ZSTANDARD
+        return BitMap.deserialize(decompress(data, _LARGEST_BITMAP) if is_compressed else data)
+    except (ValueError, IndexError, DamageError):
+        raise DamageError("a bitmap cannot be decoded; run `tfsdb reindex`") from None
 
 
 def _bytes_of(bitmap: BitMap, bands: int) -> int:

@@ -21,6 +21,7 @@ from tfsdb.logic.closed import ClosedSignature
 from tfsdb.logic.signature import Signature
 from tfsdb.logic.structure import Structure
 from tfsdb.store import directory
+from tfsdb.store.bundles import WIDTHS, Bundle, read_bundle
 from tfsdb.store.cache import Cache
 from tfsdb.store.columns.reading import Chunks
 from tfsdb.store.directory import Column
@@ -147,19 +148,51 @@ class Snapshot:
             raise self.view.damage(table, key, "is out of order")
         return values
 
+    def _bundles(self, table: Table) -> BitMap:
+        return self.state.core_bundles if table is Table.CORES else self.state.graph_bundles
+
+    def contents(self, table: Table, numbers: array[int]) -> list[bytes]:
+        """The stored forms of some cores or graphs."""
+        width, bundled = WIDTHS[table], self._bundles(table)
+        wanted = bundled and BitMap([number // width for number in numbers]) & bundled
+        if not wanted:
+            return self._values(table, numbers)
+        keys = [(table, bundle) for bundle in wanted]
+        found = self.cache.get_many(keys, partial(map, self._read_bundle))
+        bundles, none = dict(zip(wanted, found, strict=True)), [None] * width
+        values = [bundles.get(number // width, none)[number % width] for number in numbers]
+        if None in values:
+            for index in [index for index, value in enumerate(values) if value is None]:
+                values[index] = self._content(table, numbers[index])
+        return values
+
+    def _read_bundle(self, key: tuple[Table, int]) -> tuple[Bundle, int]:
+        values = read_bundle(self.view, *key)
+        return values, sum(map(len, filter(None, values))) + 45 * len(values)
+
+    def _content(self, table: Table, number: int) -> bytes:
+        """Past the cache, where a later snapshot may have left a bundle that lacks the value."""
+        bundle, place = divmod(number, WIDTHS[table])
+        if bundle not in self._bundles(table):
+            return self.view.require(table, number_key(number))
+        value = read_bundle(self.view, table, bundle)[place]
+        if value is None:
+            raise self.view.damage(table, number_key(number), "is missing")
+        return value
+
     def code(self, number: int) -> bytes:
         """The stored form of one graph."""
-        return self.view.require(Table.GRAPHS, number_key(number))
+        return self.contents(Table.GRAPHS, array("I", [number]))[0]
 
     def cores(self, numbers: Sequence[int]) -> list[Core | None]:
         """Decoded cores; None for number 0."""
-        return self.cache.get_many(numbers, partial(map, self._read_core))
+        return self.cache.get_many(numbers, self._read_cores)
 
-    def _read_core(self, number: int) -> tuple[Core | None, int]:
-        if number == 0:
-            return None, 0
-        core = Core(self.signature.tables, self.view.require(Table.CORES, number_key(number)))
-        return core, core.size
+    def _read_cores(self, numbers: list[int]) -> Iterator[tuple[Core | None, int]]:
+        stored = iter(self.contents(Table.CORES, array("I", filter(None, numbers))))
+        for number in numbers:
+            core = Core(self.signature.tables, next(stored)) if number else None
+            yield core, core.size if core else 0
 
     def graphs(self, numbers: array[int], core_numbers: array[int]) -> list[bytes]:
         """Decoded graphs, each given by its own number and its core's."""
@@ -167,7 +200,7 @@ class Snapshot:
 
         def read(keys: list[int]) -> list[tuple[bytes, int]]:
             wanted = array("I", map(neg, keys))
-            codes = self._values(Table.GRAPHS, wanted)
+            codes = self.contents(Table.GRAPHS, wanted)
             core_of = dict(zip(numbers, core_numbers, strict=True))
             found = [
                 codec.decode(tables, code) if core is None else cores.unpack(tables, core, code)
@@ -185,7 +218,7 @@ class Snapshot:
     def stored(self, ids: array[int]) -> Stored:
         return (
             self.cores(self.column(ids, Column.CORE)),
-            self._values(Table.GRAPHS, self.column(ids, Column.GRAPH)),
+            self.contents(Table.GRAPHS, self.column(ids, Column.GRAPH)),
             self.column(ids, Column.ROOT),
         )
 

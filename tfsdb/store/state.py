@@ -13,7 +13,17 @@ from tfsdb.store.disk.access import pack, unpack
 
 FORMAT_VERSION = 2
 INDEX_DEPTH = 8
-_SETS = ("live", "tail", "columnar", "chunks", "skeletal", "skeletons", "signless", "twins")
+_SETS: tuple[str, ...] = (
+    "live",
+    "tail",
+    "columnar",
+    "chunks",
+    "skeletal",
+    "skeletons",
+    "signless",
+    "twins",
+)
+_SETS += ("core_bundles", "graph_bundles")
 
 
 @dataclass
@@ -26,6 +36,8 @@ class State:
     next_graph: int = 1
     next_core: int = 1
     sentences: int = 0
+    cores: int = 0
+    """How many cores there are. Format 1 does not say."""
     signature_version: int = 0
     """Changes when the signature does."""
     index_version: int = 0
@@ -51,6 +63,9 @@ class State:
     """The nodes of parses that could not be built, deleted ones too."""
     twins: BitMap = field(default_factory=BitMap)
     """The records that are the very node of an earlier one in their parse, deleted ones too."""
+    core_bundles: BitMap = field(default_factory=BitMap)
+    graph_bundles: BitMap = field(default_factory=BitMap)
+    """The bundles that there are; see `store.bundles`."""
     stale: BitMap = field(default_factory=BitMap)
     """Deleted records that the index still has. There are none outside a write."""
 
@@ -67,6 +82,8 @@ class State:
     def encode(self) -> bytes:
         self.live.run_optimize()
         self.columnar.run_optimize()
+        self.core_bundles.run_optimize()
+        self.graph_bundles.run_optimize()
         self.skeletal.run_optimize()
         fields = vars(self) | {name: getattr(self, name).serialize() for name in _SETS}
         del fields["stale"], fields["format"]
@@ -88,9 +105,10 @@ class State:
 
     def _is_consistent(self) -> bool:
         marks = self.next_id, self.next_graph, self.next_core
+        counts = self.sentences, self.cores
         versions = self.signature_version, self.index_version
         return (
-            all(type(n) is int for n in (*marks, *versions, self.sentences, self.index_depth))
+            all(type(n) is int for n in (*marks, *versions, *counts, self.index_depth))
             and 0 < self.next_core <= self.next_graph <= self.next_id < 1 << 32
             and 0 <= self.index_depth <= limits.INDEX_DEPTH
             and all(isinstance(feature, str) for feature in self.cut)

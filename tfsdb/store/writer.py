@@ -13,7 +13,7 @@ import zlib
 from array import array
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from itertools import compress
+from itertools import compress, filterfalse
 from typing import Any
 
 from pyroaring import BitMap
@@ -40,8 +40,8 @@ from tfsdb.store.state import State
 STAGED = b"staged"
 """This key of the meta table is present while stages lie unpublished."""
 
-Split = tuple[bytes, bytes, bytes] | None
-"""A graph's exact nodes, exits and own part; None if it is stored in one piece."""
+Split = tuple[bytes, bytes, bytes, bytes] | None
+"""The digest, exact nodes and exits of a graph's core, and its own part; None if it has no core."""
 
 _ROW = struct.Struct("<4I")
 _DIGESTS_IN_A_COMMIT = 3000
@@ -68,8 +68,8 @@ class Writer(Snapshot):
         self._owner: tuple[int, int] | None = os.getpid(), threading.get_ident()
         self._is_published = False
         self._published_names = self._names()
-        self._cores = Contents(view, Table.CORES, state.next_core)
-        self._graphs = Contents(view, Table.GRAPHS, state.next_graph)
+        self._cores = Contents(view, Table.CORES, state.next_core, self.state.core_bundles)
+        self._graphs = Contents(view, Table.GRAPHS, state.next_graph, self.state.graph_bundles)
         self._cut = signature.mask(state.cut)
         self._thinned_pages: set[int] = set()
         self._page_number, rows = divmod(state.next_id, ROWS)
@@ -95,6 +95,20 @@ class Writer(Snapshot):
 
     def _page(self, number: int) -> bytes:
         return bytes(self._rows) if number == self._page_number else super()._page(number)
+
+    def contents(self, table: Table, numbers: array[int]) -> list[bytes]:
+        waiting = (self._cores if table is Table.CORES else self._graphs).waiting
+        if waiting.keys().isdisjoint(numbers):
+            return super().contents(table, numbers)
+        others = array("I", filterfalse(waiting.__contains__, numbers))
+        stored = iter(super().contents(table, others))
+        return [(waiting[n] or b"") if n in waiting else next(stored) for n in numbers]
+
+    def bundle_all(self) -> None:
+        """Store the cores and graphs of format 1 as a load now would."""
+        self.state.cores = self.view.table_entries(Table.CORES)
+        self._cores.bundle_all()
+        self._graphs.bundle_all()
 
     def set_cut(self, features: Sequence[str]) -> None:
         """Choose the features that later records are packed by."""
@@ -161,34 +175,32 @@ class Writer(Snapshot):
         signature = self.signature
         if signature.is_open:
             return [None] * len(graphs)
-        return cores.split(signature.tables, graphs, self._cut, signature.deleted)
+        found = cores.split(signature.tables, graphs, self._cut, signature.deleted)
+        return [parts and (core_digest(parts[0], parts[1]), *parts) for parts in found]
 
     def add(self, graph: bytes, split: Split, roots: Sequence[int], sentence: int) -> None:
         """Store a graph and a record for each root."""
-        signature = self.signature
-        tables = signature.shapes
+        signature, state, count = self.signature, self.state, len(roots)
         core = 0
         if split:
-            exact, exits, code = split
-            core_key = core_digest(exact, exits)
-            core = self._cores.find(core_key) or self._cores.insert(
-                core_key, cores.complete(tables, exact, exits, signature.deleted)
-            )
+            core_key, exact, exits, code = split
+            if not (core := self._cores.find(core_key) or 0):
+                stored = cores.complete(signature.tables, exact, exits, signature.deleted)
+                core = self._cores.insert(core_key, stored)
+                state.next_core, state.cores = core + 1, state.cores + 1
         else:
-            code = codec.encode(tables, graph)
+            code = codec.encode(signature.shapes, graph)
         key = graph_digest(core, code)
-        number = self._graphs.find(key)
-        if number is None:
-            number = self._graphs.insert(key, code)
+        if (number := self._graphs.find(key, count)) is None:
+            number = self._graphs.insert(key, code, count)
+            state.next_graph = number + 1
             if core:
-                self._cores.use(core_key, 1)
-        self._graphs.use(key, len(roots))
-        state = self.state
-        state.live.add_range(state.next_id, state.next_id + len(roots))
-        state.tail.add_range(state.next_id, state.next_id + len(roots))
-        state.next_id += len(roots)
-        state.next_core, state.next_graph = self._cores.next_number, self._graphs.next_number
-        self._rows += b"".join([_ROW.pack(number, root, core, sentence) for root in roots])
+                self._cores.find(core_key, 1)
+        state.live.add_range(state.next_id, state.next_id + count)
+        state.tail.add_range(state.next_id, state.next_id + count)
+        state.next_id += count
+        for root in roots:
+            self._rows += _ROW.pack(number, root, core, sentence)
         while len(self._rows) >= ROWS * ROW_BYTES:
             self._write_page()
             del self._rows[: ROWS * ROW_BYTES]
@@ -251,7 +263,7 @@ class Writer(Snapshot):
         for (number, core_number), uses in Counter(zip(numbers, core_numbers, strict=True)).items():
             (core,), code = self.cores([core_number]), self.code(number)
             if not self._graphs.use(graph_digest(core_number, code), -uses) and core is not None:
-                self._cores.use(core_digest(*core.exact()), -1)
+                self.state.cores -= not self._cores.use(core_digest(*core.exact()), -1)
         for first in dict.fromkeys(firsts):
             following = live.rank(first - 1)
             if first not in self.column(

@@ -160,6 +160,7 @@ class Transaction:
         self._flush()
         self._indexer.settle(tail=0)
         self._skeletons.rebuild()
+        writer.bundle_all()
         writer.state.format = FORMAT_VERSION
 
     def skip_to(self, id_: int) -> None:

@@ -263,8 +263,10 @@ class TableWriter(TableReader):
     ) -> None:
         """As `put`, and quickest in the order of the keys."""
         remaining = iter(entries)
+        wide = table is _SENTENCES
         while batch := [
-            (key, sealed(table, key, value)) for key, value in islice(remaining, _PUTS)
+            (key, seal.seal(key, value, wide and is_part(table, key)))
+            for key, value in islice(remaining, _PUTS)
         ]:
             self.is_unseen &= ahead
             self.written += sum(map(len, chain.from_iterable(batch))) + 12 * len(batch)
