@@ -109,6 +109,8 @@ def open(
     cache_bytes: int = CACHE_BYTES,
     jobs: int | None = None,
     encoding: str | None = None,
+    strict: bool = False,
+    skip_bad_entries: bool = False,
 ) -> Database:
     """Open the database in a folder, and create it unless `readonly`.
 
@@ -116,7 +118,17 @@ def open(
     Its files are in `encoding` unless they name their own. Without a TDL grammar, the signature is
     open. `cache_bytes` bounds the memory for decoded structures and bitmaps. `jobs` is the most
     processors to use; by default all.
+
+    `strict` refuses what ACE accepts although it is not TDL. `skip_bad_entries` leaves out the
+    lexical entries that do not expand, with a warning for each.
     """
     return Database(
-        path, grammar, readonly=readonly, cache_bytes=cache_bytes, jobs=jobs, encoding=encoding
+        path,
+        grammar,
+        readonly=readonly,
+        cache_bytes=cache_bytes,
+        jobs=jobs,
+        encoding=encoding,
+        strict=strict,
+        skip_bad_entries=skip_bad_entries,
     )

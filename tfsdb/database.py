@@ -61,6 +61,8 @@ class Database:
         cache_bytes: int = CACHE_BYTES,
         jobs: int | None = None,
         encoding: str | None = None,
+        strict: bool = False,
+        skip_bad_entries: bool = False,
     ) -> None:
         self.path = Path(arguments.location("the database", path))
         self.readonly = readonly
@@ -74,7 +76,7 @@ class Database:
                 offered, name = offer(grammar._grammar()), f"that of {grammar.path}"
             else:
                 name = arguments.location("grammar", grammar)
-                offered = offer(Path(name), encoding)
+                offered = offer(Path(name), encoding, strict, skip_bad_entries)
         if is_new:
             opening.create(self.path, offered)
         self._store = Store(self.path, readonly, cache_bytes)
@@ -215,6 +217,7 @@ class Database:
         rename: Mapping[str, str] | None = None,
         strict: bool = False,
         again: bool = False,
+        gold: bool = False,
         encoding: str | None = None,
         progress: Callable[[Report], None] | None = None,
     ) -> Report:
@@ -235,7 +238,7 @@ class Database:
         keep_general = choose(Keep, keep) is Keep.GENERAL
         kinds = not self.signature.is_open, self._store.snapshot().fingerprint() is not None
         with ExitStack() as cleanup:
-            found = Finder(as_, format, *kinds, encoding, cleanup).find(names)
+            found = Finder(as_, format, *kinds, encoding, cleanup, gold).find(names)
             with self._writing() as transaction:
                 if dumps := [source for source in found if source.format == "dump"]:
                     from tfsdb.admin.dump import restore

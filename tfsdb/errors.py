@@ -63,6 +63,9 @@ class Text(NamedTuple):
 class Error(Exception):
     """The root of every error that tfsdb raises."""
 
+    details: tuple[str, ...] = ()
+    """Further lines of the message."""
+
     def __init__(self, cause: str, place: Place | None = None) -> None:
         super().__init__(cause, place)
         self.cause = cause
@@ -75,9 +78,10 @@ class Error(Exception):
         return printable(where + self.cause)
 
     def __str__(self) -> str:
+        lines = [self.summary]
         if self.place and self.place.column and self.place.text:
-            return f"{self.summary}\n{self.place.excerpt()}"
-        return self.summary
+            lines.append(self.place.excerpt())
+        return "\n".join([*lines, *map(printable, self.details)])
 
 
 class InputError(Error, ValueError):
@@ -167,6 +171,26 @@ def warn(cause: str, place: Place | None = None, kind: str | None = None) -> Non
         warnings.warn(text, Notice, stacklevel=3)
     else:
         notices.append(text)
+
+
+_IS_STRICT: ContextVar[bool] = ContextVar("strict", default=False)
+
+
+@contextmanager
+def strictly(is_strict: bool = True) -> Iterator[None]:
+    """Make `tolerate` raise in this thread."""
+    token = _IS_STRICT.set(is_strict)
+    try:
+        yield
+    finally:
+        _IS_STRICT.reset(token)
+
+
+def tolerate(fault: str, remedy: str, place: Place | None = None) -> None:
+    """Warn of a fault in a grammar and of what is done about it; inside `strictly`, raise it."""
+    if _IS_STRICT.get():
+        raise InputError(fault, place)
+    warn(f"{fault}; {remedy}", place)
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

@@ -32,7 +32,7 @@ def unescaped(text):
 def flatten(node, parent, nodes):
     """Add a node of PyDelphin's, and all below it, to a list in pre-order."""
     index = len(nodes)
-    nodes.append(ours := Node(node.entity, node.start, node.end, parent, [], None, []))
+    nodes.append(ours := Node(node.entity.lower(), node.start, node.end, parent, [], None, []))
     for daughter in node.daughters:
         if isinstance(daughter, udf.UDFTerminal):
             ours.form = unescaped(daughter.form)
@@ -63,7 +63,7 @@ def test_nodes_come_in_preorder_without_the_root_symbol(frame, root):
     assert parse(frame.format(text)) == (
         root,
         [
-            Node("S", 0, 2, -1, [1, 2], None, []),
+            Node("s", 0, 2, -1, [1, 2], None, []),
             Node("kim", 0, 1, 0, [], "Kim", []),
             Node("fin", 1, 2, 0, [3], None, []),
             Node("run", 1, 2, 2, [], "ran", []),

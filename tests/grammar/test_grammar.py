@@ -27,11 +27,6 @@ FAULTS = {
     "addendum to nothing": ("nosuch :+ [ F bool ].\n", {4}, ["nosuch", "not defined"]),
     "cycle": ("x1 := x3.\nx2 := x1.\nx3 := x2.\n", {4, 5, 6}, ["cycle", "x1", "x2", "x3"]),
     "own supertype": ("x1 := x1.\n", {4}, ["cycle", "x1"]),
-    "feature introduced twice": (
-        "x1 := *top* & [ FEAT bool ].\nx2 := *top* & [ FEAT bool ].\n",
-        {4, 5},
-        ["FEAT", "twice", "x1", "x2"],
-    ),
     "constraint against a supertype": (
         "a := *top* & [ F + ].\nsub := a &\n  [ F - ].\n",
         {6},
@@ -53,7 +48,6 @@ FAULTS = {
         {4, 5},
         ["contains itself", "x1", "x2"],
     ),
-    "missing include": ('a := *top*.\n:include "absent".\n', {5}, ["cannot find", "absent"]),
 }
 
 

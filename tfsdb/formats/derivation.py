@@ -27,6 +27,7 @@ _PIECE = re.compile(
         \( \s*+ -?\d++ \s++ (?P<entity> [^\s()"]++ | \^?" ) \s++ [^\s()"]++
             \s++ (?P<start> -?\d{1,9} ) \s++ (?P<end> -?\d{1,9} ) (?! [^\s()] )
       | \( \s*+ " (?: \s*+ \d++ \s++ \d++ | (?P<tokens> (?: \s*+ [^\s()"]++ \s*+ " )*+ ) ) \s*+ \)
+      | (?P<symbol> \( \s*+ [^\s()"\d] [^\s()"]*+ \s*+ (?= \( ) )
       | (?P<close> \) )
       | (?P<fault> \S )
     )""",
@@ -43,7 +44,7 @@ class Node:
     """A rule or a lexical entry over the chart positions from `start` to `end`.
 
     `parent` (-1 for the top) and `daughters` are indices into `Derivation.nodes`. Only a leaf has
-    a `form` and `tokens`, the unparsed text of each token structure.
+    a `form` and `tokens`, the unparsed text of each token structure. `entity` is in lower case.
     """
 
     entity: str
@@ -103,13 +104,14 @@ def _read_nodes(
     nodes: list[Node] = []
     current = -1
     depth = used = 0
+    symbols: list[int] = []  # the depth of each open root symbol, which some tools put inside
     for piece in _PIECE.finditer(skeleton, offset):
-        entity, start, end, tokens, close, fault = piece.groups()
+        entity, start, end, tokens, symbol, close, fault = piece.groups()
         if entity:
             if entity[-1] == '"':
                 entity = strings[used]
                 used += 1
-            entity = entity.removeprefix("^").partition("@")[0]
+            entity = entity.removeprefix("^").partition("@")[0].lower()
             if not entity:
                 raise _malformed("a node has no entity", piece[0], place)
             if depth:
@@ -124,6 +126,10 @@ def _read_nodes(
         elif fault or not depth:
             cause = 'expected (id entity score start end …) or, inside it, ("form" …)'
             raise _malformed(cause, skeleton[piece.start() :], place)
+        elif symbol:
+            symbols.append(depth)
+        elif close and symbols[-1:] == [depth]:
+            symbols.pop()
         elif close:
             node = nodes[current]
             if node.form is None and not node.daughters:
@@ -140,7 +146,8 @@ def _read_nodes(
             node.form = strings[used] if node.form is None else f"{node.form} {strings[used]}"
             first = used + 1
             used = first + tokens.count('"') if tokens else first
-            node.tokens += strings[first:used]
+            # Without chart mapping, PET has the quoted form where a token's structure would be.
+            node.tokens += [text for text in strings[first:used] if text[:1] != '"']
     raise _unclosed(nodes[current].entity, place)
 
 

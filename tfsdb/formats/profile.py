@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from types import MappingProxyType
@@ -10,10 +11,13 @@ from typing import NamedTuple
 
 from tfsdb.errors import InputError, Place, warn
 from tfsdb.formats.detection import Titles
-from tfsdb.formats.text import read_lines
+from tfsdb.formats.text import read_lines, read_rows
 
 _SCHEMA = "relations"
 _TABLES = ("item", "parse", "result")
+_CHOICES = ("tree", "preference")
+_VIRTUAL = "virtual"
+_MEMBER = re.compile(r'"([^"]+)"|;.*|([^\s"]+)')
 
 
 class Item(NamedTuple):
@@ -46,6 +50,59 @@ def is_profile(path: Path) -> bool:
 def profile_files(path: Path) -> list[Path]:
     """List the files that `read_results` reads, as far as they exist."""
     return [path / _SCHEMA, *filter(None, (_table_file(path, name) for name in _TABLES))]
+
+
+def choice_files(path: Path) -> list[Path]:
+    """List the files that `read_gold` reads besides, as far as they exist."""
+    return list(filter(None, (_table_file(path, name) for name in _CHOICES)))
+
+
+def read_gold(path: Path, encoding: str | None = None) -> set[tuple[int, int]] | None:
+    """The (parse, result) of each tree that was preferred when its item was last annotated.
+
+    None if the profile records no annotation.
+    """
+    described = _read_schema(path / _SCHEMA, encoding)
+    rows: dict[str, list[tuple[int, int, int]]] = {name: [] for name in _CHOICES}
+    for name, column in zip(_CHOICES, ("t-active", "result-id"), strict=True):
+        if name in described and _table_file(path, name):
+            table = _Table(path, name, encoding)
+            table.require("parse-id")
+            rows[name] = [
+                (row.integer("parse-id"), row.integer("t-version", 1), row.integer(column, -1))
+                for row in table
+            ]
+    trees, preferences = rows.values()
+    latest = {parse: version for parse, version, _ in sorted(trees + preferences)}
+    active = {parse: count for parse, version, count in trees if version == latest[parse]}
+    if not preferences and all(count < 0 for count in active.values()):
+        return None
+    return {
+        (parse, result)
+        for parse, version, result in preferences
+        if version == latest[parse] and active.get(parse) != 0
+    }
+
+
+def virtual_members(path: Path, encoding: str | None = None) -> list[Path] | None:
+    """The folders that a virtual profile names; None if this is no virtual profile.
+
+    They are named from the home of all profiles, which is one of the folders above.
+    """
+    file = path / _VIRTUAL
+    if not os.path.isfile(file) or _table_file(path, "item"):  # noqa: PTH113
+        return None
+    homes = [Path(os.path.normpath(path / os.pardir)), *path.resolve().parents]
+    members = []
+    for number, line in enumerate(read_lines(file, encoding), 1):
+        for name in filter(None, map("".join, _MEMBER.findall(line))):
+            found = (home / name for home in homes)
+            member = next((m for m in found if is_profile(m) or os.path.isfile(m / _VIRTUAL)), None)  # noqa: PTH113
+            if member is None:
+                cause = f"cannot find the profile {name} beside or above this virtual one"
+                raise InputError(cause, Place(str(file), number))
+            members.append(member)
+    return members
 
 
 def read_items(path: Path, encoding: str | None = None) -> Iterator[Item]:
@@ -136,7 +193,7 @@ class _Table:
 
     def __iter__(self) -> Iterator[_Row]:
         file, titles, has_rows = str(self._file), Titles("the rows of a table"), self.width == 1
-        for number, line in enumerate(read_lines(self._file, self._encoding), 1):
+        for number, line in enumerate(read_rows(self._file, self._encoding), 1):
             if not line or line.isspace():
                 continue
             has_rows = has_rows or "@" in line or line.strip().isdecimal()

@@ -71,6 +71,13 @@ def read_lines(path: Path, encoding: str | None = None, name: str | None = None)
         yield from passage.removesuffix("\n").split("\n")
 
 
+def read_rows(path: Path, encoding: str | None = None) -> Iterator[str]:
+    """As `read_lines`, but where line feeds end the lines, a lone carriage return ends none."""
+    for passage in _passages(path, encoding, str(path), whole=False, keeps_returns=True):
+        for line in passage.removesuffix("\n").split("\n"):
+            yield line.removesuffix("\r")
+
+
 def read_passages(path: Path, encoding: str | None, name: str) -> Iterator[str]:
     """As `read_lines`, but many lines at a time, with their line feeds."""
     return _passages(path, encoding, name, whole=False)
@@ -82,13 +89,16 @@ def read_text(path: Path, encoding: str | None = None, name: str | None = None) 
     return Text("".join(_passages(path, encoding, name, whole=True)), name)
 
 
-def _passages(path: Path, encoding: str | None, name: str, whole: bool) -> Iterator[str]:
+def _passages(
+    path: Path, encoding: str | None, name: str, whole: bool, keeps_returns: bool = False
+) -> Iterator[str]:
     """Decode a file into runs of complete lines; only the last may lack its line feed."""
     blocks = _blocks(path, name, whole)
     head = next(blocks, b"")
     codec, advice = _choose_encoding(head, encoding, name)
     decoder = codecs.getincrementaldecoder(codec)()
-    line_ends = io.IncrementalNewlineDecoder(None, translate=True)
+    keeps_returns = keeps_returns and (b"\n" in head or b"\r" not in head)
+    line_ends = io.IncrementalNewlineDecoder(None, translate=not keeps_returns)
     line, unfinished = 1, ""
     for block in chain([head], blocks, [b""]):
         try:

@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable
 from graphlib import CycleError, TopologicalSorter
 
-from tfsdb.errors import InputError, Place, suggestion, warn
+from tfsdb.errors import InputError, Place, Text, suggestion, tolerate, warn
+from tfsdb.formats.tdl.files import parse_tdl
 from tfsdb.logic.building import place_of
+from tfsdb.logic.quoting import compose_type, quote_name
 from tfsdb.logic.terms import ARC, TOP, TYPE, Definition
 
 Declarations = dict[str, list[Definition]]
@@ -62,25 +64,56 @@ def supertypes(declarations: Declarations) -> dict[str, list[str]]:
         raise InputError(cause, where(declarations[first][0])) from None
 
 
-def introductions(declarations: Declarations, parents: dict[str, list[str]]) -> dict[str, str]:
-    """The type that introduces each feature: the most general one to name it at its root."""
-    introducer: dict[str, str] = {}
+def introductions(
+    declarations: Declarations, parents: dict[str, list[str]]
+) -> dict[str, list[str]]:
+    """The types that introduce each feature: the most general ones to name it at their root."""
+    introducers: dict[str, list[str]] = {}
     borne: dict[str, frozenset[str]] = {}
     for name, above in parents.items():
         features = frozenset[str]().union(*(borne[parent] for parent in above))
         for definition in declarations.get(name, ()):
             for equation in definition.term.equations:
-                feature = equation.value
-                if equation.kind != ARC or equation.node != 0 or feature in features:
-                    continue
-                if feature in introducer:
-                    other = introducer[feature]
-                    cause = (
-                        f"feature {feature} is introduced twice: by {name}, and by {other} at "
-                        f"{where(declarations[other][0])}; give it to a common supertype"
-                    )
-                    raise InputError(cause, place_of(definition.term, equation))
-                introducer[feature] = name
-                features |= {feature}
+                if equation.kind == ARC and equation.node == 0 and equation.value not in features:
+                    introducers.setdefault(equation.value, []).append(name)
+                    features |= {equation.value}
         borne[name] = features
-    return introducer
+    return introducers
+
+
+def share_features(
+    declarations: Declarations, parents: dict[str, list[str]], introducers: dict[str, list[str]]
+) -> Declarations:
+    """Give each feature that several types introduce to a new type just above them.
+
+    The types that the grammar names keep their meets, and no other type gains the feature.
+    """
+    shared = dict(declarations)
+    for feature, types in introducers.items():
+        if len(types) == 1:
+            continue
+        bearer = compose_type(f"with-{feature}")
+        while bearer in shared:
+            bearer += "+"
+        first, second = (where(declarations[name][0]) for name in types[:2])
+        fault = (
+            f"feature {feature} is introduced twice: by {types[1]}, and by {types[0]} at {first}"
+        )
+        tolerate(fault, f"it is given to a new supertype, {bearer}", second)
+        common = set.intersection(*(_ancestors(name, parents) for name in types))
+        lowest = common - {parent for name in common for parent in parents[name]}
+        above = " & ".join(map(quote_name, sorted(lowest)))
+        lines = [f"{quote_name(bearer)} := {above} & [ {quote_name(feature)} {TOP} ]."]
+        lines += [f"{quote_name(name)} :+ {quote_name(bearer)}." for name in types]
+        for definition in parse_tdl(Text("\n".join(lines))).definitions:
+            shared[definition.name] = [*shared.get(definition.name, ()), definition]
+    return shared
+
+
+def _ancestors(name: str, parents: dict[str, list[str]]) -> set[str]:
+    found, waiting = set(), list(parents[name])
+    while waiting:
+        if (parent := waiting.pop()) not in found:
+            found.add(parent)
+            waiting += parents[parent]
+    return found

@@ -7,7 +7,13 @@ from typing import Any
 
 from tfsdb.errors import ClashError, InputError, LimitError, Place
 from tfsdb.grammar import hierarchy
-from tfsdb.grammar.declarations import Declarations, introductions, supertypes, where
+from tfsdb.grammar.declarations import (
+    Declarations,
+    introductions,
+    share_features,
+    supertypes,
+    where,
+)
 from tfsdb.kernel import codec
 from tfsdb.kernel.builder import Builder
 from tfsdb.logic.building import clash, impose
@@ -24,6 +30,10 @@ def make_signature(
     """Check a grammar's types, complete their hierarchy and expand their constraints."""
     declared = supertypes(declarations)
     introducer = introductions(declarations, declared)
+    if any(len(types) > 1 for types in introducer.values()):
+        declarations = share_features(declarations, declared, introducer)
+        declared = supertypes(declarations)
+        introducer = introductions(declarations, declared)
     names = list(declared)
     number = {name: position for position, name in enumerate(names)}
     parents, given, bounds = hierarchy.complete([[number[p] for p in declared[n]] for n in names])
@@ -31,7 +41,7 @@ def make_signature(
     for generated, above in bounds.items():
         types[generated] = " & ".join(sorted(quote_name(types[bound]) for bound in above))
     number = {name: position for position, name in enumerate(types)}
-    introducers = [number[name] for name in introducer.values()]
+    introducers = [number[name] for (name,) in introducer.values()]
     layout_of, layouts = _layouts(parents, introducers)
     data: dict[str, Any] = {
         "types": types,

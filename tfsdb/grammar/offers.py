@@ -27,9 +27,14 @@ class Offer(NamedTuple):
     """The parts that the fingerprint does not cover."""
 
 
-def offer(grammar: Path | AnyGrammar, encoding: str | None = None) -> Offer:
+def offer(
+    grammar: Path | AnyGrammar,
+    encoding: str | None = None,
+    strict: bool = False,
+    skip_bad_entries: bool = False,
+) -> Offer:
     if isinstance(grammar, Path) and not is_nltk_grammar(grammar):
-        files = GrammarFiles(grammar, encoding)
+        files = GrammarFiles(grammar, encoding, strict, skip_bad_entries)
         return Offer(files.fingerprint, files.compile, files.extras)
     ready = read_productions(grammar, encoding) if isinstance(grammar, Path) else grammar
     return Offer(

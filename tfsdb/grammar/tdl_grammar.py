@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import msgpack
 
-from tfsdb.errors import ClashError, InputError, Text, warn
+from tfsdb.errors import ClashError, InputError, LimitError, Text, strictly, warn
 from tfsdb.formats.tdl.config import read_config
 from tfsdb.formats.tdl.files import read_tdl
 from tfsdb.formats.tdl.terms import parse_term
@@ -25,6 +25,7 @@ from tfsdb.grammar.declarations import Declarations, gather
 from tfsdb.grammar.definitions import encode_definitions
 from tfsdb.grammar.expansion import make_signature
 from tfsdb.grammar.orthography import read_irregulars, read_tokenizer
+from tfsdb.grammar.settings import all_definitions, check_paths
 from tfsdb.grammar.supplement import DEFINITIONS, SUPPLEMENT, Supplement
 from tfsdb.logic.building import build
 from tfsdb.logic.closed import ClosedSignature
@@ -185,10 +186,21 @@ class GrammarFiles:
     """A grammar as read, but not yet compiled. Its fingerprint ignores layout and comments."""
 
     @_without_cycle_collection()
-    def __init__(self, path: Path, encoding: str | None = None) -> None:
+    def __init__(
+        self,
+        path: Path,
+        encoding: str | None = None,
+        strict: bool = False,
+        skip_bad_entries: bool = False,
+    ) -> None:
         self._encoding = encoding
-        self._config = read_config(path, encoding=encoding)
-        self._file = read_tdl(self._config.top, encoding=encoding)
+        self._strict = strict
+        self._skip_bad_entries = skip_bad_entries
+        with strictly(strict):
+            self._config = read_config(path, encoding=encoding)
+            self._file = read_tdl(self._config.top, encoding=encoding)
+        self._file.definitions = all_definitions(self._config, self._file.definitions)
+        self._file.letter_sets = self._config.tdl.letter_sets | self._file.letter_sets
         self._settings = {key: list(values) for key, values in self._config.settings.items()}
         self.fingerprint = _fingerprint(self._file.definitions, self._settings)
         self.extras = {
@@ -204,17 +216,36 @@ class GrammarFiles:
             groups.get(_KINDS.get(definition.status, definition.status), []).append(definition)
         types = gather(groups.pop("type"))
         deleted = self._settings.get("deleted-daughters", [])
-        signature = make_signature(types, self._list_types(types), deleted, self.fingerprint)
+        with strictly(self._strict):
+            signature = make_signature(types, self._list_types(types), deleted, self.fingerprint)
+        check_paths(self._settings, signature)
+        bad: dict[str, list[InputError]] = {kind: [] for kind in groups}
+        instances = {
+            kind: _instances(signature, gather(groups[kind]), bad[kind]) for kind in groups
+        }
+        self._report(bad)
         return Grammar(
             signature,
             self._settings,
-            {kind: _instances(signature, gather(group)) for kind, group in groups.items()},
+            instances,
             self._file.letter_sets,
             sorted({definition.status for definition in self._file.definitions}),
             read_irregulars(self._config, self._encoding),
             read_tokenizer(self._config, self._encoding),
             self.extras,
         )
+
+    def _report(self, bad: dict[str, list[InputError]]) -> None:
+        """Raise one error for all instances that do not expand, unless they are to be skipped."""
+        for error in bad.pop("entries") if self._skip_bad_entries else ():
+            warn(f"{error.cause}; the entry is left out", error.place)
+        if errors := [error for group in bad.values() for error in group]:
+            details = [f"also {error.summary}" for error in errors[1:]]
+            if count := len(bad.get("entries", ())):
+                what = "this entry" if count == 1 else f"these {count:,} entries"
+                details.append(f"--skip-bad-entries loads the grammar without {what}")
+            errors[0].details = tuple(details)
+            raise errors[0]
 
     def _list_types(self, types: Declarations) -> ListTypes:
         """The list types that the config names, or else the usual ones that the grammar has."""
@@ -225,10 +256,21 @@ class GrammarFiles:
         return ListTypes(*chosen)
 
 
-def _instances(signature: ClosedSignature, declarations: Declarations) -> dict[str, Instance]:
+def _instances(
+    signature: ClosedSignature, declarations: Declarations, bad: list[InputError]
+) -> dict[str, Instance]:
+    """The instances that expand. The fault of each other one is added to `bad`."""
     found = {}
     for name, definitions in declarations.items():
-        build(signature, [definition.term for definition in definitions], name)
+        try:
+            build(signature, [definition.term for definition in definitions], name)
+        except LimitError:
+            raise
+        except InputError as error:
+            subject = "" if f"{name} " in error.cause else f"in {name}: "
+            kind = ClashError if isinstance(error, ClashError) else InputError
+            bad.append(kind(subject + error.cause, error.place))
+            continue
         first = definitions[0]
         bodies = [definition.body for definition in definitions if definition.term.equations]
         found[name] = Instance(first.status, bodies, first.affix)

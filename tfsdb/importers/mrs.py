@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import chain, count
 from pathlib import PurePath
 from typing import Any
 from unicodedata import normalize
@@ -12,13 +14,14 @@ from tfsdb import limits
 from tfsdb.errors import InputError, Place, Text, warn
 from tfsdb.formats.brackets import Bracket, top_brackets
 from tfsdb.formats.detection import Titles, detect
+from tfsdb.formats.mrs_variants import respell
 from tfsdb.importers.rows import one_draft
 from tfsdb.importers.sentence import Annotation, NewSentence
 from tfsdb.logic.draft import Draft
 from tfsdb.logic.quoting import compose_feature, compose_type
 
 _MARKS = re.compile(r'(?<!\\)"(?:[^"\\]|\\.)*+"|[\[\]]')
-_NAMES = re.compile(_MARKS.pattern + r'|(?<![^\s\[])([^\s:<>\[\]"]++):')
+_NAMES = re.compile(_MARKS.pattern + r'|(?<![^\s\[])([^\s:<>\[\]"]++)\s*+:(?!\s*+-?\d++\s*+>)')
 
 
 def read_simple_mrs(lines: Iterable[str], name: str) -> Iterator[NewSentence | InputError]:
@@ -51,7 +54,7 @@ def read_simple_mrs(lines: Iterable[str], name: str) -> Iterator[NewSentence | I
 
 def from_mrs(source: Text, annotation: Annotation, is_quiet: bool = False) -> NewSentence:
     """The records of one MRS. This completes the annotation."""
-    mrs = _parse(source)
+    mrs, strings = _parse(source)
     if not mrs.rels:
         raise InputError("the MRS has no predications", Place(source.file, source.line))
     _require_distinct_names(source)
@@ -71,7 +74,7 @@ def from_mrs(source: Text, annotation: Annotation, is_quiet: bool = False) -> Ne
         annotation.text, end = " ".join(annotation.labels), -1
         for label in annotation.labels:
             annotation.spans.append((end + 1, end := end + 1 + len(label)))
-    draft, size = _draft(mrs, source), len(mrs.rels)
+    draft, size = _draft(mrs, strings, source), len(mrs.rels)
     rows = one_draft(draft, size, annotation) if _is_plain(draft) else None
     return NewSentence(annotation, draft=draft, roots=list(range(size)), rows=rows)
 
@@ -79,19 +82,27 @@ def from_mrs(source: Text, annotation: Annotation, is_quiet: bool = False) -> Ne
 def _is_plain(draft: Draft) -> bool:
     """Whether columns can hold it: just PRED and CARG are strings, and each is one line."""
     return len(draft.types) <= limits.NODES and all(
-        "\n" not in value if isinstance(value, str) else name not in ("PRED", "CARG")
+        isinstance(value, str) == (name in ("PRED", "CARG")) and "\n" not in str(value)
         for values in draft.values
         for name, value in values.items()
     )
 
 
-def _parse(source: Text) -> Any:
+def _parse(source: Text) -> tuple[Any, dict[str, str]]:
+    """The MRS, and the string for each value in it that stands for one."""
     from delphin.codecs import simplemrs
     from delphin.exceptions import PyDelphinException
 
+    text, failures = (
+        normalize("NFC", source.content),
+        (PyDelphinException, ValueError, StopIteration),
+    )
     try:
-        return simplemrs.decode(normalize("NFC", source.content))
-    except (PyDelphinException, ValueError, StopIteration) as error:
+        return simplemrs.decode(text), {}
+    except failures as error:
+        with suppress(*failures):
+            respelled, strings = respell(text)
+            return simplemrs.decode(respelled), strings
         line = source.line + (getattr(error, "lineno", None) or 1) - 1
         reason = getattr(error, "message", None) or str(error) or "it ends too early"
         raise InputError(f"malformed MRS: {reason[:200]}", Place(source.file, line)) from None
@@ -112,7 +123,7 @@ def _require_distinct_names(source: Text) -> None:
             opened[-1].add(name)
 
 
-def _draft(mrs: Any, source: Text) -> Draft:
+def _draft(mrs: Any, strings: dict[str, str], source: Text) -> Draft:
     draft = Draft()
     draft.has_variables = True
     for predication in mrs.rels:
@@ -126,7 +137,11 @@ def _draft(mrs: Any, source: Text) -> Draft:
                 raise InputError(cause, Place(source.file, source.line))
             nodes[name] = draft.node(compose_type(name.rstrip("0123456789") or "u"))
             for path, value in mrs.variables.get(name, {}).items():
-                _set(draft, nodes[name], compose_feature(path).split("."), compose_type(value))
+                holder, feature = _holder(draft, nodes[name], compose_feature(path).split("."))
+                is_string = value in strings
+                draft.values[holder][feature] = (
+                    strings[value] if is_string else draft.atom(compose_type(value))
+                )
         return nodes[name]
 
     for node, predication in enumerate(mrs.rels):
@@ -135,14 +150,18 @@ def _draft(mrs: Any, source: Text) -> Draft:
             draft.values[node][compose_feature(role)] = value if role == "CARG" else variable(value)
     for hole, relation, label in mrs.hcons:
         draft.values[variable(hole)][compose_feature(relation)] = variable(label)
+    for left, relation, right in dict.fromkeys(mrs.icons):
+        values, name = draft.values[variable(left)], compose_feature(relation)
+        numbered = (f"{name}-{number}" for number in count(2))
+        values[next(n for n in chain([name], numbered) if n not in values)] = variable(right)
     return draft
 
 
-def _set(draft: Draft, node: int, path: list[str], type_: str) -> None:
-    """A property such as `PNG.PERNUM` is a path, as it would be in a pattern."""
+def _holder(draft: Draft, node: int, path: list[str]) -> tuple[int, str]:
+    """The node and feature of a property. One such as `PNG.PERNUM` is a path, as in a pattern."""
     for feature in path[:-1]:
         inner = draft.values[node].get(feature)
         if not isinstance(inner, int) or not draft.values[inner]:
             inner = draft.values[node][feature] = draft.node()
         node = inner
-    draft.values[node][path[-1]] = draft.atom(type_)
+    return node, path[-1]

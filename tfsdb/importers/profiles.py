@@ -8,11 +8,11 @@ from pathlib import Path, PurePath
 from typing import TYPE_CHECKING
 from unicodedata import normalize
 
-from tfsdb.errors import InputError, Place, Text
+from tfsdb.errors import InputError, Place, Text, warn
 from tfsdb.formats.brackets import Outside, top_brackets
 from tfsdb.formats.derivation import Derivation, locate, parse_derivation
 from tfsdb.formats.detection import Titles
-from tfsdb.formats.profile import Result, read_results
+from tfsdb.formats.profile import Result, choice_files, read_gold, read_results
 from tfsdb.grammar.replay import Replay, UnknownEntityError, instance_name
 from tfsdb.importers.mrs import from_mrs
 from tfsdb.importers.rows import Treebank
@@ -29,15 +29,22 @@ _MARKS = re.compile(r'(?<!\\)"(?:[^"\\]|\\.)*+"|[()]')
 
 
 def read_profile(
-    path: Path, view: View, encoding: str | None
+    path: Path, view: View, encoding: str | None, only_gold: bool = False
 ) -> Iterator[NewSentence | InputError]:
     """The records of each reading in a profile, or why it gives none."""
     profile = path.resolve().name
+    gold, results, others = _gold(path, encoding, only_gold), 0, 0
     for result in read_results(path, encoding):
         if isinstance(result, InputError):
             yield result
             continue
+        is_gold = gold is None or (result.parse, result.result) in gold
+        results, others = results + 1, others + (not is_gold)
+        if only_gold and not is_gold:
+            continue
         annotation = begin_annotation(profile, *result[:4])
+        if gold is not None:
+            annotation.fields["GOLD"] = "yes" if is_gold else "no"
         annotation.fields.update(result.fields)
         try:
             sentence = view(result, annotation)
@@ -46,6 +53,28 @@ def read_profile(
         else:
             sentence.faults = [_placed(fault, result) for fault in sentence.faults]
             yield sentence
+    if others and not only_gold:
+        cause = (
+            f"{others:,} of the {results:,} results {'is' if others == 1 else 'are'} not gold, and "
+            'marked by @META.GOLD "no"; --gold loads only the preferred trees'
+        )
+        warn(cause, Place(str(path)))
+    elif others and others == results:
+        warn(f"none of the {results:,} results is gold", Place(str(path)))
+
+
+def _gold(path: Path, encoding: str | None, is_needed: bool) -> set[tuple[int, int]] | None:
+    try:
+        gold = read_gold(path, encoding)
+    except InputError as error:
+        if is_needed or not choice_files(path):
+            raise
+        warn(f"{error.cause}; the results get no @META.GOLD", error.place)
+        return None
+    if gold is None and is_needed:
+        cause = "this profile does not record which trees are preferred; load it without --gold"
+        raise InputError(cause, Place(str(path)))
+    return gold
 
 
 def _placed(error: InputError, result: Result) -> InputError:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 from tfsdb.errors import InputError, Place, summing, warn
 from tfsdb.formats.detection import detect
-from tfsdb.formats.profile import is_profile, profile_files
+from tfsdb.formats.profile import choice_files, is_profile, profile_files, virtual_members
 from tfsdb.formats.text import read_lines, read_passages
 from tfsdb.importers.rows import Rows
 from tfsdb.importers.sentence import NewSentence
@@ -60,12 +60,17 @@ class Source:
     format: str
     stem: str = ""
     """What the ids begin with that its trees are given."""
+    only_gold: bool = False
 
     def digest(self) -> bytes:
         """What identifies the source once it is loaded: its content, and how that was read."""
         digest = hashlib.blake2b(self.format.encode(), digest_size=16)
         if self.format != "lexicon":
-            for file in profile_files(self.path) if self.path.is_dir() else [self.path]:
+            files = profile_files(self.path) if self.path.is_dir() else [self.path]
+            if self.only_gold:
+                digest.update(b"gold")
+                files += choice_files(self.path)
+            for file in files:
                 try:
                     with file.open("rb") as stream:
                         digest.update(hashlib.file_digest(stream, "blake2b").digest())
@@ -101,7 +106,7 @@ class Source:
                 view = replaying(grammar, renames)
             else:
                 view = profiles.as_mrs if self.format == "mrs" else profiles.as_derivation
-            return profiles.read_profile(self.path, view, encoding)
+            return profiles.read_profile(self.path, view, encoding, self.only_gold)
         if self.format == "empty":
             return iter(())
         from tfsdb.importers import conllu, jsonl, mrs, penn
@@ -137,6 +142,7 @@ class Finder:
     has_lexicon: bool
     encoding: str | None
     cleanup: ExitStack
+    only_gold: bool = False
 
     @summing()
     def find(self, names: list[str]) -> list[Source]:
@@ -148,9 +154,10 @@ class Finder:
             raise InputError(f"--as {self.view} needs a database without a grammar")
         if self.view == "lexicon" and names:
             raise InputError(f"--as lexicon takes no source, but {names[0]} is given")
-        if self.view == "lexicon":
-            return [Source("the lexicon", Path(), "lexicon")]
-        return [source for name in names for source in self._named(name)]
+        found = [source for name in names for source in self._named(name)]
+        if self.only_gold and not any(source.only_gold for source in found):
+            raise InputError("--gold chooses among the trees of a profile, but none is given")
+        return [Source("the lexicon", Path(), "lexicon")] if self.view == "lexicon" else found
 
     def _named(self, name: str) -> list[Source]:
         path = Path(name)
@@ -175,10 +182,16 @@ class Finder:
         return [self._file("standard input" if name == STDIN else name, path)]
 
     def _within(self, folder: Path, above: tuple[Path, ...] = ()) -> Iterator[Source]:
+        above = (*above, folder.resolve())
+        if (members := virtual_members(folder, self.encoding)) is not None:
+            for member in members:
+                if member.resolve() in above:
+                    raise InputError("this virtual profile contains itself", Place(str(member)))
+                yield from self._within(member, above)
+            return
         if is_profile(folder):
             yield self._profile(folder)
             return
-        above = (*above, folder.resolve())
         for path in sorted(folder.iterdir()):
             if path.name.startswith("."):
                 warn(f"passed over {path}, which is hidden", kind="hidden")
@@ -219,7 +232,8 @@ class Finder:
     def _profile(self, path: Path) -> Source:
         if self.format not in (None, "profile"):
             raise InputError(f"this is a profile, not {self.format}", Place(str(path)))
-        return Source(str(path), path, self.view or ("signs" if self.has_grammar else "mrs"))
+        view = self.view or ("signs" if self.has_grammar else "mrs")
+        return Source(str(path), path, view, only_gold=self.only_gold)
 
     def _file(self, name: str, path: Path, found: str | None = None) -> Source:
         found = found or self.format or detect(read_lines(path, self.encoding, name))

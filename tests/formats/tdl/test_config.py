@@ -1,6 +1,6 @@
 import pytest
 
-from tfsdb.errors import InputError
+from tfsdb.errors import InputError, Notice, strictly
 from tfsdb.formats.tdl.config import Config, read_config
 
 
@@ -42,14 +42,38 @@ def test_values_are_quoted_or_bare_and_span_lines(config):
     }
 
 
-def test_tdl_inside_a_config_is_skipped(config):
+def test_tdl_inside_a_config_gives_definitions_and_no_settings(config):
     read = config(
-        """:include "absent".
-        :begin :type. a := b & [ C.D ":end" ]. :begin :instance. e := f. :end :instance.
+        """:begin :type. a := b & [ C.D ":end" ]. :begin :instance. e := f. :end :instance.
         g := h. :end :type.
         grammar-top := "../top.tdl"."""
     )
     assert list(read.settings) == ["grammar-top"]
+    found = [(each.name, each.status) for each in read.tdl.definitions]
+    assert found == [("a", "type"), ("e", "instance"), ("g", "type")]
+
+
+def test_included_settings_name_files_from_their_own_folder(config, tmp_path):
+    (tmp_path / "common.tdl").write_text('grammar-top := "top.tdl". a := 1. b := 1.')
+    read = config('a := 0. :include "../common". b := 2.')
+    assert read.top == tmp_path / "top.tdl"
+    assert (read.settings["a"], read.settings["b"]) == (("1",), ("2",))
+
+
+@pytest.mark.parametrize(
+    ("source", "notice", "keys"),
+    [
+        ("a := ../b.mem.s", "`a` has no final `.`; as in ACE, it is left out", []),
+        ("a := b\nc := d.", "part of its value", ["a"]),
+        ("invent-ltop: yes.\na := b.", "passed over", ["a"]),
+        (':begin :type. :include "bad". :end :type. a := b.', "rest of this file", ["a"]),
+    ],
+)
+def test_fault_that_ace_survives_gets_a_notice(config, tmp_path, source, notice, keys):
+    (tmp_path / "ace/bad.tdl").write_text("x := [ .")
+    with pytest.warns(Notice, match=notice):
+        read = config(f"grammar-top := ../top.tdl.\n{source}")
+    assert list(read.settings) == ["grammar-top", *keys]
 
 
 def test_file_that_only_mentions_grammar_top_is_a_top_file(config, tmp_path):
@@ -65,13 +89,13 @@ def test_file_that_only_mentions_grammar_top_is_a_top_file(config, tmp_path):
         ("roots := a\nnext := b.", "`roots` has no final `.`"),
         ("roots := a", "`roots` has no final `.`"),
         ('version := "a.\nnext := "b".', "string that opens here"),
-        ("roots a.", "expected `:=` after `roots`"),
-        ("[", "expected a setting"),
-        (":begin :type.\na := b.", "has no `:end`"),
+        ("roots a.", "expected `:=` or `:+` after `roots`"),
+        ("[", "expected a definition"),
+        (":begin :type.\na := b.", "has no `:end :type.`"),
     ],
 )
 def test_error_names_its_file_line_and_cause(config, tmp_path, source, cause):
-    with pytest.raises(InputError) as caught:
+    with pytest.raises(InputError) as caught, strictly():
         config(f"grammar-top := ../top.tdl.\n{source}")
     assert caught.value.place[:2] == (str(tmp_path / "ace/config.tdl"), 2)
     assert cause in caught.value.cause

@@ -6,7 +6,7 @@ import pytest
 from delphin import tdl as peer
 
 from tfsdb import limits
-from tfsdb.errors import InputError, LimitError, Notice, Text
+from tfsdb.errors import InputError, LimitError, Notice, Text, strictly
 from tfsdb.formats.tdl.config import read_config
 from tfsdb.formats.tdl.files import parse_tdl, read_tdl
 from tfsdb.formats.tdl.terms import parse_term
@@ -124,7 +124,7 @@ def test_encoding_applies_to_included_files(tmp_path):
     ],
 )
 def test_error_names_its_file_line_and_cause(tmp_path, source, line, cause):
-    with pytest.raises(InputError) as caught:
+    with pytest.raises(InputError) as caught, strictly():
         read_tdl(write(tmp_path, top=':include "part".', part=source))
     assert caught.value.place[:2] == (str(tmp_path / "part.tdl"), line)
     assert cause in caught.value.cause

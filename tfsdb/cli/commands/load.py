@@ -80,7 +80,11 @@ def _renames(_context: click.Context, _option: object, pairs: tuple[str, ...]) -
     callback=_renames,
     help="Replay the derivations' entity OLD as the grammar's rule or entry NEW. Repeatable.",
 )
+@click.option("--gold", is_flag=True, help="Of a profile, load only the preferred trees.")
 @click.option("--strict", is_flag=True, help="Fail at the first fault rather than skip it.")
+@click.option(
+    "--skip-bad-entries", is_flag=True, help="Leave out the grammar's entries that do not expand."
+)
 @click.option("--again", is_flag=True, help="Load a source even if it is already loaded.")
 @click.option("--all-problems", is_flag=True, help=f"List more than {_SHOWN_PROBLEMS} problems.")
 @click.option(
@@ -92,6 +96,7 @@ def load(
     sources: tuple[str, ...],
     grammar: str | None,
     cut: tuple[str, ...],
+    skip_bad_entries: bool,
     all_problems: bool,
     encoding: str | None,
     jobs: int | None,
@@ -115,7 +120,14 @@ def load(
     with provisional(database):
         with (
             load_progress(f"reading {grammar}" if grammar else f"opening {database}") as progress,
-            tfsdb.open(database, grammar, jobs=jobs, encoding=encoding) as db,
+            tfsdb.open(
+                database,
+                grammar,
+                jobs=jobs,
+                encoding=encoding,
+                strict=options["strict"],
+                skip_bad_entries=skip_bad_entries,
+            ) as db,
         ):
             report = db.load(
                 sources, cut=cut or None, encoding=encoding, progress=progress, **options

@@ -11,7 +11,8 @@ from typing import NamedTuple
 from unicodedata import normalize
 
 from tfsdb import limits
-from tfsdb.errors import InputError, LimitError, Place, Text, warn
+from tfsdb.errors import InputError, LimitError, Place, Text, strictly, tolerate, warn
+from tfsdb.formats.tdl.repairs import Repair, find_repairs, nested_comment_marks, repaired
 from tfsdb.formats.tdl.terms import parse_term_at
 from tfsdb.formats.tdl.tokens import (
     GAP,
@@ -19,11 +20,12 @@ from tfsdb.formats.tdl.tokens import (
     fault,
     start_of,
     token_at,
+    tokens,
     type_name,
     unexpected,
 )
 from tfsdb.formats.text import read_text
-from tfsdb.logic.terms import TOP, Affix, Definition, Term
+from tfsdb.logic.terms import STRING, TOP, Affix, Definition, Term
 
 _LETTER_SET = re.compile(
     r"%\s*\(\s*(?:letter-set\s*\(\s*(!\S)|wild-card\s*\(\s*(\?\S))"
@@ -35,6 +37,14 @@ _SPELLING = r"((?>(?:[^\s)\\]|\\.)+))"
 _AFFIX_PATTERN = re.compile(rf"{GAP}\(\s*+{_SPELLING}\s++{_SPELLING}\s*+\)", re.DOTALL)
 _TITLE = re.compile(r'\s*+(\w(?:(?!:[=<+]|\#\|)[^\n\[\]<>&;"])*+)\n')
 _BACKSLASH = re.compile(r"\\(.)", re.DOTALL)
+_OPERATORS = (":=", ":<", ":+")
+_STRAY = re.compile(
+    r"(?:(?!:[=<+]|^\s*:).)*?(?:\.[ \t]*(?:;[^\n]*)?$|\Z)", re.DOTALL | re.MULTILINE
+)
+"""A statement as ACE delimits it, by a line that ends in a dot, if it has no operator."""
+
+CONFIG = "config"
+"""The status under which a definition is a setting."""
 
 _LEAST_FILE_COST = 4096
 """Characters that an include counts as at least, so that tiny files cannot multiply for long."""
@@ -50,13 +60,19 @@ class TdlFile:
 
 
 def read_tdl(path: Path, *, encoding: str | None = None, status: str = "type") -> TdlFile:
-    """Read a file and all it includes. Definitions outside any `:begin` get `status`."""
-    return _Reader(encoding, status).read(read_text(path, encoding), path)
+    """Read a grammar's file and all it includes. Definitions outside any `:begin` get `status`.
+
+    What ACE accepts although it is not TDL goes to `tolerate`.
+    """
+    return Reader(encoding, status).read(read_text(path, encoding), path)
 
 
 def parse_tdl(text: Text, *, status: str = "type") -> TdlFile:
-    """Read TDL from a text. Its includes are looked for beside `text.file`."""
-    return _Reader(None, status).read(text, Path(text.file) if text.file else None)
+    """Read exact TDL from a text. Its includes are looked for beside `text.file`."""
+    with strictly():
+        return Reader(None, status, is_exact=True).read(
+            text, Path(text.file) if text.file else None
+        )
 
 
 def find_tdl(folder: Path, name: str) -> Path | None:
@@ -73,7 +89,7 @@ def find_tdl(folder: Path, name: str) -> Path | None:
     return None
 
 
-class _Include(NamedTuple):
+class Include(NamedTuple):
     """An `:include` statement, with the file's name as it is written."""
 
     name: str
@@ -88,15 +104,22 @@ class _Environment(NamedTuple):
     place: Place
 
 
-class _Reader:
+class Reader:
     """Gathers the statements of one top file and of the files it includes."""
 
-    def __init__(self, encoding: str | None, status: str) -> None:
+    def __init__(self, encoding: str | None, status: str, is_exact: bool = False) -> None:
         self.encoding = encoding
         self.outer_status = status
+        self.is_exact = is_exact
         self.environments: list[_Environment] = []
         self.characters = 0
+        self.repairs: dict[str, list[tuple[Text, int]]] = {}
+        """For each fault that was repaired, the texts and offsets where."""
         self.result = TdlFile()
+
+    @property
+    def status(self) -> str:
+        return self.environments[-1].status if self.environments else self.outer_status
 
     def read(self, text: Text, path: Path | None) -> TdlFile:
         files = dict.fromkeys([path] if path else [])
@@ -104,26 +127,33 @@ class _Reader:
         unfinished = {path.resolve()} if path else set()
         while reading:
             path, statements = reading[-1]
-            include = next(statements, None)
+            include = self.next_include(statements, is_included=len(reading) > 1)
             if include is None:
                 reading.pop()
                 if path:
                     unfinished.discard(path.resolve())
                 continue
-            included = _locate(include, path)
+            if (included := _locate(include, path)) is None:
+                continue
             if included.resolve() in unfinished:
                 chain = " > ".join([*(each.name for each, _ in reading if each), included.name])
                 raise InputError(f"the includes form a cycle: {chain}", include.place)
             unfinished.add(included.resolve())
             files[included] = None
             reading.append((included, self._statements(self._load(included, include))))
-        if self.environments:
-            kind, _, place = self.environments[-1]
-            raise InputError(f"this `:begin :{kind}` has no `:end :{kind}.`", place)
+        for what, ((where, offset), *others) in self.repairs.items():
+            more = f" ({len(others) + 1:,} places in all)" if others else ""
+            tolerate(f"this is {what}", f"read as ACE reads it{more}", where.place(offset))
+        for kind, _, place in reversed(self.environments):
+            tolerate(f"this `:begin :{kind}` has no `:end :{kind}.`", "it lasts to the end", place)
         self.result.files = list(files)
         return self.result
 
-    def _load(self, path: Path, include: _Include) -> Text:
+    def next_include(self, statements: Iterator[Include], is_included: bool) -> Include | None:
+        """Read a file's statements up to its next include, or to its end."""
+        return next(statements, None)
+
+    def _load(self, path: Path, include: Include) -> Text:
         text = read_text(path, self.encoding)
         self.characters += max(len(text.content), _LEAST_FILE_COST)
         if self.characters > limits.TEXT_BYTES:
@@ -131,12 +161,15 @@ class _Reader:
             raise LimitError(cause, include.place)
         return text
 
-    def _statements(self, text: Text) -> Iterator[_Include]:
+    def _statements(self, text: Text) -> Iterator[Include]:
         """Take in a text's statements, pausing at each include for the caller to read it."""
+        if marks := [] if self.is_exact else nested_comment_marks(text.content):
+            self._note(text, marks[::2])
+            text = text._replace(content=repaired(text.content, 0, len(text.content), marks))
         offset = _after_title(text)
         while (token := token_at(text.content, offset))[3] != "":
-            if token[1]:
-                offset = self._definition(text, token)
+            if token[1] and (operator := token_at(text.content, token.end()))[3] in _OPERATORS:
+                offset = self.definition(text, token, operator)
             elif token[3] == "%":
                 offset = self._letter_set(text, token.start(3))
             elif token[3] == ":":
@@ -144,40 +177,87 @@ class _Reader:
                 place = text.place(token.start(3), offset - token.start(3))
                 if keyword == "include":
                     name, offset = _included_name(text, offset)
-                    yield _Include(name, place)
+                    yield Include(name, place)
                 else:
                     offset = self._environment(text, keyword, offset, place)
             else:
-                raise unexpected(text, token, "a definition such as `name := …`")
+                offset = self._stray(text, token)
 
-    def _definition(self, text: Text, name: Token) -> int:
-        operator = token_at(text.content, name.end())
-        if operator[3] not in (":=", ":<", ":+"):
-            raise unexpected(text, operator, f"`:=` or `:+` after `{name[1][:80]}`")
-        addendum = operator[3] == ":+"
+    def _note(self, text: Text, repairs: list[Repair]) -> None:
+        for repair in repairs:
+            if repair.fault:
+                self.repairs.setdefault(repair.fault, []).append((text, repair.start))
+
+    def _stray(self, text: Text, token: Token) -> int:
+        """Pass over a statement that defines nothing, unless the file may be no grammar at all."""
+        if token[1]:
+            following = token_at(text.content, token.end())
+            error = unexpected(text, following, f"`:=` or `:+` after `{token[1][:80]}`")
+        else:
+            error = unexpected(text, token, "a definition such as `name := …`")
+        stray = _STRAY.match(text.content, start_of(token))
+        if not (self.result.definitions or self.status == CONFIG) or not (
+            stray or token[3] == "#|"
+        ):
+            raise error
+        if stray and token[3] != "#|":
+            tolerate(error.cause, "the statement is passed over", error.place)
+            return stray.end()
+        tolerate(error.cause, "it lasts to the end of the file", error.place)
+        return len(text.content)
+
+    def definition(self, text: Text, name: Token, operator: Token) -> int:
+        """Take in the definition that starts with these tokens, and tell where it ends."""
         first = token_at(text.content, operator.end())
         affix = None
         if first[3] == "%":
             affix, end = _affix(text, first.start(3))
             first = token_at(text.content, end)
+        try:
+            found, end = self._parse(text, name, operator[3] == ":+", affix, first)
+        except InputError as error:
+            if self.is_exact or isinstance(error, LimitError):
+                raise
+            if repaired_end := self._repair(text, name, first):
+                return repaired_end
+            if self.result.definitions and _is_unfinished(text, first):
+                tolerate(error.cause, "as in ACE, this last definition is left out", error.place)
+                return len(text.content)
+            raise
+        is_suspect = not self.is_exact and '"' in found.body and _has_old_docstring(found.term)
+        if is_suspect and (repaired_end := self._repair(text, name, first)):
+            return repaired_end
+        self.result.definitions.append(found)
+        return end
+
+    def _parse(
+        self, text: Text, name: Token, addendum: bool, affix: Affix | None, first: Token
+    ) -> tuple[Definition, int]:
         if addendum and first[3] == "." and '"""' in first[0]:
             term, body, end = Term([], 1, text), TOP, first.start()
         else:
             start = start_of(first)
             term, end = parse_term_at(text, start)
             body = text.content[start:end]
-        status = self.environments[-1].status if self.environments else self.outer_status
         dot = token_at(text.content, end)
-        self.result.definitions.append(
-            Definition(
-                _name(text, name), term, status, name.start(1), body, addendum, affix, dot.end()
-            )
-        )
         if dot[3] != ".":
             line = text.place(name.start(1)).line
             note = f" (in the definition of `{name[1][:80]}` from line {line})"
             raise unexpected(text, dot, "`&` or the final `.`", note)
-        return dot.end()
+        fields = _name(text, name), term, self.status, name.start(1), body, addendum, affix
+        return Definition(*fields, dot.end()), dot.end()
+
+    def _repair(self, text: Text, name: Token, first: Token) -> int | None:
+        """Take in a repaired copy of a definition, and tell where it ends; None if none helps."""
+        repairs, end = find_repairs(text.content, start_of(first))
+        if not repairs:
+            return None
+        self._note(text, repairs)
+        content = repaired(text.content, name.start(1), end, repairs)
+        copy = Text(content, text.file, text.place(name.start(1)).line)
+        name = token_at(content, 0)
+        self.definition(copy, name, token_at(content, name.end()))
+        return end
 
     def _letter_set(self, text: Text, offset: int) -> int:
         found = _LETTER_SET.match(text.content, offset)
@@ -189,31 +269,47 @@ class _Reader:
         return found.end()
 
     def _environment(self, text: Text, keyword: str, offset: int, place: Place) -> int:
-        kind, offset = _keyword(text, token_at(text.content, offset), "type", "instance")
+        kinds = ("type", "instance", *([CONFIG] if self.outer_status == CONFIG else []))
+        kind, offset = _keyword(text, token_at(text.content, offset), *kinds)
+        status = kind
+        if kind == "instance" and (colon := token_at(text.content, offset))[3] == ":":
+            name = token_at(text.content, _keyword(text, colon, "status")[1])
+            if not name[1]:
+                raise unexpected(text, name, "a status such as `lex-entry`")
+            status, offset = _name(text, name), name.end()
         if keyword == "begin":
-            status = kind
-            if kind == "instance" and (colon := token_at(text.content, offset))[3] == ":":
-                name = token_at(text.content, _keyword(text, colon, "status")[1])
-                if not name[1]:
-                    raise unexpected(text, name, "a status such as `lex-entry`")
-                status, offset = _name(text, name), name.end()
             self.environments.append(_Environment(kind, status, place))
         elif not self.environments:
-            raise InputError(f"this `:end :{kind}` has no `:begin`", place)
+            tolerate(f"this `:end :{kind}` has no `:begin`", "it is passed over", place)
         elif (opened := self.environments.pop()).kind != kind:
             where = str(opened.place) or f"line {opened.place.line}"
-            raise InputError(f"expected `:end :{opened.kind}.` for the `:begin` at {where}", place)
+            cause = f"expected `:end :{opened.kind}.` for the `:begin` at {where}"
+            tolerate(cause, "this one ends it", place)
         return _final_dot(text, offset)
 
 
-def _locate(include: _Include, including: Path | None) -> Path:
+def _has_old_docstring(term: Term) -> bool:
+    return any(
+        each.node == 0 and each.kind == STRING and term.text.content[each.offset] == '"'
+        for each in term.equations
+    )
+
+
+def _is_unfinished(text: Text, first: Token) -> bool:
+    """Whether the text ends, without a dot, inside the term that starts here."""
+    marks = [token[3] for token in tokens(text.content, start_of(first))]
+    last = next((mark for mark in reversed(marks) if mark != ""), None)
+    return marks[-1] == "" and last != "." and not set(marks) & {":", *_OPERATORS}
+
+
+def _locate(include: Include, including: Path | None) -> Path | None:
     if including is None:
         raise InputError("only a file can include another", include.place)
     path = find_tdl(including.parent, include.name)
     if path is None:
         name = include.name.removesuffix(".tdl") + ".tdl"
         cause = f"cannot find the included file {including.parent / name}"
-        raise InputError(cause, include.place)
+        tolerate(cause, "the grammar is read without it", include.place)
     return path
 
 
@@ -252,7 +348,7 @@ def _after_title(text: Text) -> int:
     if title:
         first = token_at(text.content, title.end())
         operator = token_at(text.content, first.end())[3]
-        if first[3] in (":", "%") or (first[1] and operator in (":=", ":<", ":+")):
+        if first[3] in (":", "%") or (first[1] and operator in _OPERATORS):
             warn(f"passed over the title {title[1].strip()[:80]}", text.place(title.start(1)))
             return title.end()
     return 0

@@ -1,0 +1,313 @@
+"""Grammars and profiles as people have them. What ACE does was read in its source."""
+
+import pytest
+
+import tfsdb
+from tfsdb.grammar.tdl_grammar import GrammarFiles
+
+TYPES = """list := *top*. null := list. cons := list & [ FIRST *top*, REST list ].
+diff-list := *top* & [ LIST list, LAST list ].
+string := *top*. bool := *top*. + := bool. - := bool.
+cat := *top*. n := cat. v := cat. s := cat.
+sign := *top* & [ STEM list, CAT cat, ARGS list ].
+"""
+ENTRIES = """kim := sign & [ STEM < "kim" >, CAT n ].
+walks := sign & [ STEM < "walks" >, CAT v ].
+"""
+REST = """:begin :instance :status rule.
+subj := sign & [ CAT s, ARGS < [ CAT n ], [ CAT v ] > ].
+:end :instance.
+:begin :instance. root := sign & [ CAT s ]. fragment := sign & [ CAT n ]. :end :instance.
+"""
+RELATIONS = """item:
+  i-id :integer
+  i-input :string
+  i-wf :integer
+parse:
+  parse-id :integer
+  i-id :integer
+result:
+  parse-id :integer
+  result-id :integer
+  derivation :string
+tree:
+  parse-id :integer
+  t-version :integer
+  t-active :integer
+preference:
+  parse-id :integer
+  t-version :integer
+  result-id :integer
+"""
+TREE = '(root (1 subj 0 0 2 (2 kim 0 0 1 ("kim")) (3 walks 0 1 2 ("walks"))))'
+
+
+@pytest.fixture
+def config(tmp_path):
+    """Writes the small grammar with some additions, and gives its config."""
+
+    def write(types="", entries="", end="", settings="", **files):
+        files["top"] = (
+            f":begin :type.\n{TYPES}{types}\n:end :type.\n"
+            f":begin :instance :status lex-entry.\n{ENTRIES}{entries}\n:end :instance.\n{REST}{end}"
+        )
+        files["config"] = f'grammar-top := "top.tdl".\nparsing-roots := root.\n{settings}'
+        for name, content in files.items():
+            (tmp_path / f"{name}.tdl").write_text(content)
+        return tmp_path / "config.tdl"
+
+    return write
+
+
+@pytest.fixture
+def profile(tmp_path):
+    def write(name="p", **tables):
+        folder = tmp_path / name
+        folder.mkdir(parents=True)
+        usual = {"item": "1@kim walks@1\n", "parse": "1@1\n", "result": f"1@0@{TREE}\n"}
+        for table, content in {"relations": RELATIONS, **usual, **tables}.items():
+            (folder / table).write_bytes(content.encode())
+        return folder
+
+    return write
+
+
+def readings(db, sentence="kim walks"):
+    if not len(db):
+        db.load(as_="lexicon")
+    return db.parse(sentence).count
+
+
+LIBERTIES = {
+    "trailing comma": ({"types": "t := sign & [ CAT n, ; STEM < >\n ]."}, "comma"),
+    "old docstring": ({"types": 't := sign &\n"A word.\n<ex>kim\n"\n [ CAT n ].'}, "docstring"),
+    "feature introduced twice": (
+        {"types": "g := *top*. a := g & [ MAL - ]. b := g & [ MAL bool ]."},
+        "MAL is introduced twice: by b, and by a",
+    ),
+    "missing include": ({"end": ':include "absent".'}, "absent.tdl"),
+    "unclosed begin": ({"end": ":begin :type. t := cat."}, "has no `:end :type.`"),
+    "end without begin": ({"end": ":end :type."}, "has no `:begin`"),
+    "wrong end": ({"end": ":begin :type. :end :instance."}, "expected `:end :type.`"),
+    "stray dot": ({"types": "t := cat.\n.\n"}, "found `.`"),
+    "stray words": ({"types": "to be done.\n"}, "after `to`"),
+    "unfinished last definition": ({"end": "t := cat &"}, "end of the text"),
+    "nested comments": ({"types": "#| a #| b |# n := v. |#"}, "comment inside"),
+    "unclosed comment": ({"end": "#| n := v."}, "no closing"),
+    "unfinished last setting": ({"settings": "maxent-model := ../a.mem.s"}, "no final"),
+}
+
+
+@pytest.mark.parametrize("name", LIBERTIES)
+def test_what_ace_accepts_loads_with_a_notice_unless_strict(config, tmp_path, name):
+    additions, cause = LIBERTIES[name]
+    with pytest.raises(tfsdb.InputError, match=cause):
+        tfsdb.open(tmp_path / "db", config(**additions), strict=True)
+    with pytest.warns(tfsdb.Notice, match=cause):
+        db = tfsdb.open(tmp_path / "db", config(**additions))
+    with db:
+        assert readings(db) == 1
+
+
+@pytest.mark.parametrize(
+    ("written", "meant"),
+    [
+        ("sign & [ , CAT n,, STEM < >, ]", "sign & [ CAT n, STEM < > ]"),
+        ('sign & [ STEM < "a", > ]', 'sign & [ STEM < "a", *top*, ... > ]'),
+        ("sign & [ STEM < <! n, !>, <! v, ... !> > ]", "sign & [ STEM < <! n !>, <! v !> > ]"),
+        ('sign & "doc" [ CAT n ]', "sign & [ CAT n ]"),
+        ('sign & "doc" & [ STEM < "a" > ]', 'sign & [ STEM < "a" > ]'),
+        ('"doc" & sign & "more; \\"doc\\""', "sign"),
+    ],
+)
+def test_repaired_entry_means_what_ace_takes_it_for(config, written, meant):
+    exact = GrammarFiles(config(entries=f"x := {meant}."))
+    with pytest.warns(tfsdb.Notice, match="top.tdl:12: "):
+        repaired = GrammarFiles(config(entries=f"x := {written}."))
+    assert repaired.fingerprint == exact.fingerprint
+    assert repaired.compile().graph("entries", "x") == exact.compile().graph("entries", "x")
+
+
+def test_repeated_repairs_give_one_notice(config):
+    with pytest.warns(tfsdb.Notice, match="3 places in all") as notices:
+        GrammarFiles(config(types="".join(f"t{n} := sign & [ CAT n, ].\n" for n in range(3))))
+    assert len(notices) == 1
+
+
+def test_feature_introduced_twice_changes_no_meet_and_no_other_type(config, tmp_path):
+    types = "g := *top*. a := g & [ MAL - ]. b := g & [ MAL bool ]. c := g."
+    with pytest.warns(tfsdb.Notice):
+        db = tfsdb.open(tmp_path / "db", config(types=types))
+    with db:
+        a, b, _, _ = (db.add(text) for text in ("a", "b & [ MAL + ]", "c", "g"))
+        assert list(db.query("[ MAL *top* ]", "specific").ids) == [a, b]
+        assert list(db.query("[ MAL + ]", "specific").ids) == [b]
+        assert list(db.query("a", "specific").ids) == [a]
+        with pytest.raises(tfsdb.ClashError):
+            db.add("a & b")
+
+
+def test_included_settings_are_obeyed(config, profile, tmp_path):
+    grammar = config(
+        settings=':begin :config.\n:include "common".\n:end :config.',
+        common="deleted-daughters := ARGS.",
+    )
+    with tfsdb.open(tmp_path / "db", grammar) as db:
+        db.load(profile())
+        assert db[1].structure.get("CAT") is not None
+        assert db[1].structure.get("ARGS") is None
+
+
+@pytest.mark.parametrize(
+    ("more", "entry"),
+    [
+        ("extra := cat.", "[ CAT extra ]"),
+        ("nv := n & v.", "[ CAT n & v ]"),
+        ("n :+ v.", "[ CAT n & v ]"),
+        ("big := sign & [ SIZE bool ].", "[ SIZE + ]"),
+    ],
+)
+def test_types_in_a_config_are_the_grammars(config, tmp_path, more, entry):
+    settings = ':begin :type.\n:include "more".\n:end :type.'
+    grammar = config(
+        entries=f'x := sign & [ STEM < "x" > ] & {entry}.', settings=settings, more=more
+    )
+    with tfsdb.open(tmp_path / "db", grammar) as db:
+        assert db.load(as_="lexicon").added == 3
+
+
+def test_types_in_a_config_that_nothing_uses_leave_the_grammar_the_same(config):
+    plain = GrammarFiles(config()).fingerprint
+    settings = ":begin :type. mtr := *top* & [ INPUT sign ]. :end :type."
+    assert GrammarFiles(config(settings=settings)).fingerprint == plain
+
+
+def test_top_may_have_another_name(config, tmp_path):
+    grammar = config(types="t := any & [ F any ].", settings="top-type := any.")
+    top = tmp_path / "top.tdl"
+    top.write_text(top.read_text().replace("*top*", "any").replace("string := any.", ""))
+    with tfsdb.open(tmp_path / "db", grammar) as db:
+        assert readings(db) == 1
+
+
+def test_path_that_the_grammar_lacks_is_named(config):
+    with pytest.warns(tfsdb.Notice, match="lexicon-tokens-path is not obeyed.* TOKENS"):
+        GrammarFiles(config(settings="lexicon-tokens-path := TOKENS +LIST.")).compile()
+
+
+def test_all_bad_entries_are_listed_and_can_be_skipped(config, tmp_path):
+    grammar = config(entries="bad1 := sign & [ CAT n & v ].\nbad2 := sign & [ CAT nosuch ].")
+    with pytest.raises(tfsdb.ClashError, match=r"(?s)bad1.*bad2.*nosuch.*--skip-bad-entries"):
+        tfsdb.open(tmp_path / "db", grammar)
+    with pytest.warns(tfsdb.Notice, match="left out") as notices:
+        db = tfsdb.open(tmp_path / "db", grammar, skip_bad_entries=True)
+    with db:
+        assert (len(notices), readings(db), len(db)) == (2, 1, 2)
+
+
+def test_bad_rule_is_never_skipped(config, tmp_path):
+    grammar = config(end=":begin :instance :status rule. r := n & v. :end :instance.")
+    with pytest.raises(tfsdb.ClashError):
+        tfsdb.open(tmp_path / "db", grammar, skip_bad_entries=True)
+
+
+def test_quoted_form_in_a_leaf_of_pet_is_no_token(config, profile, tmp_path):
+    types = "token := *top*. tokens := *top* & [ +LIST list, +LAST token ]. sign :+ [ T tokens ]."
+    settings = "lexicon-tokens-path := T +LIST. lexicon-last-token-path := T +LAST."
+    tree = TREE.replace('("kim")', r'("kim" 1 "\\"kim\\"")')
+    with tfsdb.open(tmp_path / "db", config(types, settings=settings)) as db:
+        assert db.load(profile(result=f"1@0@{tree}\n"), strict=True).added == 3
+
+
+@pytest.mark.parametrize(
+    "item", ["1@kim walks\r@1\n", "1@kim\rwalks@1\r\n2@a@1\r\n", "2@a@1\r1@kim walks@1\r"]
+)
+def test_carriage_return_ends_a_row_only_where_no_line_feed_does(profile, tmp_path, item):
+    with tfsdb.open(tmp_path / "db") as db:
+        assert db.load(profile(item=item), as_="derivations", strict=True).added == 3
+
+
+@pytest.fixture
+def judged(profile):
+    """Item 1 was annotated twice, 2 rejected in the end, and 3 not annotated."""
+    results = [(1, 0, "dropped"), (1, 1, "gold"), (2, 0, "rejected"), (3, 0, "unseen")]
+    return profile(
+        item="1@w@1\n2@w@1\n3@w@1\n",
+        parse="1@1\n2@2\n3@3\n",
+        result="".join(f'{p}@{r}@(1 {name} 0 0 1 ("w"))\n' for p, r, name in results),
+        tree="1@2@1\n1@1@1\n2@1@1\n2@2@0\n3@1@-1\n",
+        preference="1@1@0\n1@2@1\n2@1@0\n",
+    )
+
+
+def test_results_that_are_not_gold_are_counted_and_marked(judged, tmp_path):
+    with tfsdb.open(tmp_path / "db") as db:
+        with pytest.warns(tfsdb.Notice, match="3 of the 4 results are not gold"):
+            db.load(judged, as_="derivations")
+        assert len(db.search('[ @META.GOLD "no" ]')) == 3
+        assert len(db.search('[ @META.GOLD "yes" ]')) == 1
+        assert len(db.search('[ @META.GOLD "yes", LABEL "gold" ]')) == 1
+
+
+def test_gold_keeps_only_the_preferred_trees_and_is_another_source(judged, tmp_path):
+    with tfsdb.open(tmp_path / "db") as db:
+        assert db.load(judged, as_="derivations", gold=True).added == 1
+        assert len(db.search('[ LABEL "gold" ]')) == 1
+        with pytest.warns(tfsdb.Notice, match="already loaded"):
+            assert db.load(judged, as_="derivations", gold=True).added == 0
+        with pytest.warns(tfsdb.Notice, match="not gold"):
+            assert db.load(judged, as_="derivations").added == 4
+
+
+def test_gold_is_refused_where_nothing_records_it(profile, data, tmp_path):
+    with tfsdb.open(tmp_path / "db") as db:
+        with pytest.raises(tfsdb.InputError, match="does not record"):
+            db.load(profile(), as_="derivations", gold=True)
+        with pytest.raises(tfsdb.InputError, match="none is given"):
+            db.load(data / "trees.mrg", gold=True)
+
+
+def test_virtual_profile_loads_the_profiles_that_it_names(profile, tmp_path):
+    profile("home/a")
+    profile("home/gold/b", item="1@Kim walks@1\n")
+    profile("home/c", item="1@KIM walks@1\n")
+    (virtual := tmp_path / "home/gold/all").mkdir()
+    (virtual / "virtual").write_text('"a"\n"gold/b"\n')
+    with tfsdb.open(tmp_path / "db") as db:
+        assert db.load(virtual, as_="derivations").sentences == 2
+        for name, cause in (("absent", "cannot find the profile absent"), ("all", "itself")):
+            (virtual / "virtual").write_text(f'"{name}"')
+            with pytest.raises(tfsdb.InputError, match=cause):
+                db.load(virtual, as_="derivations")
+
+
+def test_inner_root_symbols_are_ignored_and_entities_have_no_case(tmp_path):
+    (tmp_path / "a.udf").write_text(
+        '(root (1 hcomp 0 0 2 (root_frag (2 a 0 0 1 ("a"))) (3 b 0 1 2 ("b"))))\n'
+        '(1 HCOMP 0 0 2 (2 a 0 0 1 ("a")) (3 b 0 1 2 ("b")))\n'
+    )
+    with tfsdb.open(tmp_path / "db") as db:
+        assert db.load(tmp_path / "a.udf", format="derivations", strict=True).added == 6
+        assert len(db.search('[ LABEL "a", @PARENT.LABEL "hcomp" ]')) == 2
+
+
+@pytest.mark.parametrize(
+    ("predication", "end", "pattern"),
+    [
+        ("_a_v LBL: h1 ARG0: e2 ARG1: x3", "ICONS: < e2 focus x3 >", "[ ARG0.FOCUS #x, ARG1 #x ]"),
+        (
+            "_a_v LBL: h1 ARG0: e2 ARG1: x3 ARG2: x4",
+            "ICONS: < e2 focus x3 e2 focus x4 x3 non-topic e2 >",
+            "[ ARG0 #e & [ FOCUS #x, FOCUS-2 #y ], ARG1 #x & [ NON-TOPIC #e ], ARG2 #y ]",
+        ),
+        ("card<0:1> LBL: h1 ARG0: e2 CARG: 3", "", '[ PRED "card", CARG "3" ]'),
+        ('_a_n LBL: h1 ARG0: x3 [ x SORT: "Fo o" N: sg ]', "", '[ ARG0 [ SORT "Fo o", N sg ] ]'),
+        ("_a_num_rel< 0 : 1 > LBL : h1 ARG0 : x3", "", '[ PRED "_a_num", ARG0 x ]'),
+    ],
+)
+def test_every_form_of_mrs_rfc_loads(tmp_path, predication, end, pattern):
+    (tmp_path / "a.mrs").write_text(f"[ TOP: h0 RELS: < [ {predication} ] > HCONS: < > {end} ]")
+    with tfsdb.open(tmp_path / "db") as db:
+        db.load(tmp_path / "a.mrs", strict=True)
+        assert len(db.search(pattern)) == 1
+        assert not db.check()
