@@ -311,3 +311,71 @@ def test_every_form_of_mrs_rfc_loads(tmp_path, predication, end, pattern):
         db.load(tmp_path / "a.mrs", strict=True)
         assert len(db.search(pattern)) == 1
         assert not db.check()
+
+
+def test_other_roots_are_taken_over(config, tmp_path):
+    with tfsdb.open(tmp_path / "db", config()) as db:
+        assert readings(db, "kim") == 0
+    grammar = config(settings="parsing-roots := root fragment.")
+    with pytest.warns(tfsdb.Notice, match="took over .*: parsing-roots"):
+        db = tfsdb.open(tmp_path / "db", grammar)
+    with db:
+        assert readings(db, "kim") == 1
+        db.load()
+    with tfsdb.open(tmp_path / "db", readonly=True) as db:
+        assert (readings(db, "kim"), db.check()) == (1, [])
+
+
+def test_edited_tokenizer_is_taken_over(config, tmp_path):
+    grammar = config(settings='preprocessor := "a.rpp".')
+    for separator, count in ((" ", 0), ("-", 1)):
+        (tmp_path / "a.rpp").write_text(f":[{separator}]\n")
+        with tfsdb.open(tmp_path / "db", grammar) as db:
+            assert readings(db, "kim-walks") == count
+
+
+@pytest.mark.filterwarnings("ignore:took over")
+def test_settings_that_are_only_spelled_otherwise_are_taken_over(config, tmp_path):
+    for settings in ("ARGS CAT. cons-type := cons", "cat ARGS NOSUCH", "CAT ARGS"):
+        with tfsdb.open(
+            tmp_path / "db", config(settings=f"deleted-daughters := {settings}.")
+        ) as db:
+            db.add("sign")
+
+
+@pytest.mark.parametrize(
+    "setting", ["deleted-daughters := ARGS", "lexicon-tokens-path := ARGS", "orth-path := ARGS"]
+)
+def test_settings_that_would_change_records_are_refused_by_name(config, tmp_path, setting):
+    with tfsdb.open(tmp_path / "db", config()) as db:
+        db.load(as_="lexicon")
+    cause = f"{setting.split()[0]} is `ARGS`, but was not set"
+    with pytest.raises(tfsdb.DatabaseError, match=cause):
+        tfsdb.open(tmp_path / "db", config(settings=setting + "."))
+
+
+def test_database_without_records_takes_over_any_setting(config, profile, tmp_path):
+    tfsdb.open(tmp_path / "db", config()).close()
+    with pytest.warns(tfsdb.Notice, match="deleted-daughters"):
+        tfsdb.open(tmp_path / "db", config(settings="deleted-daughters := ARGS.")).close()
+    with tfsdb.open(tmp_path / "db") as db:
+        db.load(profile())
+        assert (db[1].structure.get("ARGS"), db.check()) == (None, [])
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [
+        'idiom-rules := "idioms.mtr"',
+        "english-pos-tagger := enabled",
+        "transfer := yes",
+        "deleted-daugthers := ARGS",
+        "lexicon-tokens-last-path := ARGS",
+    ],
+)
+def test_setting_that_is_not_obeyed_is_named(config, tmp_path, setting):
+    with (
+        pytest.warns(tfsdb.Notice, match=f"setting {setting.split()[0]} is not obeyed"),
+        tfsdb.open(tmp_path / "db", config(settings=setting + ".")) as db,
+    ):
+        assert readings(db) == 1

@@ -82,7 +82,7 @@ def _grammar(snapshot: Snapshot) -> Iterator[str]:
     if (data := snapshot.grammar_data()) is not None:
         try:
             from_data(snapshot.signature, data)
-        except (LookupError, TypeError, ValueError, AttributeError):
+        except (LookupError, TypeError, ValueError, AttributeError, DamageError):
             yield "the grammar cannot be decoded"
     for name, decode in ((SUPPLEMENT, Companions.decode), (DEFINITIONS, decode_definitions)):
         if (stored := snapshot.extra(name)) is not None:

@@ -10,7 +10,6 @@ from tfsdb.formats.derivation import Node
 from tfsdb.grammar.replay import Replay
 from tfsdb.grammar.tdl_grammar import Grammar
 
-_USUAL_SEMANTICS = ("SYNSEM", "LOCAL", "CONT")
 _TOP = 0
 
 
@@ -108,9 +107,7 @@ class ContextReplay(Replay):
 
 def _relations_path(grammar: Grammar) -> list[int] | None:
     numbers = grammar.signature.feature_numbers
-    path = grammar.path("semantics-path")
-    if "semantics-path" not in grammar.settings and numbers.keys() >= set(_USUAL_SEMANTICS):
-        path = [numbers[name] for name in _USUAL_SEMANTICS]
+    path = grammar.semantics()
     if path is None or not numbers.keys() >= {"RELS", "FIRST", "REST"}:
         warn("the grammar has no RELS below a semantics-path, so its parses have no predications")
         return None

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from tfsdb.grammar.nltk_grammar import Productions, is_nltk_grammar, read_productions
+from tfsdb.grammar.settings import Settings
 from tfsdb.grammar.tdl_grammar import Grammar, GrammarFiles
 from tfsdb.logic.closed import ClosedSignature
 from tfsdb.logic.open import OpenSignature
@@ -25,6 +26,9 @@ class Offer(NamedTuple):
     compile: Callable[[], AnyGrammar]
     extras: dict[str, bytes]
     """The parts that the fingerprint does not cover."""
+    settings: dict[str, list[str]]
+    fingerprint_under: Callable[[Settings], bytes]
+    """What its fingerprint would be with other settings."""
 
 
 def offer(
@@ -35,11 +39,12 @@ def offer(
 ) -> Offer:
     if isinstance(grammar, Path) and not is_nltk_grammar(grammar):
         files = GrammarFiles(grammar, encoding, strict, skip_bad_entries)
-        return Offer(files.fingerprint, files.compile, files.extras)
+        return Offer(
+            files.fingerprint, files.compile, files.extras, files.settings, files.fingerprint_under
+        )
     ready = read_productions(grammar, encoding) if isinstance(grammar, Path) else grammar
-    return Offer(
-        ready.fingerprint, lambda: ready, ready.extras if isinstance(ready, Grammar) else {}
-    )
+    extras, settings = (ready.extras, ready.settings) if isinstance(ready, Grammar) else ({}, {})
+    return Offer(ready.fingerprint, lambda: ready, extras, settings, lambda _: ready.fingerprint)
 
 
 def from_data(signature: Signature, data: dict[str, Any]) -> AnyGrammar:

@@ -10,7 +10,7 @@ from delphin.lnk import Lnk
 from delphin.mrs import EP, MRS, HCons, ICons
 from delphin.sembase import role_priority
 
-from tfsdb.errors import MissingError
+from tfsdb.errors import MissingError, warn
 from tfsdb.grammar.companions import Companions
 from tfsdb.grammar.variables import Variables, symbol
 from tfsdb.logic.closed import ClosedSignature
@@ -54,6 +54,8 @@ class Semantics:
 
     def __init__(self, signature: ClosedSignature, companions: Companions) -> None:
         path, word = companions.path, companions.word
+        if companions.settings.get("cleanup-rules"):
+            warn("the setting cleanup-rules is not obeyed, so an MRS is just as its sign has it")
         self._variables = Variables(signature, companions)
         self._content = path("semantics-path", "SYNSEM LOCAL CONT")
         self._hook = path("hook-path", "HOOK")

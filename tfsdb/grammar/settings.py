@@ -2,17 +2,46 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 
 from tfsdb.errors import Text, warn
 from tfsdb.formats.tdl.config import Config
 from tfsdb.formats.tdl.files import parse_tdl
 from tfsdb.logic.closed import ClosedSignature
 from tfsdb.logic.quoting import compose_type, quote_name
-from tfsdb.logic.terms import ARC, TOP, TYPE, Definition
+from tfsdb.logic.terms import ARC, TOP, TYPE, Definition, ListTypes
 
 Settings = Mapping[str, Sequence[str]]
 
+LIST_TYPES = {
+    "list-type": ("*list*", "list"),
+    "cons-type": ("*cons*", "cons", "*ne-list*", "ne-list"),
+    "null-type": ("*null*", "null", "nil", "*e-list*", "e-list"),
+    "diff-list-type": ("*diff-list*", "diff-list", "*dlist*", "dlist"),
+}
+_WITHOUT_PARSER = {
+    "idiom-rules": "readings with incomplete idioms are kept",
+    "english-pos-tagger": "plain text gets no tags",
+    "ubertag-emission-path": "no entries are pruned",
+    "übertag-emission-path": "no entries are pruned",
+}
+"""The settings that change ACE's readings and not ours, with what follows from that."""
+
+_OBEYED = (
+    *LIST_TYPES,
+    "deleted-daughters",
+    "parsing-roots",
+    "spanning-only-rules",
+    "preprocessor",
+    "irregular-forms",
+    "mrs-deleted-roles",
+    "variable-property-mapping",
+    "orth-path",
+    "semantics-path",
+    "lexicon-tokens-path",
+    "lexicon-last-token-path",
+)
+_NO = ("no", "false", "nil", "off", "disabled")
 _PATHS = ("orth-path", "lexicon-tokens-path", "lexicon-last-token-path")
 
 
@@ -73,8 +102,40 @@ def _named_top(settings: Settings, definitions: list[Definition]) -> list[Defini
     return parse_tdl(Text(f"{quote_name(top)} := {TOP}. {strings}")).definitions
 
 
-def check_paths(settings: Settings, signature: ClosedSignature) -> None:
-    """Warn of each path that signs are built by, if the grammar lacks a feature of it."""
+def list_types(settings: Settings, types: Container[str]) -> ListTypes:
+    """The list types that the config names, or else the usual ones that the grammar has."""
+    chosen = []
+    for key, usual in LIST_TYPES.items():
+        names = [name.lower() for name in settings.get(key) or usual]
+        chosen.append(next((name for name in names if name in types), names[0]))
+    return ListTypes(*chosen)
+
+
+def is_set(settings: Settings, key: str) -> bool:
+    """Whether a setting has a value, and is not switched off by it."""
+    return any(value and value.lower() not in _NO for value in settings.get(key, ()))
+
+
+def warn_of_unapplied(settings: Settings) -> None:
+    """Name the settings by which ACE would find other readings."""
+    for key, consequence in _WITHOUT_PARSER.items():
+        if is_set(settings, key):
+            warn(f"the setting {key} is not obeyed, so {consequence}")
+
+
+def check_settings(settings: Settings, signature: ClosedSignature) -> None:
+    """Warn of each setting that is meant for types or signs, and can have no effect."""
+    from difflib import get_close_matches
+
+    if is_set(settings, "transfer"):
+        warn("the setting transfer is not obeyed: the types are loaded, but no transfer rule")
+    unset = [key for key in _OBEYED if key not in settings]
+    for key in settings:
+        near = [] if key in _OBEYED else get_close_matches(key, unset, 1, cutoff=0.87)
+        near += ["lexicon-last-token-path"] * (key == "lexicon-tokens-last-path")
+        # A letter before a name is a common way to switch a setting off.
+        if near and near[0] in unset and not key.endswith(near[0]):
+            warn(f"the setting {key} is not obeyed; did you mean {near[0]}?")
     for key in _PATHS:
         names = [name for value in settings.get(key, ()) for name in value.upper().split(".")]
         if lacking := [name for name in names if name not in signature.feature_numbers]:

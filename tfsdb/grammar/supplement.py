@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 
 SUPPLEMENT = "supplement"
 DEFINITIONS = "definitions"
-EXTRAS = (SUPPLEMENT, DEFINITIONS)
+CONFIGURATION = "configuration"
+EXTRAS = (SUPPLEMENT, DEFINITIONS, CONFIGURATION)
 """The parts of a grammar that are stored apart from it, and that a load may replace."""
 
 TOO_OLD = (

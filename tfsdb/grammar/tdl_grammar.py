@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import gc
 import hashlib
+import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -15,7 +16,7 @@ from typing import Any, NamedTuple
 
 import msgpack
 
-from tfsdb.errors import ClashError, InputError, LimitError, Text, strictly, warn
+from tfsdb.errors import ClashError, DamageError, InputError, LimitError, Text, strictly, warn
 from tfsdb.formats.tdl.config import read_config
 from tfsdb.formats.tdl.files import read_tdl
 from tfsdb.formats.tdl.terms import parse_term
@@ -25,12 +26,12 @@ from tfsdb.grammar.declarations import Declarations, gather
 from tfsdb.grammar.definitions import encode_definitions
 from tfsdb.grammar.expansion import make_signature
 from tfsdb.grammar.orthography import read_irregulars, read_tokenizer
-from tfsdb.grammar.settings import all_definitions, check_paths
-from tfsdb.grammar.supplement import DEFINITIONS, SUPPLEMENT, Supplement
+from tfsdb.grammar.settings import LIST_TYPES, Settings, all_definitions, check_settings, list_types
+from tfsdb.grammar.supplement import CONFIGURATION, DEFINITIONS, SUPPLEMENT, Supplement
 from tfsdb.logic.building import build
 from tfsdb.logic.closed import ClosedSignature
 from tfsdb.logic.structure import Structure, list_nodes
-from tfsdb.logic.terms import Definition, ListTypes
+from tfsdb.logic.terms import Definition
 
 # The kinds of instance that tfsdb uses, by status. Each kind has its own names.
 _KINDS = {
@@ -41,12 +42,7 @@ _KINDS = {
     "instance": "others",
     "root": "others",
 }
-_LIST_TYPES = {
-    "list-type": ("*list*", "list"),
-    "cons-type": ("*cons*", "cons", "*ne-list*", "ne-list"),
-    "null-type": ("*null*", "null", "nil", "*e-list*", "e-list"),
-    "diff-list-type": ("*diff-list*", "diff-list", "*dlist*", "dlist"),
-}
+_USUAL_SEMANTICS = ("SYNSEM", "LOCAL", "CONT")
 _KEPT_GRAPHS = 15_000
 
 
@@ -75,7 +71,7 @@ class Grammar:
     tokenizer: dict[str, str]
     """The REPP modules by name, with the main one as ""."""
     extras: dict[str, bytes] = field(default_factory=dict)
-    """Its supplement and its definitions as they are stored, if the database has them."""
+    """Its supplement, definitions and configuration as stored, if the database has them."""
     _graphs: dict[tuple[str, str], bytes] = field(default_factory=dict)
     _daughters: dict[str, list[int]] = field(default_factory=dict)
     _named: dict[str, list[tuple[str, int]]] = field(default_factory=dict)
@@ -150,6 +146,13 @@ class Grammar:
         usual = ([numbers[name]] for name in ("ORTH", "STEM") if name in numbers)
         return self.path("orth-path") or next(usual, None)
 
+    def semantics(self) -> list[int] | None:
+        """The path to a sign's meaning: the config's, or else the usual one."""
+        numbers = self.signature.feature_numbers
+        if "semantics-path" not in self.settings and numbers.keys() >= set(_USUAL_SEMANTICS):
+            return [numbers[name] for name in _USUAL_SEMANTICS]
+        return self.path("semantics-path")
+
     def packing_restrictor(self) -> list[str]:
         """The features that signs with one core may differ in."""
         paths = (self.orthography(), self.path("lexicon-tokens-path"))
@@ -158,8 +161,10 @@ class Grammar:
 
     def to_data(self) -> dict[str, Any]:
         """Plain values for all but the signature."""
-        names = ("settings", "instances", "letter_sets", "statuses", "irregulars", "tokenizer")
-        return {name: getattr(self, name) for name in (*names, "extras")}
+        names = ["settings", "instances", "statuses", "extras"]
+        if CONFIGURATION not in self.extras:
+            names += ["letter_sets", "irregulars", "tokenizer"]
+        return {name: getattr(self, name) for name in names}
 
     @classmethod
     def from_data(cls, signature: ClosedSignature, data: dict[str, Any]) -> Grammar:
@@ -167,7 +172,19 @@ class Grammar:
             kind: {name: Instance(*fields) for name, fields in named.items()}
             for kind, named in data["instances"].items()
         }
-        return cls(signature, **{**data, "instances": instances})
+        stored = data.get("extras", {}).get(CONFIGURATION)
+        current = decode_configuration(stored) if stored else {}
+        return cls(signature, **{**data, **current, "instances": instances})
+
+
+def decode_configuration(stored: bytes) -> dict[str, Any]:
+    """The fields of a `Grammar` that another config of the same definitions may replace."""
+    try:
+        return dict(msgpack.unpackb(zlib.decompress(stored), unicode_errors="surrogatepass"))
+    except (zlib.error, TypeError, ValueError):
+        raise DamageError(
+            "the grammar's configuration cannot be decoded; see `tfsdb check`"
+        ) from None
 
 
 @contextmanager
@@ -193,20 +210,30 @@ class GrammarFiles:
         strict: bool = False,
         skip_bad_entries: bool = False,
     ) -> None:
-        self._encoding = encoding
         self._strict = strict
         self._skip_bad_entries = skip_bad_entries
         with strictly(strict):
             self._config = read_config(path, encoding=encoding)
             self._file = read_tdl(self._config.top, encoding=encoding)
         self._file.definitions = all_definitions(self._config, self._file.definitions)
-        self._file.letter_sets = self._config.tdl.letter_sets | self._file.letter_sets
-        self._settings = {key: list(values) for key, values in self._config.settings.items()}
-        self.fingerprint = _fingerprint(self._file.definitions, self._settings)
+        self.settings = {key: list(values) for key, values in self._config.settings.items()}
+        self.fingerprint = self.fingerprint_under(self.settings)
+        self._configuration: dict[str, Any] = {
+            "settings": self.settings,
+            "letter_sets": self._config.tdl.letter_sets | self._file.letter_sets,
+            "irregulars": read_irregulars(self._config, encoding),
+            "tokenizer": read_tokenizer(self._config, encoding),
+        }
+        packed = msgpack.packb(self._configuration, unicode_errors="surrogatepass")
         self.extras = {
+            CONFIGURATION: zlib.compress(packed, 3),
             SUPPLEMENT: read_companions(self._config, encoding).encode(),
             DEFINITIONS: encode_definitions(self._file.definitions),
         }
+
+    def fingerprint_under(self, settings: Settings) -> bytes:
+        """The fingerprint that the same definitions have with some settings."""
+        return _fingerprint(self._file.definitions, settings)
 
     @_without_cycle_collection()
     def compile(self) -> Grammar:
@@ -215,24 +242,24 @@ class GrammarFiles:
         for definition in self._file.definitions:
             groups.get(_KINDS.get(definition.status, definition.status), []).append(definition)
         types = gather(groups.pop("type"))
-        deleted = self._settings.get("deleted-daughters", [])
+        deleted = self.settings.get("deleted-daughters", [])
         with strictly(self._strict):
-            signature = make_signature(types, self._list_types(types), deleted, self.fingerprint)
-        check_paths(self._settings, signature)
+            signature = make_signature(
+                types, list_types(self.settings, types), deleted, self.fingerprint
+            )
+        check_settings(self.settings, signature)
         bad: dict[str, list[InputError]] = {kind: [] for kind in groups}
         instances = {
             kind: _instances(signature, gather(groups[kind]), bad[kind]) for kind in groups
         }
         self._report(bad)
+        statuses = sorted({definition.status for definition in self._file.definitions})
         return Grammar(
             signature,
-            self._settings,
-            instances,
-            self._file.letter_sets,
-            sorted({definition.status for definition in self._file.definitions}),
-            read_irregulars(self._config, self._encoding),
-            read_tokenizer(self._config, self._encoding),
-            self.extras,
+            instances=instances,
+            statuses=statuses,
+            extras=self.extras,
+            **self._configuration,
         )
 
     def _report(self, bad: dict[str, list[InputError]]) -> None:
@@ -246,14 +273,6 @@ class GrammarFiles:
                 details.append(f"--skip-bad-entries loads the grammar without {what}")
             errors[0].details = tuple(details)
             raise errors[0]
-
-    def _list_types(self, types: Declarations) -> ListTypes:
-        """The list types that the config names, or else the usual ones that the grammar has."""
-        chosen = []
-        for key, usual in _LIST_TYPES.items():
-            names = [name.lower() for name in self._settings.get(key) or usual]
-            chosen.append(next((name for name in names if name in types), names[0]))
-        return ListTypes(*chosen)
 
 
 def _instances(
@@ -277,14 +296,14 @@ def _instances(
     return found
 
 
-def _fingerprint(definitions: Iterable[Definition], settings: dict[str, list[str]]) -> bytes:
+def _fingerprint(definitions: Iterable[Definition], settings: Settings) -> bytes:
     digest = hashlib.blake2b(digest_size=16)
     pack = msgpack.Packer(unicode_errors="surrogatepass").pack
     meaningful = (
         "deleted-daughters",
         "lexicon-tokens-path",
         "lexicon-last-token-path",
-        *_LIST_TYPES,
+        *LIST_TYPES,
     )
     digest.update(pack([settings.get(key) for key in meaningful]))
     without_offset = attrgetter("kind", "node", "value", "target")

@@ -42,6 +42,7 @@ FORMATS = (
 )
 """What `--format` may be."""
 
+LEXICON = "the lexicon"
 STDIN = "-"
 
 # Notes often quote a sentence of their treebank, so their content would mislead.
@@ -157,7 +158,7 @@ class Finder:
         found = [source for name in names for source in self._named(name)]
         if self.only_gold and not any(source.only_gold for source in found):
             raise InputError("--gold chooses among the trees of a profile, but none is given")
-        return [Source("the lexicon", Path(), "lexicon")] if self.view == "lexicon" else found
+        return [Source(LEXICON, Path(), "lexicon")] if self.view == "lexicon" else found
 
     def _named(self, name: str) -> list[Source]:
         path = Path(name)

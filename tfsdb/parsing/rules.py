@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from tfsdb.errors import InputError, warn
 from tfsdb.grammar.nltk_grammar import Productions
+from tfsdb.grammar.settings import warn_of_unapplied
 from tfsdb.grammar.tdl_grammar import Grammar
 from tfsdb.kernel import graphs
 from tfsdb.kernel.builder import Builder
@@ -127,6 +128,7 @@ def _from_productions(grammar: Productions) -> Rules:
 
 def _warn_of_gaps(grammar: Grammar) -> None:
     """Name what the grammar asks for and the parser will do without."""
+    warn_of_unapplied(grammar.settings)
     if "token-mapping-rule" in grammar.statuses:
         warn(
             "the grammar has token-mapping rules, which tfsdb does not apply, so parses may differ"

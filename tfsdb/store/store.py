@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tfsdb.errors import DatabaseError
-from tfsdb.grammar.supplement import SUPPLEMENT
+from tfsdb.grammar.supplement import CONFIGURATION, SUPPLEMENT
 from tfsdb.logic.closed import ClosedSignature
 from tfsdb.logic.open import OpenSignature
 from tfsdb.logic.signature import Signature
@@ -56,7 +56,7 @@ class Store:
         self._detach = weakref.finalize(self, self._environment.detach, user)
         self._signature: tuple[int, Signature] | None = None
         self._state: tuple[int, State] | None = None
-        self._grammar: tuple[bytes | None, AnyGrammar] | None = None
+        self._grammar: tuple[tuple[bytes | None, ...], AnyGrammar] | None = None
         self.offered: dict[str, bytes] = {}
         """The extras of a grammar that differ from those stored. The next write stores them."""
         self._forget_threads()
@@ -119,13 +119,13 @@ class Store:
 
     def grammar(self, snapshot: Snapshot) -> AnyGrammar | None:
         """The grammar that the database keeps, if any."""
-        supplement = snapshot.extra(SUPPLEMENT)
-        if self._grammar is None or self._grammar[0] != supplement:
+        extras = snapshot.extra(SUPPLEMENT), snapshot.extra(CONFIGURATION)
+        if self._grammar is None or self._grammar[0] != extras:
             if (data := snapshot.grammar_data()) is None:
                 return None
             from tfsdb.grammar.offers import from_data
 
-            self._grammar = supplement, from_data(snapshot.signature, data)
+            self._grammar = extras, from_data(snapshot.signature, data)
         return self._grammar[1]
 
     def locked(self) -> AbstractContextManager[None]:
