@@ -25,6 +25,7 @@ from tfsdb.search.matches import Match, Matches
 from tfsdb.store.record import Record, Sentence
 
 if TYPE_CHECKING:
+    from tfsdb.admin.about import About
     from tfsdb.approximation.run import Approximation
     from tfsdb.logic.mismatch import Mismatch
     from tfsdb.parsing.parser import Parser
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
     from tfsdb.write.load import Report
 
 _LAZY = {
+    "About": "admin.about",
     "Answers": "query.answers",
     "Mismatch": "logic.mismatch",
     "Plan": "query.planner",
@@ -48,6 +50,7 @@ _LAZY = {
 __version__ = "0.1.0"
 
 __all__ = [
+    "About",
     "Answers",
     "Approximation",
     "ClashError",
@@ -92,9 +95,9 @@ def __dir__() -> list[str]:
 
 
 def _matrix(structure: Structure) -> str:
-    from tfsdb.render.html import to_html
+    from tfsdb.render.html import for_notebook, to_html
 
-    return to_html(structure, notebook=True)
+    return for_notebook(to_html(structure, buttons=False))
 
 
 # Notebooks look for this method. It is given here, as `logic` knows nothing of display.

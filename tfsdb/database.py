@@ -28,6 +28,7 @@ from tfsdb.write import opening
 from tfsdb.write.scope import Transactions
 
 if TYPE_CHECKING:
+    from tfsdb.admin.about import About
     from tfsdb.approximation.run import Approximation
     from tfsdb.grammar.offers import AnyGrammar
     from tfsdb.index.statistics import Value
@@ -351,6 +352,14 @@ class Database:
         snapshot = self._snapshot()
         found = figures(snapshot) | {"bytes": folder.size(self._store.location)}
         return found | {"paths": vocabulary(snapshot)} if paths else found
+
+    def about(self, name: str, path: str | None = None) -> About:
+        """A type, rule or entry: its definition, and its and its kin's counts at a path."""
+        from tfsdb.admin.about import Catalogue
+
+        snapshot = self._snapshot()
+        names = Catalogue(snapshot, partial(self._store.grammar, snapshot), self.search, self.query)
+        return names.about(arguments.text("the name", name), path)
 
     def complete(self, text: str) -> dict[str, Any]:
         """The features or values that could stand at the end of an unfinished query."""

@@ -1,6 +1,7 @@
 """Structures, records and answers as HTML."""
 
 import re
+from itertools import pairwise
 from xml.etree import ElementTree
 
 import pytest
@@ -81,3 +82,38 @@ def test_shared_variable_of_a_predication_keeps_its_tag(db, tmp_path):
 def test_very_deep_structure_is_cut_short(db):
     html = to_html(db.structure(f"[ {'.'.join('A' * 3000)} x ]"))
     assert html.count("<details") < 100 and "…" in html
+
+
+def test_tree_has_its_words_in_order_and_no_two_nodes_overlap(db, data):
+    db.load(data / "trees.mrg")
+    root = parsed(db[1]._repr_html_())
+    words = [e for e in root.iter("text") if e.get("class") == "word"]
+    assert [word.text for word in words] == db[1].sentence.text.split()
+    assert [int(e.get("x")) for e in words] == sorted(int(e.get("x")) for e in words)
+    frames = [[int(e.get(name)) for name in ("y", "x", "width")] for e in root.iter("rect")]
+    assert all(a[0] < b[0] or a[1] + a[2] <= b[1] for a, b in pairwise(sorted(frames)))
+
+
+def test_markup_and_dollars_stay_text_in_a_tree(db, tmp_path):
+    (tmp_path / "odd.mrg").write_text(f"(S (PRP$ {TEXT}))")
+    db.load(tmp_path / "odd.mrg")
+    html = db[1]._repr_html_()
+    assert (texts(html, "label"), texts(html, "word")) == (["S", "PRP$"], [TEXT])
+    assert not list(parsed(html).find(".//svg").iter("span"))  # which would end the picture
+
+
+def test_reading_shows_its_tree_and_its_mrs(tmp_path, data):
+    with tfsdb.open(tmp_path / "db", data / "grammar" / "config.tdl") as db:
+        db.load(as_="lexicon")
+        (reading,) = db.parse("Kim sleeps")
+    html = reading._repr_html_()
+    assert texts(html, "category") == ["S", "NP", "VP", "V"]
+    assert texts(html, "predicate") == ["named", "proper_q", "_sleep_v_1"]
+
+
+def test_parse_that_does_not_replay_shows_the_mrs_of_a_part_and_says_so(tmp_path, data):
+    with tfsdb.open(tmp_path / "db", data / "grammar" / "config.tdl") as db:
+        db.load(data / "treebank", as_="parses", rename={"sleep_v": "the_det"})
+        top, subject = (db[id_]._repr_html_() for id_ in (1, 2))
+    assert len(texts(top, "signless")) == 2 and texts(top, "predicate") == []
+    assert texts(subject, "predicate") == ["named", "proper_q"] and "only that of “Kim”" in subject

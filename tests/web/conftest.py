@@ -58,11 +58,11 @@ def serve():
 
 @pytest.fixture(scope="session")
 def loaded(tmp_path_factory):
-    def loaded(name, *sources, grammar=None):
+    def loaded(name, *sources, grammar=None, **options):
         path = tmp_path_factory.mktemp("web") / name
         with tfsdb.open(path, grammar) as db:
             for source in sources:
-                db.load(source)
+                db.load(source, **options)
         return path
 
     return loaded
@@ -72,6 +72,12 @@ def loaded(tmp_path_factory):
 def signs(serve, loaded, data):
     path = loaded("signs.db", data / "treebank", grammar=data / "grammar" / "config.tdl")
     return serve(path, "--allow-host", "corpus.test")
+
+
+@pytest.fixture(scope="session")
+def parses(serve, loaded, data):
+    grammar = data / "grammar" / "config.tdl"
+    return serve(loaded("parses.db", data / "treebank", grammar=grammar, as_="parses"))
 
 
 @pytest.fixture(scope="session")

@@ -119,7 +119,7 @@ def test_pointing_at_a_tag_lights_up_all_its_places(visit, signs):
     page.click("#unfold")
     place(page, "SYNSEM.LOCAL.CONT.HOOK.XARG").locator(".tag").first.hover()
     # Kim is the XARG, the ARG0 of the name and of its quantifier, and the ARG1 of the verb.
-    expect(page.locator("#avm .lit")).to_have_text(["4"] * 4)
+    expect(page.locator("#avm .lit")).to_have_text(["x4"] * 4)
     page.hover("h1")
     expect(page.locator("#avm .lit")).to_have_count(0)
 

@@ -31,12 +31,15 @@ def sentence_object(sentence: Sentence) -> dict[str, Any]:
     """A sentence with all that it takes to draw it."""
     annotation, first = sentence.annotation, sentence.first
     spans, parents = annotation.spans, annotation.parents
+    categories, sources = annotation.values.get("@CATEGORY"), annotation.links.get("@SOURCE")
     records = [
         {
             "id": first + index,
             "label": label,
             "span": spans[index] if spans else None,
             "parent": first + parents[index] if parents and parents[index] >= 0 else None,
+            "category": categories[index] if categories else None,
+            "source": first + sources[index] if sources and sources[index] >= 0 else None,
         }
         for index, label in enumerate(annotation.labels)
     ]

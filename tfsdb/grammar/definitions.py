@@ -28,7 +28,9 @@ class Written(NamedTuple):
     @property
     def tdl(self) -> str:
         """The text without its docstrings."""
-        return _PIECE.sub(lambda piece: "" if piece[1] else piece[0], self.text)
+        text = _PIECE.sub(lambda piece: "" if piece[1] else piece[0], self.text)
+        body = text.removesuffix(".").rstrip()
+        return text if text == self.text or ";" in body.rpartition("\n")[2] else f"{body}."
 
     @property
     def docstring(self) -> str:

@@ -68,6 +68,11 @@ class Semantics:
         self._invents_top = word("invent-ltop", "yes") in _YES
         self._top_constraint = word("top-hcons-type", "qeq")
 
+    @property
+    def index_path(self) -> list[str]:
+        """Where a sign has its index."""
+        return [*self._content, *self._hook, "INDEX"]
+
     def hook(self, sign: Structure) -> dict[str, Structure]:
         """The variables that a sign offers to others, by their features."""
         hook = sign.get(self._content + self._hook)

@@ -109,6 +109,21 @@ class Reading:
             raise InputError("an MRS needs a TDL grammar, and this is one of NLTK's")
         return grammar.supplement.semantics.read(self.sign).mrs
 
+    def _repr_html_(self) -> str:
+        from tfsdb.render.html import escape
+        from tfsdb.store.display import Display
+
+        grammar, text = self._parse.rules.grammar, self._parse.text
+        annotation, derivation = begin_annotation("", 0, 0, 0, text), Derivation(None, self.nodes)
+        if grammar is None:
+            annotate(annotation, derivation, "signs")
+            sign = self.sign
+        else:
+            parse = Parses(grammar).sentence(derivation, annotation, self.entries)
+            sign = Structure(grammar.signature, parse.graphs[0])
+        supplement = grammar.supplement if grammar else None
+        return Display(annotation, 0, 0, sign, supplement, notebook=True).page(escape(text), {})
+
     def __repr__(self) -> str:
         return f"<Reading {self.tree}>"
 

@@ -1,12 +1,14 @@
 """A structure as an attribute-value matrix in HTML, for the web page and for notebooks.
 
-It folds with `<details>`, so it needs no script.
+It folds with `<details>`, so it needs no script. To light up a tag is to give each element with its
+`data-tag` the colours `--lit`, `--on-lit` and `--glow`, which the tree and the MRS use too.
 """
 
 from __future__ import annotations
 
 import html
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Container, Iterable, Mapping
 
 from tfsdb.errors import printable
 from tfsdb.logic.outline import Box, is_open_tail, outline
@@ -37,9 +39,11 @@ STYLE = """
 .tfsdb-avm .string, .tfsdb-avm .link { font-style: normal; }
 .tfsdb-avm .top { opacity: .45; }
 .tfsdb-avm .asked { background: #ffd84d66; }
-.tfsdb-avm .tag { font: inherit; font-size: 10px; color: inherit; background: none;
-  border: 1px solid; border-radius: 0; padding: 0 3px; margin-top: 1px; }
-.tfsdb-avm .tag.lit { background: #2f7de1; color: white; }
+.tfsdb-avm .tag { font: inherit; font-size: 10px; color: var(--on-lit, inherit);
+  background: var(--lit, none); border: 1px solid; border-radius: 0; padding: 0 3px;
+  margin-top: 1px; }
+.tfsdb-avm .tag.variable { font-size: 11px; line-height: 14px;
+  border-radius: 7px; padding: 0 4px; }
 .tfsdb-avm .list { display: inline-flex; align-items: center; gap: 4px; }
 .tfsdb-avm .items { display: inline-flex; align-items: center; gap: 4px; }
 .tfsdb-avm .items.tall { flex-direction: column; align-items: flex-start; }
@@ -50,6 +54,8 @@ STYLE = """
 .tfsdb-avm .list::after {
   clip-path: polygon(0 0, calc(100% - 1px) 50%, 0 100%, 1px 100%, 100% 50%, 1px 0); }
 """
+
+_Arc = tuple[int, str, int]
 
 _SMALL = 60
 """A structure with at most so many places is shown unfolded."""
@@ -66,16 +72,23 @@ def _attribute(text: str) -> str:
     return html.escape(text)
 
 
+def variable_tag(node: int) -> str:
+    """The `data-tag` of all places of an MRS variable."""
+    return f"v{node}"
+
+
 class _Writer:
     """A writer of one structure's outline as HTML."""
 
-    def __init__(self, structure: Structure, ids: Mapping[int, int], element: str) -> None:
+    def __init__(
+        self, structure: Structure, ids: Mapping[int, int], names: Mapping[int, str], element: str
+    ) -> None:
         self._signature = structure.signature
         self._ids = ids
+        self._names = names
         self._element = element
         self.opened: set[Box] = set()
         self.asked: set[Box] = set()
-        self.tags = 0
 
     def _control(self, classes: str, data: str, text: str) -> str:
         return f'<{self._element} class="{classes}"{data}>{escape(text)}</{self._element}>'
@@ -90,8 +103,10 @@ class _Writer:
                 continue
             box, step, depth = piece
             written.append(f'<div class="place"{step}>')
-            if box.tag:
-                self.tags = max(self.tags, box.tag)
+            if name := self._names.get(box.node):
+                tag = f' data-tag="{variable_tag(box.node)}"'
+                written.append(self._control("tag variable", tag, name))
+            elif box.tag:
                 written.append(self._control("tag", f' data-tag="{box.tag}"', str(box.tag)))
             todo += ["</div>", *reversed(self._content(box, depth + 1))]
         return "".join(written)
@@ -109,6 +124,8 @@ class _Writer:
             return self._list(box, box.items, depth)
         kind = " string" if box.label[1] is not None else " top" * (box.label[0] == 0)
         data = f' data-value="{_attribute(signature.written(box.label))}"'
+        if not kind:
+            data += f' data-type="{_attribute(signature.name(box.label))}"'
         value = self._control(f"value{kind}{asked}", data, signature.name(box.label))
         if not box.features:
             return [value]
@@ -153,7 +170,7 @@ def _places(root: Box) -> tuple[list[Box], dict[Box, Box]]:
     return boxes, above
 
 
-def _ends(root: Box, arcs: set[tuple[int, str, int]]) -> set[Box]:
+def _ends(root: Box, arcs: set[_Arc]) -> set[Box]:
     """The places that some arcs lead to. An atom without a tag may stand at other places too."""
     nodes, found = {node for _, _, node in arcs}, set()
     for box in _places(root)[0]:
@@ -163,17 +180,33 @@ def _ends(root: Box, arcs: set[tuple[int, str, int]]) -> set[Box]:
     return found
 
 
-def _unfold(root: Box, named: set[int]) -> set[Box]:
-    """The places to show open: those above a named node, or else the top of the structure."""
+def _unfold(root: Box, arcs: list[_Arc], variables: Container[int]) -> set[Box]:
+    """The places to show open: those along some arcs, or else the top of the structure."""
     boxes, above = _places(root)
-    if len(boxes) <= _SMALL:
-        return set(boxes)
-    opened = {root} if named else {root, *(value for _, value in root.features)}
+    if len(boxes) <= _SMALL or not arcs:
+        some = boxes if len(boxes) <= _SMALL else [value for _, value in root.features]
+        opened = {root, *(box for box in some if box.node not in variables)}
+    else:
+        opened = {root}
+    passed, reached = {node for node, _, _ in arcs}, {node for _, _, node in arcs}
     for box in boxes:
-        if box.node in named and box.label is not None:
-            while box in above and above[box] not in opened:
+        if box.node in reached and box.label is not None:
+            opened |= {box} if box.node in passed else set()
+            while box in above:
                 opened.add(box := above[box])
     return opened
+
+
+def _along(structure: Structure, path: list[str], links: Mapping[int, str]) -> list[_Arc]:
+    """The arcs of a path, as far as the matrix has it."""
+    arcs = []
+    for feature in path:
+        if (inner := structure.get([feature])) is None:
+            break
+        arcs.append((structure.node, feature, inner.node))
+        if (structure := inner).node in links:
+            break
+    return arcs
 
 
 def to_html(
@@ -181,31 +214,29 @@ def to_html(
     links: Mapping[int, str] | None = None,
     ids: Mapping[int, int] | None = None,
     paths: Iterable[list[str]] = (),
-    notebook: bool = False,
+    buttons: bool = True,
+    variables: Mapping[int, str] | None = None,
+    unmarked: Iterable[list[str]] = (),
 ) -> str:
-    """The matrix, open at some paths. For a notebook it has its own style, and no buttons.
+    """The matrix. It is open at `paths`, whose values it marks, and at the `unmarked` ones.
 
     Other records of the sentence are not spelled out, but have their names in `links`, and `ids`.
+    A node that is among the `variables` has its name there for a tag.
     """
     root = outline(structure.signature, structure.graph, structure.node, links)
-    writer, named = _Writer(structure, ids or {}, "span" if notebook else "button"), set()
-    last_arcs: set[tuple[int, str, int]] = set()
-    for path in paths:
-        value, last = structure, []
-        for feature in path:
-            if (inner := value.get([feature])) is None:
-                break
-            last = [(value.node, feature, inner.node)]
-            named.add((value := inner).node)
-            if links and value.node in links:
-                break
-        last_arcs.update(last)
-    writer.asked, writer.opened = _ends(root, last_arcs), _unfold(root, named)
-    matrix = f'<div class="tfsdb-avm tex2jax_ignore mathjax_ignore">{writer.write(root)}</div>'
-    if not notebook:
-        return matrix
-    lit = ",".join(
-        f'.tfsdb-avm:has([data-tag="{n}"]:hover) [data-tag="{n}"]'
-        for n in range(1, writer.tags + 1)
+    writer = _Writer(structure, ids or {}, variables or {}, "button" if buttons else "span")
+    asked, others = (
+        [_along(structure, p, links or {}) for p in some] for some in (paths, unmarked)
     )
-    return f"<style>{STYLE}{lit and lit + '{background:#2f7de1;color:white}'}</style>{matrix}"
+    writer.asked = _ends(root, {arcs[-1] for arcs in asked if arcs})
+    writer.opened = _unfold(root, [arc for arcs in asked + others for arc in arcs], variables or ())
+    return f'<div class="tfsdb-avm">{writer.write(root)}</div>'
+
+
+def for_notebook(content: str, style: str = STYLE) -> str:
+    """HTML with its own style, in which pointing at a tag lights up its places without a script."""
+    tags = sorted(set(re.findall(r' data-tag="(\w+)"', content)))
+    lit = ",".join(f'.tfsdb-view:has([data-tag="{tag}"]:hover) [data-tag="{tag}"]' for tag in tags)
+    style += lit and lit + "{--lit:#2f7de1;--on-lit:white;--glow:#2f7de140}"
+    classes = "tfsdb-view tex2jax_ignore mathjax_ignore"
+    return f'<style>{style}</style><div class="{classes}">{content}</div>'

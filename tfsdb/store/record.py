@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
     from tfsdb.grammar.supplement import Supplement
     from tfsdb.importers.sentence import Annotation
+    from tfsdb.store.display import Display
 
 Stored = tuple[list[Core | None], list[bytes], "array[int]"]
 """For each of some records: its core, its graph's stored form, and its root's index there."""
@@ -166,7 +167,10 @@ class Record:
 
     @property
     def category_tree(self) -> str:
-        """The tree below it in Penn brackets, labelled with categories."""
+        """The tree below it in Penn brackets, labelled with categories.
+
+        A predication gives that of the node that it came from.
+        """
         from tfsdb.formats.derivation_text import to_category_brackets
 
         annotation, index = self.sentence.annotation, self.id - self.sentence.first
@@ -182,6 +186,8 @@ class Record:
         if not annotation.parents:
             return to_category_brackets([categories[index]], [-1], [self.words], 0)
         self._own(annotation.parents)
+        if (sources := annotation.links.get("@SOURCE")) and self._own(sources, int) >= 0:
+            index = sources[index]
         return to_category_brackets(
             categories, annotation.parents, annotation.values["@FORM"], index
         )
@@ -220,13 +226,26 @@ class Record:
     def __hash__(self) -> int:
         return self.id
 
+    def display(self, notebook: bool = False) -> Display:
+        """Its tree, its MRS and its matrix in HTML."""
+        from tfsdb.store.display import Display
+
+        sentence, index = self.sentence, self.id - self.sentence.first
+        return Display(
+            sentence.annotation,
+            sentence.first,
+            index,
+            self.structure,
+            sentence.supplement,
+            notebook,
+        )
+
     def _repr_html_(self) -> str:
-        from tfsdb.render.html import escape, to_html
+        from tfsdb.render.html import escape
         from tfsdb.render.html_table import marked
 
         heading = f"<b>{self.id} {escape(self.label)}</b> {marked(self.sentence.text, [self.span])}"
-        matrix = to_html(self.structure, self.link_names, self.links, notebook=True)
-        return f'<p class="tex2jax_ignore mathjax_ignore">{heading}</p>{matrix}'
+        return self.display(notebook=True).page(heading, self.link_names)
 
     def __repr__(self) -> str:
         return f"<Record {self.id}: {self.label}>"

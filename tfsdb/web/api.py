@@ -17,7 +17,6 @@ from tfsdb.export.rows import match_object, match_rows, record_object, record_ro
 from tfsdb.formats.graph_json import json_line
 from tfsdb.formats.tdl.query import named_paths
 from tfsdb.logic.structure import split_path
-from tfsdb.render.html import to_html
 from tfsdb.render.tsv import tsv_lines
 
 _PAGE = 20
@@ -88,6 +87,20 @@ def _plan(plan: tfsdb.Plan) -> dict[str, Any]:
     return vars(plan) | {"steps": [step._asdict() for step in plan.steps]}
 
 
+def _views(record: tfsdb.Record, paths: list[list[str]]) -> dict[str, Any]:
+    """A record's sentence, and the HTML that shows both."""
+    display, sentence = record.display(), sentence_object(record.sentence)
+    for index, each in enumerate(sentence["records"]):
+        each["variables"] = display.variables(index)
+    return {
+        "sentence": sentence | {"is_parse": display.is_parse},
+        "html": display.matrix(record.link_names, paths),
+        "tree": display.tree(),
+        "mrs": display.mrs(),
+        "note": display.note or None,
+    }
+
+
 def blueprint(db: tfsdb.Database, max_seconds: float) -> Blueprint:
     api = Blueprint("api", __name__)
 
@@ -133,8 +146,23 @@ def blueprint(db: tfsdb.Database, max_seconds: float) -> Blueprint:
             why = db.why_not(id_, text, mode)
             result["why_not"] = why and why._asdict()
             paths += map(split_path, [why.path, *(why.coreference or ())]) if why else ()
-        html = to_html(found.structure, found.link_names, found.links, paths)
-        return result | {"sentence": sentence_object(found.sentence), "html": html}
+        return result | _views(found, paths)
+
+    @route("/about")
+    def about() -> _Result:
+        found = db.about(_texts("name", True)[0], next(iter(_texts("path")), None))
+        lists = ("supertypes", "subtypes", "labels")
+        return (
+            vars(found)
+            | {name: [each._asdict() for each in getattr(found, name)] for name in lists}
+            | {
+                "docstring": found.docstring,
+                "definitions": [
+                    {"file": each.file, "line": each.line, "tdl": each.tdl}
+                    for each in found.definitions
+                ],
+            }
+        )
 
     @route("/stats")
     def stats() -> _Result:

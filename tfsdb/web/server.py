@@ -15,7 +15,7 @@ from werkzeug.exceptions import HTTPException
 import tfsdb
 from tfsdb import limits
 from tfsdb.errors import InputError
-from tfsdb.render.html import STYLE
+from tfsdb.store.display import STYLE
 from tfsdb.web.api import blueprint, failure, respond
 
 _LOOPBACK = {"localhost", "127.0.0.1", "::1"}

@@ -1,4 +1,4 @@
-// The query box: completion, the marking of errors, and adding a path.
+// The query box: completion, and the marking of errors.
 
 import { ask, byId, grouped, html, latestOnly, marked } from "./dom.js";
 
@@ -91,36 +91,4 @@ export function showError(failure) {
   const [start, end] = span.map((at) => line + Array.from(text).slice(0, at).join("").length);
   box.focus();
   box.setSelectionRange(start, end);
-}
-
-/** A search's patterns: one a line, unless a bracket is still open. */
-export function patternsOf(text) {
-  const patterns = [];
-  let depth = 0;
-  for (const line of text.split("\n").filter((each) => each.trim())) {
-    if (depth > 0) patterns[patterns.length - 1] += `\n${line}`;
-    else patterns.push(line);
-    const bare = line.replace(/\\.|"(\\.|[^"\\])*"|\^.*?\$/g, "");
-    depth += bare.replace(/[^[<(]/g, "").length - bare.replace(/[^\]>)]/g, "").length;
-  }
-  const negative = /^\s*without\s+/;
-  return {
-    wanted: patterns.filter((each) => !negative.test(each)),
-    unwanted: patterns.filter((each) => negative.test(each)).map((each) => each.replace(negative, "")),
-  };
-}
-
-/** Add a value at a path to the query or, in a search, to one of its patterns. */
-export function addCondition(path, value, pattern = null) {
-  const target = pattern ?? box.value.trim();
-  const term = path ? `[ ${path} ${value} ]` : value;
-  let result = `${target} & ${term}`;
-  if (["", "*top*", "[ ]"].includes(target.trim())) result = term;
-  else if (pattern !== null && /[~|]/.test(target)) result = `(${target}) & ${term}`;
-  else if (path && /[^\s[]\s*\]\s*$/.test(target)) {
-    result = target.replace(/\s*\]\s*$/, () => `, ${path} ${value} ]`);
-  }
-  box.value = pattern === null ? result : box.value.replace(pattern, () => result);
-  box.focus({ preventScroll: true });
-  box.setSelectionRange(box.value.length, box.value.length);
 }

@@ -1,13 +1,9 @@
 // What the attribute-value matrix does beyond folding. The server writes its HTML.
 
-import { byId } from "./dom.js";
+import { byId, html } from "./dom.js";
 
 const panel = byId("avm");
-
-function light(event) {
-  const tag = event.type.endsWith("out") ? null : event.target.closest(".tag")?.dataset.tag;
-  for (const each of panel.querySelectorAll(".tag")) each.classList.toggle("lit", each.dataset.tag === tag);
-}
+const about = html("a", { class: "about" }, "?");
 
 function pathTo(element) {
   const steps = [];
@@ -19,15 +15,28 @@ function pathTo(element) {
   return steps.join(".");
 }
 
-function reveal(tag) {
+/** Unfold all places of a tag. */
+export function reveal(tag) {
   for (const each of panel.querySelectorAll(`[data-tag="${tag}"]`)) {
     for (let fold = each.closest("details"); fold; fold = fold.parentElement.closest("details")) fold.open = true;
   }
 }
 
+/** One link to a definition follows the pointer and the focus from type to type. */
+function offerDefinition(button, hrefOfType) {
+  const { type } = button.dataset;
+  about.href = hrefOfType(type, pathTo(button));
+  about.title = about.ariaLabel = `About the type ${type}`;
+  if (button.nextSibling !== about) button.after(about);
+  about.style.left = `${button.offsetLeft + button.offsetWidth}px`;
+  about.style.top = `${button.offsetTop}px`;
+}
+
 /** `onValue(path, value)` and `onRecord(id)` are told what was clicked. */
-export function listen(onValue, onRecord) {
-  for (const type of ["mouseover", "mouseout", "focusin", "focusout"]) panel.addEventListener(type, light);
+export function listen(onValue, onRecord, hrefOfType) {
+  for (const name of ["mouseover", "focusin"]) {
+    panel.addEventListener(name, ({ target }) => target.dataset.type && offerDefinition(target, hrefOfType));
+  }
   panel.addEventListener("click", (event) => {
     const button = event.target.closest("button");
     if (!button) return;

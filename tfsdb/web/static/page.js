@@ -1,10 +1,14 @@
-// The page shows what its URL says: q, mode, offset, record and row. Every action changes the URL.
+// The page shows what its URL says: q, mode, offset, record, row, about and at. Every action changes the URL.
 
+import { showAbout } from "./about.js";
+import { addNode, addValue, bind } from "./building.js";
 import { ask, byId, counted, html, latestOnly, marked } from "./dom.js";
-import { addCondition, patternsOf, showError } from "./editor.js";
+import { showError } from "./editor.js";
+import "./lighting.js";
 import { listen } from "./matrix.js";
-import { draw } from "./pictures.js";
+import { patternsOf } from "./patterns.js";
 import { PAGE, markRow, rowsOf, showResults } from "./results.js";
+import { listenToViews, showViews } from "./views.js";
 
 const HINTS = {
   unifiable: "Records that unify with the query, even by saying nothing of it.",
@@ -15,17 +19,21 @@ const HINTS = {
 };
 const form = byId("form");
 const nextSignal = latestOnly();
-let shown = { key: null, found: null, pattern: null };
+let shown = { key: null, found: null };
 
 function state() {
-  const { q = "", mode, offset, record, row } = Object.fromEntries(new URLSearchParams(location.search));
-  return { q, mode: Object.hasOwn(HINTS, mode) ? mode : "unifiable", offset: Number(offset) || 0, record, row };
+  const { q = "", mode, offset, record, row, about, at } = Object.fromEntries(new URLSearchParams(location.search));
+  const known = Object.hasOwn(HINTS, mode) ? mode : "unifiable";
+  return { q, mode: known, offset: Number(offset) || 0, record, row, about, at };
 }
 
 function hrefOf(changes) {
   const entries = Object.entries({ ...state(), ...changes }).filter(([, value]) => value);
   return `?${new URLSearchParams(entries)}`;
 }
+
+/** A path of "." is the record itself, as an empty one would drop out of the URL. */
+const hrefOfType = (about, path = null) => hrefOf({ about, at: path === "" ? "." : path });
 
 function go(href) {
   if (href !== location.search) history.pushState(null, "", href);
@@ -41,18 +49,20 @@ function request({ q, mode }) {
 async function renderResults(now, signal) {
   const key = JSON.stringify([now.q, now.mode, now.offset]);
   if (key === shown.key) return;
-  shown = { key: null, found: null, pattern: null };
+  shown = { key: null, found: null };
   byId("query").value = now.q;
   form.mode.value = now.mode;
   byId("hint").textContent = HINTS[now.mode];
-  byId("examples").hidden = Boolean(now.q || now.record);
   byId("warnings").replaceChildren();
   document.title = now.q ? `${now.q.slice(0, 80)} · tfsdb` : "tfsdb";
   showError(null);
-  if (!now.q) return;
+  if (!now.q) {
+    shown.key = key;
+    return;
+  }
   const [route, parameters] = request(now);
   const found = await ask(route, [...parameters, ["offset", now.offset], ["limit", PAGE]], signal);
-  shown = { key, found, pattern: null };
+  shown = { key, found };
   byId("warnings").replaceChildren(...found.warnings.map((warning) => html("li", {}, warning)));
   showResults(found, now.offset, (record, row) => hrefOf({ record, row }),
     (kind) => `api/${route}?${new URLSearchParams([...parameters, ["download", kind]])}`);
@@ -66,38 +76,38 @@ function showVerdict(text, isAnswer) {
 }
 
 async function renderRecord(now, signal) {
+  const recordKey = JSON.stringify([now.record, now.row]);
+  if (recordKey === shown.recordKey) return; // the matrix stays as it was folded
   const rows = shown.found ? rowsOf(shown.found) : [];
   const id = Number(now.record ?? rows[0]?.records[0].id);
   const has = (row) => row?.records.some((record) => record.id === id);
   const index = has(rows[now.row ?? 0]) ? Number(now.row ?? 0) : rows.findIndex(has);
   const ids = rows[index]?.records.map((record) => record.id) ?? [id];
   const isSearch = now.mode === "search";
-  shown.pattern = isSearch ? (patternsOf(now.q).wanted[Math.max(ids.indexOf(id), 0)] ?? null) : null;
+  const patterns = isSearch ? patternsOf(now.q).wanted : [now.q];
   markRow(index);
   byId("record").hidden = !id && !shown.found;
   byId("why").hidden = isSearch || !shown.found;
-  const asked = !shown.found ? {} : isSearch ? { open: shown.pattern } : { against: now.q, mode: now.mode };
+  const asked = !shown.found ? {} : isSearch ? { open: patterns[Math.max(ids.indexOf(id), 0)] } : { against: now.q, mode: now.mode };
   const record = id ? await ask(`records/${id}`, asked, signal).catch((failure) => {
     if (signal.aborted) throw failure;
     return failure;
   }) : {};
-  for (const part of ["sentence", "picture", "tools", "avm"]) byId(part).hidden = !record.id;
-  byId("title").textContent = record.id ? `Record ${id}: ${record.label}` : "";
+  shown.recordKey = recordKey;
+  byId("contents").hidden = !record.id;
+  const name = record.meta?.entity && record.mrs
+    ? html("a", { href: hrefOfType(record.label), title: "Its definition" }, record.label) : record.label;
+  byId("title").replaceChildren(...(record.id ? [`Record ${id}: `, name] : []));
   if (!record.id) return showVerdict(record.error, false);
   const why = record.why_not;
   if (why) showVerdict(`Not an answer: ${why.message}.`, false);
   else showVerdict(why === null && index < 0 ? "This record is an answer." : "", true);
   byId("sentence").replaceChildren(...marked(record.sentence.text, [record.span]));
-  const picture = draw(record.sentence, ids, (other) => hrefOf({ record: other }));
-  byId("picture").replaceChildren(picture ?? "");
-  centre(byId("picture"), picture?.querySelector(".chosen"));
-  byId("avm").innerHTML = record.html; // the server has escaped all text in it
-}
-
-function centre(frame, element) {
-  if (!element) return;
-  const [outer, inner] = [frame.getBoundingClientRect(), element.getBoundingClientRect()];
-  frame.scrollBy(inner.x + inner.width / 2 - outer.x - outer.width / 2, inner.y - outer.y - outer.height / 2);
+  // A node beside the match leaves the patterns with the records that they matched.
+  const isNear = (row) => row?.records.some((each) => record.sentence.records.some(({ id }) => id === each.id));
+  const match = rows[index] ?? [rows[now.row ?? 0]].find(isNear);
+  bind(record, patterns, match?.records.map((each) => each.id) ?? [], shown);
+  showViews(record, ids, (other) => hrefOf({ record: other, row: index < 0 ? now.row : index }));
 }
 
 async function render() {
@@ -105,12 +115,15 @@ async function render() {
   const main = document.querySelector("main");
   main.setAttribute("aria-busy", "true");
   try {
+    byId("examples").hidden = Boolean(state().q || state().record);
+    await showAbout(state(), hrefOfType, signal);
     await renderResults(state(), signal);
     byId("results").hidden = !shown.found;
     await renderRecord(state(), signal);
   } catch (failure) {
     if (signal.aborted) return;
     byId("results").hidden = byId("record").hidden = true;
+    shown.key = null;
     showError(failure);
   }
   main.setAttribute("aria-busy", "false");
@@ -134,6 +147,10 @@ byId("why").addEventListener("submit", (event) => {
   event.preventDefault();
   go(hrefOf({ record: byId("other").value, row: 0 }));
 });
+byId("lookup").addEventListener("submit", (event) => {
+  event.preventDefault();
+  go(hrefOfType(byId("wanted").value.trim()));
+});
 for (const [id, step] of [["previous", -PAGE], ["next", PAGE]]) {
   byId(id).addEventListener("click", async () => {
     await go(hrefOf({ offset: Math.max(state().offset + step, 0), record: 0, row: 0 }));
@@ -149,15 +166,14 @@ document.addEventListener("click", async (event) => {
   const isBelow = link.closest("#answers") && byId("record").offsetTop > link.offsetTop && innerWidth <= 900;
   await go(href);
   // A link in the picture is gone now, and in a narrow window the record is out of sight.
-  if (isBelow || !link.isConnected) byId("title").focus({ preventScroll: !isBelow });
+  if (href.includes("about=") && !link.closest("#answers, #picture")) byId("about-name").focus();
+  else if (isBelow || !link.isConnected) byId("title").focus({ preventScroll: !isBelow });
 });
-listen(
-  (path, value) => {
-    const isStillThere = shown.pattern !== null && byId("query").value.includes(shown.pattern);
-    addCondition(path, value, isStillThere ? shown.pattern : null);
-  },
-  (record) => go(hrefOf({ record })).then(() => byId("title").focus({ preventScroll: true })),
-);
+listen(addValue, (record) => go(hrefOf({ record })).then(() => byId("title").focus({ preventScroll: true })), hrefOfType);
+listenToViews((id) => {
+  addNode(id);
+  byId("hint").textContent = HINTS.search;
+});
 addEventListener("popstate", render);
 
 render();

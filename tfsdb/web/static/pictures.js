@@ -1,8 +1,7 @@
-// A sentence's derivation, constituent tree or dependency arcs. Each record in it is a link.
+// A sentence's dependency arcs, or the list of its records. The server draws the trees.
 
 import { html, svg } from "./dom.js";
 
-const ROW = 38;
 const GAP = 14;
 const ruler = document.createElement("canvas").getContext("2d");
 
@@ -21,40 +20,9 @@ function label(node, text, x, y, size = 12) {
 const edge = (d) => svg("path", { d, class: "edge" });
 
 function canvas(name, width, height, parts) {
-  const picture = svg("svg", { width, height, role: "group", "aria-label": name });
+  const picture = svg("svg", { class: "arcs", width, height, role: "group", "aria-label": name });
   for (const part of parts) picture.append(part);
   return picture;
-}
-
-/** The nodes are in pre-order, so going backwards meets daughters before their mother. */
-function tree(nodes) {
-  for (const node of nodes) {
-    const mother = nodes[node.parent];
-    node.daughters = [];
-    node.y = (mother?.y ?? 16 - ROW) + ROW;
-    mother?.daughters.push(node);
-  }
-  for (const node of nodes.toReversed()) {
-    node.inner = node.daughters.reduce((sum, each) => sum + each.width, 0);
-    const words = node.daughters.length ? 0 : widthOf(node.words, 14);
-    node.width = Math.max(node.inner, widthOf(node.label) + GAP, words + GAP);
-  }
-  let width = 0;
-  for (const node of nodes) {
-    const mother = nodes[node.parent];
-    node.left = mother ? mother.free : width;
-    if (mother) mother.free += node.width;
-    else width += node.width;
-    node.free = node.left + (node.width - node.inner) / 2;
-    node.x = node.left + node.width / 2;
-  }
-  const parts = nodes.flatMap((node) => {
-    const mother = nodes[node.parent];
-    const above = mother ? [edge(`M${mother.x} ${mother.y + 6}L${node.x} ${node.y - 13}`)] : [];
-    const word = svg("text", { x: node.x, y: node.y + 20, class: "word" }, node.words || "∅");
-    return [...above, label(node, node.label, node.x, node.y), ...(node.daughters.length ? [] : [word])];
-  });
-  return canvas("Tree", width, nodes.reduce((most, node) => Math.max(most, node.y), 0) + 28, parts);
 }
 
 function arcs(nodes) {
@@ -99,7 +67,7 @@ function arcs(nodes) {
   return canvas("Dependency arcs", width, base + 24, [...lines, ...names, ...words]);
 }
 
-/** The picture of a sentence from the API; null if it has only one record. */
+/** The picture of a sentence that has no tree; null if it has only one record. */
 export function draw(sentence, chosen, hrefOf) {
   const characters = Array.from(sentence.text);
   const nodes = sentence.records.map((record) => ({
@@ -110,7 +78,6 @@ export function draw(sentence, chosen, hrefOf) {
     href: hrefOf(record.id),
   }));
   if (sentence.shape === "arcs") return arcs(nodes);
-  if (sentence.shape === "tree") return tree(nodes);
   if (nodes.length < 2) return null;
   const item = (node) =>
     html("li", {}, html("a", { href: node.href }, node.chosen ? html("mark", {}, node.label) : node.label));
