@@ -16,6 +16,7 @@ from pyroaring import BitMap
 
 from tfsdb.errors import DamageError
 from tfsdb.index.cores import core_prefix, read_parts
+from tfsdb.index.gaps import from_gaps, to_gaps
 from tfsdb.index.membership import Membership
 from tfsdb.index.postings import PostingKind
 from tfsdb.index.strings import ColumnStrings
@@ -75,14 +76,15 @@ def squeezed(bitmap: bytes) -> bytes:
     """A serialised bitmap of one band, compressed if that pays."""
     if len(bitmap) < _WORTH_COMPRESSING:
         return bitmap
-    shorter = compress(bitmap)
+    shorter = compress(to_gaps(bitmap) or bitmap)
     return shorter if 10 * len(shorter) < 9 * len(bitmap) else bitmap
 
 
 def read_bitmap(data: bytes) -> BitMap:
     try:
-        is_compressed = data[:1] == _ZSTANDARD
-        return BitMap.deserialize(decompress(data, _LARGEST_BITMAP) if is_compressed else data)
+        if data[:1] == _ZSTANDARD:
+            data = from_gaps(decompress(data, _LARGEST_BITMAP))
+        return BitMap.deserialize(data)
     except (ValueError, IndexError, DamageError):
         raise DamageError("a bitmap cannot be decoded; run `tfsdb reindex`") from None
 
