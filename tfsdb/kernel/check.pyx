@@ -11,7 +11,7 @@ from tfsdb.kernel.cores cimport Common, Core, overlay
 from tfsdb.kernel.unify cimport Heap, Mask, Scratch, borrow, clear, cyclic, give_back, unify
 from tfsdb.kernel.tables cimport Tables, meet
 from tfsdb.kernel.words cimport (
-    LITERAL, NONE, TYPE, Arcs, SignatureView, extend, pop, push, read, reserve,
+    LITERAL, NONE, TYPE, Arcs, SignatureView, Vec, extend, pop, push, read, release, reserve,
     same_text, text_of, u8, u32, value_of, words_of,
 )
 
@@ -41,6 +41,12 @@ ctypedef struct Subject:
     const Common* core
     const u8* code        # otherwise the stored form: an own part if there is a core
     size_t length
+
+ctypedef struct Kept:
+    # A graph that several records share, as it was decoded.
+    const u8* code
+    Vec words
+    Vec positions         # by index
 
 
 cdef int subsumes(Heap* heap, Operand general, Operand specific) except -1 nogil:
@@ -126,8 +132,25 @@ cdef inline Operand graph_of(bytes data, u32 root) noexcept:
     return Operand(words_of(data), size, root, size)
 
 
+cdef int decode(Heap* heap, const Subject* item, bint is_last, Kept* kept) except -1 nogil:
+    """Put a stored graph in the heap. It is decoded once for all its records that are in a row."""
+    if item.core != NULL:
+        return overlay(heap, item.core, item.code, item.length)
+    if item.code == kept.code:
+        heap.map.size = 0
+        extend(&heap.map, kept.positions.data, kept.positions.size)
+        extend(&heap.words, kept.words.data, kept.words.size)
+        return 0
+    expand(heap, item.code, item.length, False)
+    if not is_last and item[1].code == item.code:
+        kept.code, kept.words.size, kept.positions.size = item.code, 0, 0
+        extend(&kept.positions, heap.map.data, heap.map.size)
+        extend(&kept.words, heap.words.data, heap.words.size)
+    return 0
+
+
 cdef int run(Heap* heap, int mode, Operand query, Subject* items, size_t count,
-             u8* verdicts, void* tick) except -1 nogil:
+             u8* verdicts, Kept* kept, void* tick) except -1 nogil:
     cdef size_t index, offset, work = 0
     cdef Subject* item
     cdef Operand record
@@ -146,10 +169,7 @@ cdef int run(Heap* heap, int mode, Operand query, Subject* items, size_t count,
         if item.code == NULL and item.core != NULL:
             heap.exits = item.core.exits
         elif item.code != NULL:
-            if item.core != NULL:
-                overlay(heap, item.core, item.code, item.length)
-            else:
-                expand(heap, item.code, item.length, False)
+            decode(heap, item, index + 1 == count, kept)
             if record.root >= heap.map.size:
                 with gil:
                     raise DamageError("a record's root lies outside its graph")
@@ -184,11 +204,14 @@ cdef class Test:
         cdef bytearray verdicts = bytearray(count)
         cdef u8* out = <u8*><char*>verdicts
         cdef Operand query = graph_of(self.query, self.root)
+        cdef Kept kept = Kept(NULL, Vec(NULL, 0, 0), Vec(NULL, 0, 0))
         cdef Scratch scratch = borrow(self.tables)
         try:
             with nogil:
-                run(&scratch.heap, self.mode, query, items, count, out, <void*>self.tick)
+                run(&scratch.heap, self.mode, query, items, count, out, &kept, <void*>self.tick)
         finally:
+            release(&kept.words)
+            release(&kept.positions)
             give_back(scratch)
         return verdicts
 

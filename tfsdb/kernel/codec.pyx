@@ -2,6 +2,7 @@
 
 Arcs name nodes by index, and in breadth-first order most lead to the next new node, which takes one
 byte. The decoder checks every number, so whatever it accepts is safe for the rest of the kernel.
+A parse has a form of its own, which `projection.pyx` describes.
 """
 
 from cpython.bytes cimport PyBytes_FromStringAndSize
@@ -9,7 +10,8 @@ from libc.string cimport memcpy
 
 from tfsdb.errors import DamageError
 
-from tfsdb.kernel.unify cimport Scratch, borrow, give_back
+from tfsdb.kernel.projection cimport is_parse, read_parse, write_parse
+from tfsdb.kernel.unify cimport Mask, Scratch, borrow, give_back, mask_of
 from tfsdb.kernel.tables cimport Tables
 from tfsdb.kernel.words cimport (
     ENTRY, LITERAL, NONE, TYPE, Arcs, next_node, push, push_text, read, reserve, text_of, to_bytes,
@@ -19,10 +21,6 @@ from tfsdb.kernel.words cimport (
 cdef enum:
     NEW = 0
     ABSENT = 1
-
-cdef enum:
-    # A parse begins with this byte and a zero, as no number is written, and its count of records.
-    RECORDS = 0x80
 
 
 cdef int damaged() except -1 nogil:
@@ -175,15 +173,11 @@ cdef int read_nodes(Decoder* decoder, Heap* heap) except -1 nogil:
 cdef int expand(Heap* heap, const u8* code, size_t length, bint blanks) except -1 nogil:
     """Decode a whole graph into an empty heap. Only a core may have blank literals."""
     cdef Decoder decoder = Decoder(code, code + length, 1)
-    cdef u32 records = 0, index
+    if is_parse(code, length) and not blanks:
+        return read_parse(heap, code, length, NULL)
     heap.map.size = heap.stack.size = 0
-    if length > 2 and code[0] == RECORDS and code[1] == 0 and not blanks:
-        decoder.at += 2
-        records = read_number(&decoder)
-    if (read_nodes(&decoder, heap) and not blanks) or records > heap.map.size:
+    if read_nodes(&decoder, heap) and not blanks:
         damaged()
-    for index in range(records):
-        heap.words.data[heap.map.data[index]] |= ENTRY
     return 0
 
 
@@ -192,21 +186,17 @@ def encode(Tables tables not None, bytes graph not None):
     cdef Scratch scratch = borrow(tables)
     cdef Heap* heap = &scratch.heap
     cdef const u32* words = words_of(graph)
-    cdef u32 size = len(graph) // 4, at = 0, count = 0, records = 0
+    cdef u32 size = len(graph) // 4, at = 0, count = 0
     cdef Encoder encoder = Encoder(&heap.out, 0, 1)
     try:
+        if size and words[0] & ENTRY and not heap.signature.open:
+            return write_parse(heap, words, size)
         heap.map.size = 0
         reserve(&heap.map, size)
         while at < size:
             heap.map.data[at] = count
             count += 1
-            records += words[at] & ENTRY != 0
             at = next_node(words, at, read(heap.signature, words, at))
-        if records and not heap.signature.open:
-            room_for(&encoder, 1)[0] = RECORDS
-            encoder.length = 1
-            write_number(&encoder, 0)
-            write_number(&encoder, records)
         at = 0
         while at < size:
             write_node(&encoder, heap.signature, words, at, heap.map.data)
@@ -221,6 +211,19 @@ def decode(Tables tables not None, bytes code not None):
     cdef Scratch scratch = borrow(tables)
     try:
         expand(&scratch.heap, <const u8*><const char*>code, len(code), False)
+        return to_bytes(scratch.heap.words.data, scratch.heap.words.size)
+    finally:
+        give_back(scratch)
+
+
+def project(Tables tables not None, bytes code not None, bytes followed not None):
+    """As `decode`, but a parse has only what its records reach by the features in a mask."""
+    if not is_parse(<const u8*><const char*>code, len(code)):
+        return decode(tables, code)
+    cdef Scratch scratch = borrow(tables)
+    cdef Mask mask = mask_of(followed)
+    try:
+        read_parse(&scratch.heap, <const u8*><const char*>code, len(code), &mask)
         return to_bytes(scratch.heap.words.data, scratch.heap.words.size)
     finally:
         give_back(scratch)

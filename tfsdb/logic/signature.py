@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from tfsdb.kernel.tables import Tables
@@ -82,3 +82,8 @@ class Signature(ABC):
             if name.upper() in self.feature_numbers:
                 bits[self.feature_numbers[name.upper()]] = 1
         return bytes(bits)
+
+
+def mask_of_features(numbers: Collection[int]) -> bytes:
+    """As `Signature.mask`, for features that are given by their numbers."""
+    return bytes(map(numbers.__contains__, range(max(numbers, default=0) + 1)))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from itertools import chain
 
@@ -13,7 +13,7 @@ from tfsdb.deadline import check_time
 from tfsdb.errors import DatabaseError
 from tfsdb.index.tables import PathTables
 from tfsdb.kernel import graphs
-from tfsdb.logic.signature import Label, to_text
+from tfsdb.logic.signature import Label, mask_of_features, to_text
 from tfsdb.search.bounds import Bounder
 from tfsdb.search.matcher import Matcher
 from tfsdb.search.patterns import Search
@@ -54,15 +54,21 @@ class GraphFinder:
             raise DatabaseError("records of this search were deleted; read the matches first")
         return snapshot
 
-    def _batches(self, matcher: Matcher, first: BitMap) -> Iterator[tuple[Batch, list[bytes]]]:
-        """Load the matcher with one batch of sentences after another."""
+    def _batches(
+        self, matcher: Matcher, first: BitMap, path: Iterable[int] = ()
+    ) -> Iterator[tuple[Batch, list[bytes]]]:
+        """Load the matcher with one batch of sentences after another.
+
+        Their graphs have what it needs, and the caller's `path`.
+        """
+        followed = mask_of_features(self._program.followed.union(path))
         given = [first, *self._candidates[1:]]
         required = [n < self._width for n in range(len(given))] + [True] * len(self._mentioned)
         join = self._current().join(given + self._mentioned, required, len(given))
         size = _FIRST_BATCH
         while (snapshot := self._current()) and (batch := join.take(size)):
             check_time()
-            decoded = snapshot.graphs(batch.graphs, batch.cores)
+            decoded = snapshot.projections(batch.graphs, batch.cores, followed)
             matcher.load(decoded, batch.ids, batch.slots, batch.roots, batch.bounds)
             yield batch, decoded
             size = min(4 * size, _LARGEST_BATCH)
@@ -110,7 +116,7 @@ class GraphFinder:
         features = [signature.feature_numbers[name] for name in path]
         labels: Counter[Label | None] = Counter()
         matcher = self._matcher()
-        for batch, decoded in self._batches(matcher, self._candidates[0]):
+        for batch, decoded in self._batches(matcher, self._candidates[0], features):
             firsts: Counter[int] = Counter()
             while found := matcher.run(1 << 14):
                 firsts.update(found[:: self._width])

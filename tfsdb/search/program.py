@@ -21,6 +21,8 @@ class Program:
     def __init__(self, search: Search) -> None:
         self._search = search
         self.width = len(search.patterns)
+        self.followed: set[int] = set()
+        """The features that its steps follow. It needs no other arc of any graph."""
         self._code = array("I")
         self._constants = array("I")
         self._regexes: list[Callable[[bytes], bool]] = []
@@ -57,6 +59,8 @@ class Program:
         return Matcher(search.signature.tables, *parts, *sizes, of_record, tick)
 
     def _emit(self, op: Op, a: int = 0, b: int = 0, c: int = 0) -> int:
+        if op is Op.ARC:
+            self.followed.add(b)
         self._code.extend((op, a, b, c))
         return len(self._code) // 4 - 1
 
@@ -133,6 +137,7 @@ class Program:
 
     def _repeat(self, source: int, target: int, repetition: Repetition) -> None:
         features = repetition.features
+        self.followed.update(features)
         for feature in features * repetition.least:
             following = self._register()
             self._emit(Op.ARC, source, feature, following)

@@ -17,6 +17,7 @@ from operator import itemgetter
 
 from pyroaring import BitMap
 
+from tfsdb.logic.signature import mask_of_features
 from tfsdb.search.columns.backtracking import Load
 from tfsdb.search.columns.demands import Demand, Masks
 from tfsdb.search.columns.finder import ColumnFinder, Counted, values_at
@@ -88,12 +89,15 @@ class SkeletonFinder(ColumnFinder):
 
     def _loader(self, chunk: Chunk) -> Load:
         names = self._vocabulary.copy()
-        for name in features_in(chunk):
+        links = {names.features[number] for number in self._program.followed}
+        for name in features_in(chunk, links):
             names.number(name)
-        skeletons = assembler(chunk, names).graphs
+        skeletons = assembler(chunk, names, links).graphs
+        followed = mask_of_features(self._program.followed)
 
         def load(matcher: Matcher, numbers: array[int], candidates: list[array[int]]) -> None:
-            decoded, *records = graphs_of(self._snapshot.current(), map(chunk.ids_of, numbers))
+            sentences = map(chunk.ids_of, numbers)
+            decoded, *records = graphs_of(self._snapshot.current(), sentences, followed)
             matcher.load(decoded, *candidates)
             matcher.add_skeletons(skeletons(numbers), *records)
 
@@ -124,7 +128,9 @@ class SkeletonFinder(ColumnFinder):
         steps = list(takewhile(lambda name: not name.startswith(OF_RECORD), path))
         values, rows = Counter[str](), Counter[int]()
         snapshot = self._snapshot.current()
-        for id_, structure, links in structures_of(snapshot, chunk, sorted(counts)):
+        numbers = self._vocabulary.feature_numbers
+        followed = mask_of_features({numbers[name] for name in steps if name in numbers})
+        for id_, structure, links in structures_of(snapshot, chunk, sorted(counts), followed):
             value = structure.get(steps)
             if value is not None and steps == path:
                 name = value.signature.name(value.label) if value.string is None else value.string

@@ -6,8 +6,8 @@ import zlib
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
-from itertools import chain, groupby, islice
-from operator import neg
+from itertools import chain, compress, groupby, islice
+from operator import neg, not_
 from types import MappingProxyType
 from typing import Any
 
@@ -211,16 +211,35 @@ class Snapshot:
         # In the cache, the positive numbers are the cores'.
         return self.cache.get_many(list(map(neg, numbers)), read)
 
+    def projections(
+        self, numbers: array[int], core_numbers: array[int], followed: bytes
+    ) -> list[bytes]:
+        """As `graphs`, but a parse has only what its records reach by the features in a mask.
+
+        That is quicker to read again than a whole parse is to keep in the cache.
+        """
+        if not self.state.has_parses:
+            return self.graphs(numbers, core_numbers)
+        tables = self.signature.tables
+        codes = self.contents(Table.GRAPHS, array("I", compress(numbers, map(not_, core_numbers))))
+        projected = (codec.project(tables, code, followed) for code in codes)
+        with_cores = (array("I", compress(some, core_numbers)) for some in (numbers, core_numbers))
+        members = iter(self.graphs(*with_cores))
+        return [next(members if core else projected) for core in core_numbers]
+
     def join(self, lists: list[BitMap], required: list[bool], given: int) -> Join:
         """Intersect some sets of live ids by sentence."""
         return Join([ids.to_array() for ids in lists], required, given, ROWS, self._page)
 
     def stored(self, ids: array[int]) -> Stored:
-        return (
-            self.cores(self.column(ids, Column.CORE)),
-            self.contents(Table.GRAPHS, self.column(ids, Column.GRAPH)),
-            self.column(ids, Column.ROOT),
-        )
+        numbers = self.column(ids, Column.GRAPH)
+        if self.state.has_parses:  # their records share a graph, which is to be copied only once
+            distinct = array("I", dict.fromkeys(numbers))
+            code_of = dict(zip(distinct, self.contents(Table.GRAPHS, distinct), strict=True))
+            codes = list(map(code_of.__getitem__, numbers))
+        else:
+            codes = self.contents(Table.GRAPHS, numbers)
+        return self.cores(self.column(ids, Column.CORE)), codes, self.column(ids, Column.ROOT)
 
     def records(self, ids: Iterable[int]) -> Iterator[Record]:
         """The records of ids that are known to be live."""

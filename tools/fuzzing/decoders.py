@@ -8,8 +8,11 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache, partial
 
+from pyroaring import BitMap
+
 import tfsdb
-from fuzzing.target import Target, signs, words
+from fuzzing.target import Target, parses, signs, words
+from tfsdb.index.gaps import from_gaps, to_gaps
 from tfsdb.kernel import check, codec, cores, graphs
 from tfsdb.logic.signature import Signature
 from tfsdb.logic.validity import fault_of
@@ -62,6 +65,24 @@ def whole_graph(sample: Sample, data: bytes) -> None:
     _use(sample, choice, graph)
 
 
+def parse(data: bytes) -> None:
+    """The first byte chooses a query, and the features of a projection."""
+    signature, choice, code = _graphs(parses)[0], int.from_bytes(data[:1]), data[1:]
+    followed = bytes(choice >> n % 8 & 1 for n in range(len(signature.features)))
+    _use(parses, choice, codec.project(signature.tables, code, followed))
+    whole_graph(parses, data)
+    for test in _tests(parses, choice):
+        test.records([None] * 2, [code] * 2, array("I", [0, choice % 8]))
+
+
+def gaps(data: bytes) -> None:
+    """Any bytes are both a stored form, and a bitmap that is to be stored."""
+    with suppress(ValueError):
+        from_gaps(data)
+    if stored := to_gaps(data):
+        assert from_gaps(stored) == data
+
+
 def _member(choice: int, stored: bytes, own: bytes) -> None:
     tables = _graphs(signs)[0].tables
     core = cores.Core(tables, stored)
@@ -87,6 +108,19 @@ def _codes(sample: Sample) -> Iterator[bytes]:
         yield bytes([choice]) + codec.encode(signature.tables, graph)
 
 
+def _parse_codes() -> Iterator[bytes]:
+    tables = parses().signature.tables
+    for choice, graph in enumerate(sorted({record.structure.graph for record in parses()})):
+        yield bytes([255 - choice]) + codec.encode(tables, graph)
+
+
+def _bitmaps() -> Iterator[bytes]:
+    for step in (3, 17, 300, 5000):
+        for length in (1, step - 1):
+            ids = BitMap(at + n for at in range(0, 12_000, step) for n in range(length))
+            yield from filter(None, [data := ids.serialize(), to_gaps(data)])
+
+
 def _parts(part: int) -> list[bytes]:
     return [bytes([choice]) + parts[part] for choice, parts in enumerate(_members())]
 
@@ -94,6 +128,8 @@ def _parts(part: int) -> list[bytes]:
 TARGETS = {
     "closed-graph": Target(partial(whole_graph, signs), partial(_codes, signs)),
     "open-graph": Target(partial(whole_graph, words), partial(_codes, words)),
+    "parse": Target(parse, _parse_codes),
+    "gaps": Target(gaps, _bitmaps),
     "core": Target(partial(member, 0), partial(_parts, 0)),
     "own-part": Target(partial(member, 1), partial(_parts, 1)),
 }

@@ -26,6 +26,13 @@ def signs() -> tfsdb.Database:
 
 
 @cache
+def parses() -> tfsdb.Database:
+    database = tfsdb.open("parses.db", GRAMMAR, jobs=1)
+    database.load(DATA / "treebank", as_="parses")
+    return database
+
+
+@cache
 def words() -> tfsdb.Database:
     database = tfsdb.open("words.db", jobs=1)
     database.load(DATA / "words.conllu", DATA / "trees.mrg", DATA / "entries.jsonl")

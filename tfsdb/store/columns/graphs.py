@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from typing import Protocol
 
 from tfsdb.logic.open import ANY_OPEN, OpenSignature
@@ -11,6 +11,9 @@ from tfsdb.store.columns.assembly import Assembler, Nodes
 from tfsdb.store.columns.chunk import RECORDS, TYPE, Chunk, Holding
 from tfsdb.store.columns.lines import line_ends
 from tfsdb.store.columns.links import Link
+
+_Only = Container[str] | None
+"""The features whose links are wanted; None for all."""
 
 
 class Names(Protocol):
@@ -28,11 +31,11 @@ class Names(Protocol):
     def clue(self, type_: int) -> str: ...
 
 
-def _reached(chunk: Chunk) -> list[str]:
+def _reached(chunk: Chunk, only: _Only = None) -> list[str]:
     """The tables that the records lead to, theirs first."""
     tables = [RECORDS]
     for table in tables:
-        targets = [link[1] for link in _links(chunk, table)]
+        targets = [link[1] for link in _links(chunk, table, only)]
         targets += (
             [pair[1] for pair in chunk.pairs(table).names] if _has_pairs(chunk, table) else []
         )
@@ -44,10 +47,11 @@ def _has_pairs(chunk: Chunk, table: str) -> bool:
     return chunk.tables[table].pairs > 0
 
 
-def _links(chunk: Chunk, table: str) -> Iterator[tuple[str, str, Link]]:
+def _links(chunk: Chunk, table: str, only: _Only) -> Iterator[tuple[str, str, Link]]:
     """The feature, target and link of each that some row has."""
     for feature in chunk.links(table):
-        if (step := chunk.step(table, feature)) and not step[0].is_empty():
+        is_wanted = only is None or feature == TYPE or feature in only
+        if is_wanted and (step := chunk.step(table, feature)) and not step[0].is_empty():
             yield feature, step[1], step[0]
 
 
@@ -61,12 +65,12 @@ def add_names(chunk: Chunk, signature: OpenSignature) -> None:
                 signature.add_type(to_text(value))
 
 
-def assembler(chunk: Chunk, signature: Names) -> Assembler:
-    """What makes the graphs of a chunk's sentences. It reads all the chunk's tables."""
+def assembler(chunk: Chunk, signature: Names, only: _Only = None) -> Assembler:
+    """What makes the graphs of a chunk's sentences. It reads all tables that the links reach."""
     try:
-        numbers = {table: number for number, table in enumerate(_reached(chunk))}
+        numbers = {table: number for number, table in enumerate(_reached(chunk, only))}
         identities: dict[bytes, int] = {}
-        tables = [_nodes(chunk, table, signature, numbers, identities) for table in numbers]
+        tables = [_nodes(chunk, table, signature, numbers, identities, only) for table in numbers]
     except (LookupError, TypeError, ValueError, OverflowError):
         raise chunk.damage() from None
     return Assembler(ANY_OPEN, tables, chunk.ends)
@@ -78,6 +82,7 @@ def _nodes(
     signature: Names,
     numbers: dict[str, int],
     identities: dict[bytes, int],
+    only: _Only,
 ) -> Nodes:
     shape, features = chunk.tables[table], signature.feature_numbers
     nodes = Nodes(shape.rows, shape.holding == Holding.BUNDLES)
@@ -95,7 +100,7 @@ def _nodes(
             Link.of([text is not None for _, text in labels], 1),
             Link.of(same, len(identities)),
         )
-    for feature, target, link in _links(chunk, table):
+    for feature, target, link in _links(chunk, table, only):
         if feature == TYPE:
             nodes.set_type_link(link, numbers[target])
         else:
@@ -113,10 +118,10 @@ def _nodes(
     return nodes
 
 
-def features_in(chunk: Chunk) -> Iterator[str]:
+def features_in(chunk: Chunk, only: _Only = None) -> Iterator[str]:
     """The name of each feature that some row has."""
-    for table in _reached(chunk):
-        yield from (link[0] for link in _links(chunk, table) if link[0] != TYPE)
+    for table in _reached(chunk, only):
+        yield from (link[0] for link in _links(chunk, table, only) if link[0] != TYPE)
         yield from (
             (pair[0] for pair in chunk.pairs(table).names) if _has_pairs(chunk, table) else ()
         )
