@@ -136,3 +136,21 @@ def test_summary_counts_unknown_names_and_rename_maps_them(run, data, grammar, t
     assert f"  kim_pn1: {text.count('kim_pn')} nodes (nearest: kim_pn)\n" in summary
     assert "kim" not in run("load", tmp_path / "b", *options, "--rename", "kim_pn1=kim_pn").stderr
     assert "OLD=NEW" in run("load", tmp_path / "c", *options, "--rename", "kim", status=2).stderr
+
+
+def test_load_that_can_use_no_sentence_fails_and_leaves_no_database(run, data, tmp_path):
+    (bad := tmp_path / "bad").write_text("1\ta\tb\n\n2\ta\tb\n")
+    result = run("load", tmp_path / "db", bad, status=1)
+    assert "bad:1: expected 10 columns" in result.stderr
+    assert result.stderr.endswith("so nothing was loaded\n")
+    assert not (tmp_path / "db").exists()
+    run("load", tmp_path / "db", bad, data / "words.conllu")
+    before = run("search", tmp_path / "db", "[ ]", "--count").stdout
+    run("load", tmp_path / "db", bad, status=1)
+    assert run("search", tmp_path / "db", "[ ]", "--count").stdout == before
+
+
+def test_empty_file_makes_an_empty_database_with_a_warning(run, tmp_path):
+    (tmp_path / "empty").touch()
+    assert "warning: found nothing" in run("load", tmp_path / "db", tmp_path / "empty").stderr
+    assert run("search", tmp_path / "db", "[ ]", "--count").stdout == "0\n"

@@ -59,3 +59,54 @@ def test_lines_are_checked_against_a_grammar(tmp_path, data):
         assert db[1].structure == db.structure('[ ORTH < "dog" > ]')
     assert line == 2
     assert cause.startswith("unknown feature COLOUR")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '[\n  {"a": "],"},\n  {\n    "a": [1, 2]\n  }\n]\n',
+        '[{"a": "],"},\n {"a": [1, 2]}]',
+        '{\n  "a": "],"\n}\n{\n  "a": [1,\n 2]\n}\n',
+    ],
+)
+def test_each_element_of_a_file_that_is_one_array_is_a_record(db, load, text):
+    load(text)
+    assert [record.structure.to_dict() for record in db] == [{"A": "],"}, {"A": [1, 2]}]
+
+
+def test_array_on_one_line_is_split_with_a_notice(db, load):
+    with pytest.warns(tfsdb.Notice, match="--format jsonl reads it as one"):
+        assert load('[{"a": 1}, {"a": 2}]').added == 2
+    assert load('[{"a": 1}, {"a": 2}]', format="jsonl").added == 1
+    assert load('[{"a": 1}, {"a": 2}]\n[{"a": 3}]').added == 2
+
+
+def test_bad_element_is_skipped_alone(load):
+    report = load('[\n{"a": 1},\n{"a": },\n{"a": 2}\n]')
+    assert (report.added, faults(report)) == (2, [(3, "malformed JSON: expecting value")])
+
+
+def test_array_that_is_cut_off_loads_nothing(db, load):
+    with pytest.raises(tfsdb.InputError, match="sample:3: the JSON that begins here never ends"):
+        load('[\n{"a": 1},\n{"a": 2')
+    assert len(db) == 0
+
+
+NUMBERS = [
+    ["1", "1.0", "10e-1", "1E0"],
+    ["0.5", "0.50", "5e-1"],
+    ["0", "-0", "-0.0", "0e3"],
+    ["-1500", "-1.5E+3", "-1500.00"],
+    ["1e-7", "0.0000001", "1.0e-07"],
+    ["1e18", "1000000000000000000"],
+    ["1000000000000000001"],
+]
+
+
+def test_numbers_compare_by_value_however_they_are_spelled(db, load):
+    load("".join(f'{{"n": {spelling}}}\n' for same in NUMBERS for spelling in same))
+    for same in NUMBERS:
+        for spelling in same:
+            assert len(db.search(f"[ N {spelling} ]")) == len(same)
+            assert len(list(db.query(f"[ N {spelling} ]"))) == len(same)
+    assert len(db.search("[ N +0.5 ]")) == 3

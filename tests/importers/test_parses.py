@@ -3,7 +3,7 @@ import shutil
 import pytest
 
 import tfsdb
-from tfsdb.export.rows import source_text
+from tfsdb.export.rows import source_texts
 
 CASE = "SYNSEM.LOCAL.CAT.HEAD.CASE"
 
@@ -46,8 +46,8 @@ def test_predications_follow_the_signs_with_the_words_of_their_sources(db, data)
         ("proper_q", "Kim"),
     ]
     assert "entity" not in records[4].meta
-    assert source_text(records[4]) == source_text(records[0])
-    assert source_text(records[0]).count("(") == 6
+    assert [*source_texts(records[4:5])] == [*source_texts(records[:1])]
+    assert next(source_texts(records)).count("(") == 6
 
 
 def test_matrix_of_a_sign_spells_out_its_predications(db, data):

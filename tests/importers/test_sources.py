@@ -203,3 +203,10 @@ def test_pipe_is_a_source(db, tmp_path):
     os.mkfifo(pipe := tmp_path / "pipe")
     threading.Thread(target=pipe.write_bytes, args=[PENN.encode()], daemon=True).start()
     assert db.load(pipe).added == 2
+
+
+@pytest.mark.parametrize("format_", SAMPLES)
+@pytest.mark.parametrize("options", [{}, {"restrict": "ABSENT"}, {"keep": "general"}], ids=str)
+def test_every_sentence_knows_its_file(db, load, tmp_path, format_, options):
+    load(SAMPLES[format_][0], **options)
+    assert db.search("[ ]").count_by("@META.FILE") == {str(tmp_path / "sample"): len(db)}

@@ -46,11 +46,12 @@ def as_tsv(matches: Matches, limit: int | None) -> Iterator[str]:
 
 def as_sources(matches: Matches, limit: int | None) -> Iterator[str]:
     """Each sentence once. A file gets its very characters, and a terminal none that steer it."""
-    from tfsdb.export.rows import source_text
+    from tfsdb.export.rows import source_texts
 
     is_shown = is_terminal(sys.stdout)
-    for _, group in groupby(islice(matches, limit), lambda match: match.sentence.first):
-        for line in source_text(next(group).records[0]).split("\n"):
+    groups = groupby(islice(matches, limit), lambda match: match.sentence.first)
+    for text in source_texts(next(group).records[0] for _, group in groups):
+        for line in text.split("\n"):
             yield "\t".join(map(printable, line.split("\t"))) if is_shown else line
 
 

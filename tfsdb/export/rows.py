@@ -87,8 +87,21 @@ def match_rows(matches: Iterable[Match], width: int) -> Iterator[Row]:
         yield [*row, sentence.text]
 
 
-def source_text(record: Record) -> str:
-    """A record's sentence in its own format. With a line feed after each, these make a file."""
+def source_texts(records: Iterable[Record]) -> Iterator[str]:
+    """Each record's sentence in its own format. With a line feed after each, these make a file."""
+    from tfsdb.importers.dialects.documents import Document
+
+    written = Document()
+    for record in records:
+        annotation, text = record.sentence.annotation, _source_text(record)
+        yield (
+            written.header(text, annotation.fields) + text
+            if annotation.format == "conllu"
+            else text
+        )
+
+
+def _source_text(record: Record) -> str:
     annotation = record.sentence.annotation
     if annotation.source is not None:
         return annotation.source + ("\n" if annotation.format in ("conllu", "penn") else "")

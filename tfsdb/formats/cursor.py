@@ -54,6 +54,11 @@ class Cursor:
             self._read(2 * _AHEAD_BYTES)
         return self._text, self._start
 
+    @property
+    def sees_end(self) -> bool:
+        """Whether what `ahead` gave last is all the rest of the text."""
+        return not (self._has_more or self._fault)
+
     def peek(self, size: int, stop: bytes = b"\0") -> str:
         """The next `size` bytes, or those before `stop`, as text. They are still to be read."""
         if len(self._text) - self._start < size and self._has_more:

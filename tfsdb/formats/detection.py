@@ -28,7 +28,9 @@ _STARTS = {
     "derivations": re.compile(
         r'(?:\(\s*[^\s()"]+\s*)?\(\s*-?[0-9]+\s+\S+\s+[^\s()]+(?:\s+-?[0-9]+){2}\s*\('
     ),
-    "penn": re.compile(r"\(\s*[^\s()]*\s*\(|\([^\s()]+ [^\s()]+\)[ \t]*$", re.M),
+    "penn": re.compile(
+        r"(?:<[^<>\n]*>[ \t]*)*\(\s*[^\s()]*\s*\(|\([^\s()]+ [^\s()]+\)[ \t]*$", re.M
+    ),
     "tdl": re.compile(r'[^\s"]+\s*:[=+<]|:(?:begin|include)\b|%\((?:letter-set|wild-card)'),
 }
 _COMMENTS = ("#", ";", "*x*")

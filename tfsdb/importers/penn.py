@@ -118,8 +118,11 @@ def _pieces(cursor: Cursor, name: str, in_runs: bool) -> Iterator[_Piece]:
     """All but titles, comments, markup and the heads of `.mrg` files."""
     titles, has_begun = Titles("Penn brackets"), False
 
+    def scan(text: bytes, start: int, enough: int) -> tuple[int, bytes, list[int], list[bytes]]:
+        return scan_penn(text, start, enough, cursor.sees_end)
+
     def runs() -> Iterable[Rows]:
-        return clean_runs(cursor, Treebank.BRACKETS, scan_penn) if in_runs else ()
+        return clean_runs(cursor, Treebank.BRACKETS, scan) if in_runs else ()
 
     for piece in brackets_and_runs(_lines(cursor, name), name, _BRACKET, "(", ")", runs):
         if not isinstance(piece, Outside) or (has_begun and piece.text[0] not in "#;*%<"):

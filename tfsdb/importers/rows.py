@@ -46,8 +46,8 @@ class Rows:
     """For each sentence its annotation, or the text from which its reader makes that again."""
     fields: dict[str, str] = field(default_factory=dict)
     """The annotations' `fields`, which do not follow from such a text."""
-    inherited: list[dict[str, str]] = field(default_factory=list)
-    """More of them for each sentence, if they differ."""
+    inherited: dict[int, dict[str, str]] = field(default_factory=dict)
+    """More of them, by the index of the sentence from which on they hold."""
 
     @property
     def weight(self) -> int:

@@ -2,5 +2,5 @@ def scan_conllu(
     text: bytes, start: int, enough: int
 ) -> tuple[int, bytes, list[int], list[bytes]]: ...
 def scan_penn(
-    text: bytes, start: int, enough: int
+    text: bytes, start: int, enough: int, ends_file: bool = False
 ) -> tuple[int, bytes, list[int], list[bytes]]: ...

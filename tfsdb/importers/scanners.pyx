@@ -287,14 +287,16 @@ cdef u32 tree_size(const char** cursor, const char* end, Page* page, Vec* open) 
     return 0
 
 
-cdef inline const char* next_tree(const char* at, const char* end) noexcept nogil:
-    """The `(` in the first column that follows after nothing but space, or NULL."""
+cdef inline const char* next_tree(const char* at, const char* end, bint ends_file) noexcept nogil:
+    """The `(` in the first column or the file's end, if only space comes before; or else NULL."""
     while at < end and (at[0] == b" " or at[0] == b"\t" or at[0] == b"\n"):
         at += 1
-    return at if at < end and at[0] == b"(" and (at - 1)[0] == b"\n" else NULL
+    if at == end:
+        return at if ends_file else NULL
+    return at if at[0] == b"(" and (at - 1)[0] == b"\n" else NULL
 
 
-def scan_penn(bytes text not None, size_t start, u32 enough):
+def scan_penn(bytes text not None, size_t start, u32 enough, bint ends_file=False):
     """As `scan_conllu`, for trees. A row has a node's number, label, form and mother.
 
     A trace's index is added to its label, where other nodes have theirs.
@@ -315,7 +317,7 @@ def scan_penn(bytes text not None, size_t start, u32 enough):
                 stop = at
                 nodes = tree_size(&stop, end, &page, &open)
                 # A `)` too many, in a later line, would show that the tree was closed too early.
-                following = next_tree(stop, end) if nodes else NULL
+                following = next_tree(stop, end, ends_file) if nodes else NULL
                 if following == NULL or stop - at > MOST_BYTES:
                     break
                 push(&spans, nodes)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterable
 from copy import copy
@@ -22,6 +23,7 @@ ANY_OPEN = Tables([[]], [0])
 
 NUMERAL = re.compile(r"-?[0-9]+(\.[0-9]+)?(e[-+]?[0-9]+)?")
 _SMALL_NUMERAL = re.compile(r"[0-9]{1,3}")
+_MOST_IN_DIGITS = 1e21
 
 VARIABLES = {"u": (), "i": ("u",), "p": ("u",), "e": ("i",), "x": ("i", "p"), "h": ("p",)}
 """The sorts of MRS variables. The order holds only in a signature that has met an MRS."""
@@ -83,9 +85,10 @@ class OpenSignature(Signature):
 
     def find(self, name: str) -> Label | None:
         """The label that a type's name stands for, if the signature has it."""
+        name = one_spelling(name)
         if NUMERAL.fullmatch(name) and not _SMALL_NUMERAL.fullmatch(name):
             return NUMBER, name.encode()
-        number = self.type_numbers.get(_ordered(name))
+        number = self.type_numbers.get(name)
         return None if number is None else (number, None)
 
     def add_type(self, name: str) -> Label:
@@ -95,8 +98,9 @@ class OpenSignature(Signature):
         found = self.find(name)
         if found:
             return found
-        self._grow([_ordered(name)], limits.TYPES)
-        return self.type_numbers[_ordered(name)], None
+        name = one_spelling(name)
+        self._grow([name], limits.TYPES)
+        return self.type_numbers[name], None
 
     def _grow(self, wanted: list[str], most: int | None) -> None:
         while wanted:
@@ -222,5 +226,21 @@ def _combination(parts: Iterable[str]) -> str:
     return ",".join(sorted(wanted - {up for part in wanted for up in _chain(part)[1:]}))
 
 
-def _ordered(name: str) -> str:
-    return _combination(_split(name)) if "," in name else name
+def numeral(number: float) -> str:
+    """The name of a number's type."""
+    is_whole = number.is_integer() and abs(number) < _MOST_IN_DIGITS
+    return str(int(number)) if is_whole else repr(number)
+
+
+def one_spelling(name: str) -> str:
+    """A name as the signature has it: `rel,int` is `int,rel`, and `0.50` is `0.5`.
+
+    Digits with a zero in front, such as `007`, are a code and stay as they are.
+    """
+    if "," in name:
+        return _combination(_split(name))
+    if not (found := NUMERAL.fullmatch(name.removeprefix("+"))):
+        return name
+    if found[1] or found[2]:
+        return numeral(number) if math.isfinite(number := float(name)) else name
+    return "0" if found[0] == "-0" else found[0]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from numbers import Integral
 from typing import Any
@@ -11,7 +10,7 @@ from unicodedata import normalize
 from tfsdb import limits
 from tfsdb.errors import InputError, LimitError
 from tfsdb.logic.draft import Draft, Value, to_draft
-from tfsdb.logic.open import NUMERAL
+from tfsdb.logic.open import NUMERAL, numeral
 from tfsdb.logic.quoting import compose_feature, compose_type
 from tfsdb.logic.signature import Signature
 from tfsdb.logic.terms import TOP, ListTypes
@@ -79,9 +78,7 @@ def _atom(item: object, where: str) -> str:
     if item is None or isinstance(item, bool):
         return "null" if item is None else str(item).lower()
     if isinstance(item, float):
-        if not math.isfinite(item):
-            return str(item)
-        return str(int(item)) if item.is_integer() and abs(item) < 1e16 else repr(float(item))
+        return numeral(float(item))
     if isinstance(item, Integral):
         if int(item).bit_length() >= 10_000:
             raise LimitError(f"the value of {where} has too many digits")

@@ -32,8 +32,6 @@ def plain_annotation(annotation: Annotation) -> bytes:
 
 def fields_prefix(fields: dict[str, str]) -> bytes:
     """What stands before a sentence that is stored as its source, to give it some `fields`."""
-    if not fields:
-        return b""
     data = pack(fields)
     return _WITH_FIELDS + len(data).to_bytes(4, "big") + data
 
@@ -41,6 +39,16 @@ def fields_prefix(fields: dict[str, str]) -> bytes:
 def without_fields(data: bytes) -> bytes:
     """A stored annotation, less any `fields_prefix`."""
     return data[5 + int.from_bytes(data[1:5], "big") :] if data[:1] == _WITH_FIELDS else data
+
+
+def with_fields(block: list[bytes]) -> list[bytes]:
+    """Annotations that stand alone, from a block that gives a prefix only where it changes."""
+    found, prefix = [], b""
+    for data in block:
+        if data[:1] == _WITH_FIELDS:
+            prefix = data[: len(data) - len(without_fields(data))]
+        found.append(prefix + data if data[:1] in (CONLLU, PENN) else data)
+    return found
 
 
 def encode_annotation(annotation: Annotation) -> bytes:

@@ -92,6 +92,15 @@ class Snapshot:
         """The name of each source that was loaded, by its digest."""
         return {digest: unpack(name) for digest, name in self.view.items(Table.SOURCES)}
 
+    def spellings(self) -> set[tuple[str, str]]:
+        """(path, name) for the types of the treebanks that were loaded, as those spell them."""
+        stored = self.view.get(Table.META, b"spellings")
+        try:
+            paths = unpack(stored) if stored else {}
+            return {(path + "", name + "") for path, names in paths.items() for name in names}
+        except (AttributeError, TypeError):
+            raise self.view.damage(Table.META, b"spellings", "cannot be decoded") from None
+
     def approximation(self, key: bytes = b"") -> bytes | None:
         """One entry of what an approximation has saved."""
         return self.view.get(Table.META, APPROXIMATION + key)

@@ -12,7 +12,7 @@ import threading
 import zlib
 from array import array
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import compress, filterfalse
 from typing import Any
 
@@ -132,6 +132,12 @@ class Writer(Snapshot):
     def note_sources(self, names: Mapping[bytes, str]) -> None:
         for digest, name in names.items():
             self.view.put(Table.SOURCES, digest, pack(name))
+
+    def note_spellings(self, spellings: Iterable[tuple[str, str]]) -> None:
+        paths: dict[str, list[str]] = {}
+        for path, name in sorted(spellings):
+            paths.setdefault(path, []).append(name)
+        self.view.put(Table.META, b"spellings", pack(paths))
 
     def save_approximation(self, entries: Mapping[bytes, bytes]) -> None:
         for key, value in entries.items():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from time import perf_counter
 from typing import TYPE_CHECKING
@@ -12,6 +12,7 @@ from tfsdb.errors import ClashError, InputError, LimitError, Place, summing, war
 from tfsdb.importers.rows import Rows
 from tfsdb.importers.sentence import NewSentence
 from tfsdb.importers.stems import Stems
+from tfsdb.logic.open import one_spelling
 from tfsdb.logic.quoting import compose_type
 from tfsdb.logic.restrictor import Restrictor
 from tfsdb.store.writer import Split
@@ -96,7 +97,7 @@ class Load:
             ):
                 loaded[digest] = source.name
         transaction.finish_load(loaded)
-        _warn_of_merged(transaction.spellings)
+        _warn_of_merged(transaction.spellings, transaction.note_spellings())
         report.discarded, report.removed = (
             transaction.discarded - discarded,
             transaction.removed - removed,
@@ -226,14 +227,16 @@ class Load:
             return type(error)(f"sentence {name}: {error.cause}", Place(report.source))
 
 
-def _warn_of_merged(spellings: Iterable[tuple[str, str]]) -> None:
-    """Name the spellings that became one type, in a notice for each path."""
-    paths: dict[str, dict[str, list[str]]] = {}
-    for path, name in sorted(spellings):
-        paths.setdefault(path, {}).setdefault(compose_type(name), []).append(name)
-    for path, types in paths.items():
-        if merged := [" and ".join(names) for names in types.values() if len(names) > 1]:
-            shown, more = merged[:_SHOWN_MERGED], len(merged) - _SHOWN_MERGED
-            others = "".join(f"; so did {names}" for names in shown[1:])
-            rest = f"; and {more:,} more" if more > 0 else ""
-            warn(f"types ignore case, so at {path}, {shown[0]} became one type{others}{rest}")
+def _warn_of_merged(spellings: set[tuple[str, str]], earlier: set[tuple[str, str]]) -> None:
+    """Name the spellings that have just become one type, in a notice for each path."""
+    types: dict[tuple[str, str], list[str]] = {}
+    for path, name in sorted(spellings | earlier):
+        types.setdefault((path, one_spelling(compose_type(name))), []).append(name)
+    paths: dict[str, list[str]] = {}
+    for (path, _), names in types.items():
+        if len(names) > 1 and any((path, name) not in earlier for name in names):
+            paths.setdefault(path, []).append(" and ".join(names))
+    for path, merged in paths.items():
+        others = "".join(f"; so did {names}" for names in merged[1:_SHOWN_MERGED])
+        rest = f"; and {more:,} more" if (more := len(merged) - _SHOWN_MERGED) > 0 else ""
+        warn(f"at {path}, the spellings {merged[0]} became one type{others}{rest}")

@@ -127,6 +127,13 @@ class Transaction:
             self._indexer.settle(tail=0)
             self._writer.note_sources(sources)
 
+    def note_spellings(self) -> set[tuple[str, str]]:
+        """Store what is new in `spellings`, and give those of earlier loads."""
+        earlier = self._writer.spellings()
+        if not self.spellings <= earlier:
+            self._writer.note_spellings(self.spellings | earlier)
+        return earlier
+
     def save_approximation(self, entries: Mapping[bytes, bytes]) -> None:
         """Store an approximation's progress. Its next step finds all records in the index."""
         self._indexer.settle(tail=0)

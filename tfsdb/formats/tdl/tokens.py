@@ -39,8 +39,10 @@ QUERY_TYPE = re.compile(
 )
 """A type as a query may spell it: `nsubj:pass` and `3.5` too."""
 
-QUERY_FEATURE = re.compile(rf"{NAME}(?:\[{NAME}\])?", re.DOTALL)
-"""A feature as a query may spell it: `Number[psor]` too."""
+QUERY_FEATURE = re.compile(
+    rf"{NAME}(?>(?::++(?:{_LETTER}|\\.){_NAME_TAIL})*)(?:\[{NAME}\])?", re.DOTALL
+)
+"""A feature as a query may spell it: `Number[psor]` and `PARSEME:MWE` too."""
 
 MORE_PARTS = rf"(?:,{QUERY_TYPE.pattern}(?=\s*+(?:[,&|)\]]|\Z)))+"
 """The rest of a combination, such as `,rel` in `int,rel`. A feature there would need a value."""

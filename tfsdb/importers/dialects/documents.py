@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import re
+from itertools import compress
 from unicodedata import normalize
 
-from tfsdb.importers.dialects.layouts import DECLARED, STANDARD, declared
+from tfsdb.importers.dialects.layouts import COLUMNS, DECLARED, STANDARD, declared
 from tfsdb.logic.quoting import compose_feature
 from tfsdb.logic.signature import to_text
 
 _LASTING = re.compile(
     r"^#[ \t]*(newdoc(?![^\W_])[^=\n]*|meta::[^=\n]*|global\.columns[ \t]*(?==))(?:=(.*))?", re.M
 )
-_CLUE = re.compile(rb"#[ \t]*(?:newdoc|meta::)")
+_UP_TO_LAST_CLUE = re.compile(rb"(?:#.*+\n)*#[ \t]*+(?:newdoc|meta::).*")
 
 
 class Document:
@@ -36,13 +37,19 @@ class Document:
         self.fields = fields
         return fields
 
-    def read_run(self, texts: list[bytes]) -> list[dict[str, str]]:
-        """The fields of sentences that a scanner took, whose comments all come first."""
-        found = []
-        for text in texts:
-            end = text.find(b"\n1\t") if text.startswith(b"#") else 0
-            is_news = _CLUE.search(text, 0, end if end >= 0 else len(text))
-            found.append(
-                self.read(to_text(text[:end] if end > 0 else text)) if is_news else self.fields
-            )
+    def header(self, source: str, fields: dict[str, str]) -> str:
+        """The line that a sentence with these fields needs above it in this file, if any."""
+        wanted = fields.get(DECLARED)
+        if self.read(source).get(DECLARED) == wanted:
+            return ""
+        line = f"# global.columns = {wanted or ' '.join(COLUMNS)}\n"
+        self.read(line)
+        return line
+
+    def read_run(self, texts: list[bytes]) -> dict[int, dict[str, str]]:
+        """`Rows.inherited` for sentences that a scanner took, whose comments all come first."""
+        found, clues = {0: self.fields}, list(map(_UP_TO_LAST_CLUE.match, texts))
+        for index, clue in compress(enumerate(clues), clues):
+            assert clue
+            found[index] = self.read(to_text(clue[0]))
         return found

@@ -4,19 +4,24 @@ from __future__ import annotations
 
 import re
 from enum import Enum
+from itertools import islice
 from typing import NamedTuple
 
 EMPTY = "-NONE-"
 
 _LEAF = re.compile(r"\(([^\s()]++)\s++([^\s()][^()]*+)\)")
 _ID = re.compile(r"\)\s*+\(ID\s++[^\s()]++\s*+\)\s*+\)[ \t]*+$", re.M)
-_KNOWN_TRACE = re.compile(r"\*(?:T|ICH|pro|PRO|con|exp|arb)\*(?:-[0-9]+)?|\*-[0-9]+")
+_KNOWN_TRACE = re.compile(
+    r"\*(?<=\s\*)(?:(?:T|ICH|pro|PRO|con|exp|arb)\*(?:-[0-9]+)?|-[0-9]+)\s*\)"
+)
+_TWO_WORDS = re.compile(r"\([^ ()]++ ++[^ ()\n]++ ++[^ ()\n]")
 _UNSPOKEN = re.compile(r"\*(?:[^*\s]+\*(?:-\w+)*|-[0-9]+)?")
 _NO_WORDS = (EMPTY, "CODE", "ID")
 _NUMERALS = ("NUM", "CD")
 _MOST = 0.8
 """The share of leaves that must look as if they had a lemma."""
 _ENOUGH_LEAVES = 10
+_SAMPLED_LEAVES = 60
 
 
 class Leaf(NamedTuple):
@@ -63,12 +68,12 @@ def _inner_dashes(text: str) -> list[int]:
 
 def guess(head: str) -> tuple[Dialect, str | None]:
     """The dialect that the start of a file shows, and what to say if that is an assumption."""
-    leaves = _LEAF.findall(head)
-    distinct = {text.strip() for _, text in leaves}
-    is_historical = bool("(ID" in head and _ID.search(head)) or (
-        EMPTY not in head and any(map(_KNOWN_TRACE.fullmatch, distinct))
+    is_historical = bool(
+        ("(ID" in head and _ID.search(head)) or (EMPTY not in head and _KNOWN_TRACE.search(head))
     )
-    words = [t for label, t in leaves if label not in _NO_WORDS and t[0] not in "*0"]
+    leaves = map(re.Match.groups, _LEAF.finditer(head))
+    spoken = (text for label, text in leaves if label not in _NO_WORDS and text[0] not in "*0")
+    words = list(islice(spoken, _SAMPLED_LEAVES))
     pairs = sum(len(text.split()) == 2 for text in words)
     dashed = sum("-" in text.rstrip()[1:-1] for text in words)
     unsplit = (Dialect.HISTORICAL if is_historical else Dialect.PLAIN).value
@@ -84,7 +89,7 @@ def guess(head: str) -> tuple[Dialect, str | None]:
             "read *T*, 0, CODE and ID as no words, as in the Penn historical corpora; "
             "--format penn-plain takes them for words"
         )
-    if pairs:
+    if pairs or _TWO_WORDS.search(head):
         return Dialect.PLAIN, (
             "read a leaf of two words as one form; --format penn-spaced reads it as `word lemma`"
         )

@@ -53,18 +53,13 @@ def spellings_in(rows: Rows) -> Spellings:
     return _spellings(_fields_of([rows])) if rows.treebank in _KEPT_AS else set()
 
 
-def _texts(run: Rows) -> Iterator[bytes]:
-    """Each sentence's stored annotation. What they repeat is lost in their compression."""
-    form, last, prefix = _KEPT_AS.get(run.treebank, b""), None, b""
-    for kept, inherited in zip(
-        run.kept, run.inherited or [run.fields] * len(run.kept), strict=True
-    ):
-        if not isinstance(kept, bytes):
-            yield plain_annotation(kept)
-            continue
-        if inherited is not last:
-            last, prefix = inherited, fields_prefix(inherited | run.fields) + form
-        yield prefix + kept
+def _texts(run: Rows) -> Iterator[tuple[bytes, bytes]]:
+    """Each sentence's stored annotation, as its `fields_prefix` and the rest."""
+    form, prefix = _KEPT_AS.get(run.treebank, b""), fields_prefix(run.fields)
+    for index, kept in enumerate(run.kept):
+        if index in run.inherited:
+            prefix = fields_prefix(run.inherited[index] | run.fields)
+        yield (prefix, form + kept) if isinstance(kept, bytes) else (b"", plain_annotation(kept))
 
 
 class _Fields:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import accumulate, chain
 from typing import NamedTuple
 
+from tfsdb.logic.open import one_spelling
 from tfsdb.logic.signature import to_literal
 from tfsdb.store.columns.chunk import RECORDS, Holding, Order
 from tfsdb.store.columns.dictionary import into_blocks
@@ -35,6 +36,13 @@ class Parts:
 
     def dictionary(self, table: str, holding: Holding, values: Iterable[str]) -> dict[str, int]:
         """Add a table of values, and give the row of each."""
+        if holding == Holding.TYPES:
+            spelled = {value: one_spelling(value) for value in set(values)}
+            rows = self._dictionary(table, holding, spelled.values())
+            return {value: rows[name] for value, name in spelled.items()}
+        return self._dictionary(table, holding, values)
+
+    def _dictionary(self, table: str, holding: Holding, values: Iterable[str]) -> dict[str, int]:
         ordered = sorted(set(values))
         blocks, fences = into_blocks(to_literal("\n".join([*ordered, ""])))
         self.tables[table] = _Table(holding, len(ordered), {}, 0, fences)
@@ -61,7 +69,7 @@ class Parts:
         table = table or feature.lower()
         if present := [value for value in values if value is not None]:
             rows: Mapping[str | None, int] = self.dictionary(table, holding, present)  # type: ignore[assignment]
-            renumbered = Link.of([rows.get(value, 0) for value in values], len(rows))
+            renumbered = Link.of([rows.get(value, 0) for value in values], self.tables[table].rows)
             self.link(RECORDS, feature, link.then(renumbered), table)
 
     def pairs(self, table: str, rows: Iterable[RowOfPairs]) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from tfsdb.store.annotations import with_fields
 from tfsdb.store.columns.chunk import Chunk
 from tfsdb.store.disk.access import pack, unpack
 
@@ -12,17 +13,19 @@ _LEVEL = 2
 _MOST_BYTES = 1 << 29
 
 
-def text_parts(annotations: Iterable[bytes]) -> dict[str, bytes]:
-    """The blocks, and the list of the last sentence in each."""
+def text_parts(annotations: Iterable[tuple[bytes, bytes]]) -> dict[str, bytes]:
+    """The blocks, and the list of the last sentence in each, from (`fields_prefix`, the rest)."""
     from zstandard import ZstdCompressor
 
     blocks: list[list[bytes]] = []
-    size, ends = _BLOCK_BYTES, list[int]()
-    for sentence, annotation in enumerate(annotations, 1):
+    size, ends, last = _BLOCK_BYTES, list[int](), b""
+    for sentence, (prefix, annotation) in enumerate(annotations, 1):
         if size >= _BLOCK_BYTES:
             blocks.append([])
             ends.append(0)
-            size = 0
+            size, last = 0, b""
+        if prefix != last:
+            annotation, last = prefix + annotation, prefix
         blocks[-1].append(annotation)
         size, ends[-1] = size + len(annotation), sentence
     compress = ZstdCompressor(level=_LEVEL).compress
@@ -52,4 +55,4 @@ def read_block(chunk: Chunk, number: int, count: int) -> list[bytes]:
         pass
     if not isinstance(found, list) or [type(each) for each in found] != [bytes] * count:
         raise chunk.damage()
-    return found
+    return with_fields(found)
