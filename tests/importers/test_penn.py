@@ -87,7 +87,8 @@ def test_many_unclosed_trees_are_skipped_in_linear_time(load):
 
 def test_tree_beyond_the_limits_is_skipped(load, monkeypatch):
     monkeypatch.setattr("tfsdb.limits.NODES", 50)
-    report = load(GO + "(S " * 30_000 + "a" + ")" * 30_000 + "\n(S" + "(NN a)" * 40 + ")")
+    text = GO + "(S " * 30_000 + "a" + ")" * 30_000 + "\n(S" + "(NN a)" * 40 + ")"
+    report = load(text, restrict="ABSENT")  # the scanner keeps well within the true limit
     assert report.sentences == 1
     assert faults(report) == [
         (2, "brackets nest more than 20,000 deep"),
