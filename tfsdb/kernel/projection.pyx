@@ -46,7 +46,7 @@ ctypedef struct StoredLabel:
     u32 text              # where that lies in the stored form
     u32 length
 
-ctypedef struct Tally:
+ctypedef struct LabelUse:
     # A label, as the writer keeps it.
     u32 uses
     u32 first             # the position of the first node that has it
@@ -225,9 +225,8 @@ cdef int read_parse(Heap* heap, const u8* code, size_t length, const Mask* follo
 
 
 cdef int by_uses(const void* a, const void* b) noexcept nogil:
-    if (<Tally*>a).uses != (<Tally*>b).uses:
-        return -1 if (<Tally*>a).uses > (<Tally*>b).uses else 1
-    return ((<Tally*>a).first > (<Tally*>b).first) - ((<Tally*>a).first < (<Tally*>b).first)
+    cdef LabelUse one = (<LabelUse*>a)[0], other = (<LabelUse*>b)[0]
+    return <int>other.uses - <int>one.uses or <int>one.found_as - <int>other.found_as
 
 
 cdef u32 count_label(const SignatureView* signature, const u32* words, u32 at, Vec* tallies,
@@ -236,7 +235,7 @@ cdef u32 count_label(const SignatureView* signature, const u32* words, u32 at, V
     cdef u32 header = words[at] & (TYPE | LITERAL), code = (header * 0x9e3779b1U) >> 8
     cdef const u32* text = text_of(signature, words, at) if header & LITERAL else NULL
     cdef u32* cell
-    cdef Tally* tally
+    cdef LabelUse* tally
     if text != NULL:
         code = text_hash(header, text)
     elif header & LITERAL:
@@ -247,9 +246,9 @@ cdef u32 count_label(const SignatureView* signature, const u32* words, u32 at, V
         if cell[0] == NONE:
             reserve(tallies, LABEL_WORDS)
             cell[0] = <u32>tallies.size // LABEL_WORDS
-            (<Tally*>tallies.data)[cell[0]] = Tally(0, at, cell[0], 0)
+            (<LabelUse*>tallies.data)[cell[0]] = LabelUse(0, at, cell[0], 0)
             tallies.size += LABEL_WORDS
-        tally = <Tally*>tallies.data + cell[0]
+        tally = <LabelUse*>tallies.data + cell[0]
         if words[tally.first] & (TYPE | LITERAL) == header and (
             text == NULL or same_text(text, text_of(signature, words, tally.first))
         ):
@@ -262,7 +261,7 @@ cdef int survey(Heap* heap, const u32* words, u32 size, Counts* counts,
                 Vec* tallies) except -1 nogil:
     """Sort the labels. `heap.map` gets each position's index, and `heap.stack` each node's label."""
     cdef Vec* cells = &heap.suspects
-    cdef Tally* sorted
+    cdef LabelUse* sorted
     cdef u32 at = 0, index, room = 16
     cdef Arcs node
     while room <= size:
@@ -280,8 +279,8 @@ cdef int survey(Heap* heap, const u32* words, u32 size, Counts* counts,
         counts.records += words[at] & ENTRY != 0
         counts.arcs += node.count
         at = next_node(words, at, node)
-    sorted, counts.labels = <Tally*>tallies.data, <u32>tallies.size // LABEL_WORDS
-    qsort(sorted, counts.labels, sizeof(Tally), by_uses)
+    sorted, counts.labels = <LabelUse*>tallies.data, <u32>tallies.size // LABEL_WORDS
+    qsort(sorted, counts.labels, sizeof(LabelUse), by_uses)
     for index in range(counts.labels):
         sorted[sorted[index].found_as].number = index
     for index in range(counts.nodes):
@@ -309,7 +308,7 @@ cdef u8* write_arcs(Heap* heap, const u32* words, u32 size, Counts* counts, u8* 
     return to
 
 
-cdef u8* write_labels(Heap* heap, const u32* words, Counts* counts, const Tally* sorted,
+cdef u8* write_labels(Heap* heap, const u32* words, Counts* counts, const LabelUse* sorted,
                       u8* codes) noexcept nogil:
     cdef u8* to = codes + counts.nodes
     cdef const u32* text
@@ -331,7 +330,7 @@ cdef u8* write_labels(Heap* heap, const u32* words, Counts* counts, const Tally*
 
 
 cdef u32 width_for(const SignatureView* signature, const u32* words, Counts counts,
-                   const Tally* labels) noexcept nogil:
+                   const LabelUse* labels) noexcept nogil:
     cdef u32 index, at, largest = counts.nodes
     for index in range(counts.labels):
         at = labels[index].first
@@ -350,12 +349,12 @@ cdef bytes write_parse(Heap* heap, const u32* words, u32 size):
     cdef u32 index
     try:
         survey(heap, words, size, &counts, &tallies)
-        counts.width = width_for(heap.signature, words, counts, <Tally*>tallies.data)
+        counts.width = width_for(heap.signature, words, counts, <LabelUse*>tallies.data)
         heap.out.size = 0
         reserve(&heap.out, 3 * <size_t>size + sizeof(Counts))  # a word takes at most 9 bytes
         start = <u8*>heap.out.data
         to = write_arcs(heap, words, size, &counts, start + MARK_BYTES + sizeof(Counts))
-        to = write_labels(heap, words, &counts, <Tally*>tallies.data, to)
+        to = write_labels(heap, words, &counts, <LabelUse*>tallies.data, to)
     finally:
         release(&tallies)
     put(start, 0x80, MARK_BYTES)
