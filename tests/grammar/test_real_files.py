@@ -94,6 +94,10 @@ LIBERTIES = {
     "unfinished last definition": ({"end": "t := cat &"}, "end of the text"),
     "nested comments": ({"types": "#| a #| b |# n := v. |#"}, "comment inside"),
     "unclosed comment": ({"end": "#| n := v."}, "no closing"),
+    "name with marks": ({"entries": 'at&t (1)! := sign & [ STEM < "x" >, ].'}, "name|comma"),
+    "command of another tool": ({"end": ':leval "(a b)".\n'}, "no statement"),
+    "remark after a percent sign": ({"types": "% to do\nt := cat."}, "no statement"),
+    "other environment": ({"end": ":begin :domain :en.\n:end :domain :en."}, "no meaning"),
     "unfinished last setting": ({"settings": "maxent-model := ../a.mem.s"}, "no final"),
 }
 
@@ -126,6 +130,19 @@ def test_repaired_entry_means_what_ace_takes_it_for(config, written, meant):
         repaired = GrammarFiles(config(entries=f"x := {written}."))
     assert repaired.fingerprint == exact.fingerprint
     assert repaired.compile().graph("entries", "x") == exact.compile().graph("entries", "x")
+
+
+def test_name_of_an_entry_is_all_before_its_operator(config):
+    with pytest.warns(tfsdb.Notice, match="needs backslashes"):
+        grammar = GrammarFiles(config(entries="(_1 := sign.\nMr.X! := sign.")).compile()
+    assert list(grammar.instances["entries"]) == ["kim", "walks", "(_1", "mr.x!"]
+
+
+def test_addendum_extends_a_setting(config):
+    assert GrammarFiles(config(settings="parsing-roots :+ a.")).settings["parsing-roots"] == [
+        "root",
+        "a",
+    ]
 
 
 def test_repeated_repairs_give_one_notice(config):
@@ -379,3 +396,13 @@ def test_setting_that_is_not_obeyed_is_named(config, tmp_path, setting):
         tfsdb.open(tmp_path / "db", config(settings=setting + ".")) as db,
     ):
         assert readings(db) == 1
+
+
+@pytest.mark.filterwarnings("ignore:took over")
+def test_approximation_starts_anew_with_other_roots(config, tmp_path):
+    with tfsdb.open(tmp_path / "db", config(settings="deleted-daughters := ARGS.")) as db:
+        db.load(as_="lexicon")
+        db.approximate(tmp_path / "a.cfg")
+    grammar = config(settings="deleted-daughters := ARGS. parsing-roots := fragment.")
+    with tfsdb.open(tmp_path / "db", grammar) as db, pytest.warns(tfsdb.Notice, match="anew"):
+        db.approximate(tmp_path / "a.cfg")

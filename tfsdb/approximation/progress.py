@@ -33,6 +33,8 @@ class Progress:
     options: dict[str, Any]
     entries: BitMap
     """The lexicon that it began with."""
+    configuration: bytes = b""
+    """A digest of the roots and the kinds of rule that it began with; empty if unknown."""
     members: BitMap = field(default_factory=BitMap)
     """All structures, with those that this round has replaced."""
     phrases: BitMap = field(default_factory=BitMap)

@@ -6,6 +6,7 @@ from array import array
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, replace
+from hashlib import blake2b
 from itertools import chain
 from pathlib import Path
 from time import monotonic
@@ -85,16 +86,21 @@ class Run:
         entries = self._lexicon.ids(
             snapshot, snapshot.state.live - (old.members if old else BitMap())
         )
+        kinds = [(rule.name, rule.kind.name) for rule in self._rules.rules]
+        configuration = blake2b(repr((list(self._rules.roots), kinds)).encode()).digest()[:16]
         if (
             old
+            and old.configuration in (b"", configuration)
             and (old.options, old.entries) == (options, entries)
             and old.members <= snapshot.state.live
         ):
             return old
         if old:
-            warn("the approximation starts anew, as the options or the records have changed")
+            warn(
+                "the approximation starts anew, as its options, config or records have changed"
+            )
             self._obsolete = old.members | old.others
-        return Progress(options, entries)
+        return Progress(options, entries, configuration)
 
     @contextmanager
     def _step(self) -> Iterator[Transaction]:

@@ -119,8 +119,6 @@ class _ConfigReader(Reader):
     def definition(self, text: Text, name: Token, operator: Token) -> int:
         if self.status != CONFIG:
             return super().definition(text, name, operator)
-        if operator[3] == ":+":
-            raise unexpected(text, operator, f"`:=` after `{name[1][:80]}`")
         key, values, offset = name[1].lower(), [], operator.end()
         while True:
             while value := _VALUE.match(text.content, offset):
@@ -142,5 +140,6 @@ class _ConfigReader(Reader):
             values = [str(within / value) for value in values]
         if key == _TOP_KEY:
             self.top_place = text.place(name.start(1), len(key))
-        self.settings[key] = tuple(values)
+        earlier = self.settings.get(key, ()) if operator[3] == ":+" else ()
+        self.settings[key] = (*earlier, *values)
         return offset

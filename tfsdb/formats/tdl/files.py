@@ -43,8 +43,17 @@ _STRAY = re.compile(
 )
 """A statement as ACE delimits it, by a line that ends in a dot, if it has no operator."""
 
+_ODD_NAME = re.compile(r"([^\s:%](?:(?!:[=<+]|\.\s)[^\n;])*?)[ \t]*(?=:[=<+])")
+_REMARK = re.compile(r"%(?![ \t]*(?:\(|prefix|suffix)).*", re.IGNORECASE)
+_OTHER_COMMAND = re.compile(
+    r":(?!\s*(?:begin|end|include))[a-z](?:(?!:[=<+]).)*\.[ \t]*$", re.I | re.M
+)
+
 CONFIG = "config"
 """The status under which a definition is a setting."""
+
+_OTHER_KINDS = (CONFIG, "declare", "domain", "template", "control")
+"""Environments of other dialects of TDL."""
 
 _LEAST_FILE_COST = 4096
 """Characters that an include counts as at least, so that tiny files cannot multiply for long."""
@@ -170,6 +179,8 @@ class Reader:
         while (token := token_at(text.content, offset))[3] != "":
             if token[1] and (operator := token_at(text.content, token.end()))[3] in _OPERATORS:
                 offset = self.definition(text, token, operator)
+            elif end := self._unusual(text, start_of(token)):
+                offset = end
             elif token[3] == "%":
                 offset = self._letter_set(text, token.start(3))
             elif token[3] == ":":
@@ -182,6 +193,22 @@ class Reader:
                     offset = self._environment(text, keyword, offset, place)
             else:
                 offset = self._stray(text, token)
+
+    def _unusual(self, text: Text, start: int) -> int | None:
+        """Take in a line that only ACE can read, and tell where it ends; None if it is none."""
+        content = text.content
+        if content[content.rfind("\n", 0, start) + 1 : start].strip() or self.is_exact:
+            return None
+        if not (self.environments or self.result.definitions):
+            return None
+        if line := _REMARK.match(content, start) or _OTHER_COMMAND.match(content, start):
+            place = text.place(start, len(line[0]))
+            tolerate("this line is no statement of TDL", "it is passed over", place)
+            return line.end()
+        if self.status not in ("type", CONFIG) and (name := _ODD_NAME.match(content, start)):
+            self._note(text, [Repair(start, name.end(1), "", "a name that needs backslashes")])
+            return self.definition(text, name, token_at(content, name.end()))
+        return None
 
     def _note(self, text: Text, repairs: list[Repair]) -> None:
         for repair in repairs:
@@ -255,7 +282,7 @@ class Reader:
         self._note(text, repairs)
         content = repaired(text.content, name.start(1), end, repairs)
         copy = Text(content, text.file, text.place(name.start(1)).line)
-        name = token_at(content, 0)
+        name = name.re.match(content) or name
         self.definition(copy, name, token_at(content, name.end()))
         return end
 
@@ -269,9 +296,16 @@ class Reader:
         return found.end()
 
     def _environment(self, text: Text, keyword: str, offset: int, place: Place) -> int:
-        kinds = ("type", "instance", *([CONFIG] if self.outer_status == CONFIG else []))
-        kind, offset = _keyword(text, token_at(text.content, offset), *kinds)
-        status = kind
+        first = token_at(text.content, offset)
+        kind = status = (token_at(text.content, first.end())[1] or "").lower()
+        if kind in _OTHER_KINDS and not kind == CONFIG == self.outer_status:
+            if keyword == "begin":
+                tolerate(f"`:begin :{kind}` has no meaning here", "it changes nothing", place)
+            ends = (each for each in tokens(text.content, offset) if each[3] in (".", ""))
+            status, offset = self.status, next(ends, first).start()
+        else:
+            kinds = ("type", "instance", *([CONFIG] if kind == CONFIG else []))
+            offset = _keyword(text, first, *kinds)[1]
         if kind == "instance" and (colon := token_at(text.content, offset))[3] == ":":
             name = token_at(text.content, _keyword(text, colon, "status")[1])
             if not name[1]:
