@@ -60,3 +60,32 @@ def erg_gold(copy_of_empty_erg, corpora):
 def erg_signs(erg_gold):
     """The 11,591 signs of the profiles `mrs` and `csli`, read-only."""
     return erg_gold["mrs"][0]
+
+
+GRAMMARY = {
+    "porgram": ("ace/my-config.tdl", "tsdb/work/core"),
+    "zhong": ("cmn/zhs/ace/config.tdl", "cmn/zhs/tsdb/gold/cmnedu"),
+    "yue": ("ace/config.tdl", ""),
+    "krg": ("ace/config.tdl", "tsdb/gold/kpsg"),
+    "norsource": ("ace/norsource_config.tdl", "tsdb/gold/norm_bon_776_igtest_ace"),
+    "jacy": ("ace/config.tdl", "tsdb/gold/mrs"),
+}
+
+
+@pytest.fixture(scope="session")
+def grammary(corpora, tmp_path_factory):
+    """Gives the folder of a new database with one of these grammars, and its profile.
+
+    Each grammar is compiled only once.
+    """
+    empty = tmp_path_factory.mktemp("grammary")
+
+    def copy(name):
+        config, profile = (corpora / "grammary" / name / part for part in GRAMMARY[name])
+        if not (empty / name).exists():
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", tfsdb.Notice)
+                tfsdb.open(empty / name, config).close()
+        return shutil.copytree(empty / name, tmp_path_factory.mktemp(name) / "db"), profile
+
+    return copy

@@ -30,14 +30,16 @@ def labels_in(tree):
     )
 
 
-def compare(folder, config, profile, view):
+def compare(folder, profile, view, config=None):
     """How many parses, MRSs and trees there are and agree, and which labels differ."""
     columns = ("parse-id", "result-id", "tree", "mrs")
     rows = tsdb.Database(profile).select_from("result", columns)
     gold = {(int(parse), int(result)): rest for parse, result, *rest in rows}
     counts, labels = Counter(), Counter()
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*(is defined again|vpm was missing)", tfsdb.Notice)
+        warnings.filterwarnings(
+            "ignore", ".*(is defined again|vpm was missing|not gold)", tfsdb.Notice
+        )
         with tfsdb.open(folder, config) as db:
             db.load(profile, as_=view)
             for top in (record for record in db if record.id == record.sentence.first):
@@ -57,24 +59,26 @@ def compare(folder, config, profile, view):
     return +counts, labels
 
 
-def test_porgram_has_the_mrs_of_every_parse(corpora, tmp_path, view):
-    folder = corpora / "grammary/porgram"
-    found = compare(tmp_path / "db", folder / "ace/my-config.tdl", folder / "tsdb/work/core", view)
+def test_porgram_has_the_mrs_of_every_parse(grammary, view):
+    found = compare(*grammary("porgram"), view)
     assert found == ({"parses": 132, "same MRS": 132}, {})
+
+
+def test_zhong_has_the_mrs_of_every_parse_that_replays(grammary):
+    assert compare(*grammary("zhong"), "signs") == ({"parses": 675, "same MRS": 675}, {})
 
 
 def test_cendana_differs_only_in_labels(corpora, tmp_path, view):
     folder = corpora / "indra"
-    found = compare(tmp_path / "db", folder / "ace/config.tdl", folder / "tsdb/gold/Cendana", view)
+    found = compare(tmp_path / "db", folder / "tsdb/gold/Cendana", view, folder / "ace/config.tdl")
     trees, labels = 499, {("SCONJ", "ADV"): 26}
     if view == "parses":  # ACE labels a sign before its context fills it in
         trees, labels = 483, labels | {("S", "S-T"): 9, ("S", "S/N"): 8, ("PRON", "PROPN"): 2}
     assert found == ({"parses": 539, "same MRS": 539, "trees": 522, "same tree": trees}, labels)
 
 
-def test_krg_has_the_lkbs_labels_but_for_one_pronoun(corpora, tmp_path, view):
-    folder = corpora / "grammary/krg"
-    found = compare(tmp_path / "db", folder / "ace/config.tdl", folder / "tsdb/gold/kpsg", view)
+def test_krg_has_the_lkbs_labels_but_for_one_pronoun(grammary, view):
+    found = compare(*grammary("krg"), view)
     assert found == ({"parses": 68, "trees": 68, "same tree": 60}, {("PN", "BN"): 12})
 
 
@@ -83,7 +87,7 @@ def test_matrix_grammars_agree_but_for_one_that_lost_its_icons(corpora, key_rows
     for name in (row["grammar"] for row in key_rows("matrix.tsv")):
         grammar = corpora / "matrix" / name
         counts, _ = compare(
-            tmp_path / name, grammar / "ace/config.tdl", grammar / "tsdb/gold", view
+            tmp_path / name, grammar / "tsdb/gold", view, grammar / "ace/config.tdl"
         )
         total += counts
         differing += [name] * (counts["parses"] - counts["same MRS"])

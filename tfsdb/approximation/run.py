@@ -96,9 +96,7 @@ class Run:
         ):
             return old
         if old:
-            warn(
-                "the approximation starts anew, as its options, config or records have changed"
-            )
+            warn("the approximation starts anew, as its options, config or records have changed")
             self._obsolete = old.members | old.others
         return Progress(options, entries, configuration)
 

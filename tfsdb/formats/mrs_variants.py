@@ -8,13 +8,16 @@ _TOKEN = re.compile(
     r'"(?:[^"\\]|\\.)*+"|<\s*+-?\d++\s*+[:#]\s*+-?\d++\s*+>|<[@\d][\d ]*+>|[^\s:\[\]<>"]++|\S',
     re.DOTALL,
 )
+_SORT_OF_LABEL = re.compile(
+    r'("(?:[^"\\]|\\.)*+")|\b((?:LBL|L?TOP)\s*+:\s*+\w++)\s*+\[\s*+\w++\s*+\]'
+)
 _ESCAPE = re.compile(r"\\(.)", re.DOTALL)
 _PREDICATION, _PROPERTIES = "predication", "properties"
 
 
 def respell(text: str) -> tuple[str, dict[str, str]]:
-    """An MRS as PyDelphin reads it, and the quoted property for each symbol that stands for one."""
-    tokens, strings = _TOKEN.findall(text), dict[str, str]()
+    """An MRS as PyDelphin reads it, and the quoted value for each symbol that stands for one."""
+    tokens, strings = _TOKEN.findall(_SORT_OF_LABEL.sub(r"\1\2", text)), dict[str, str]()
     parts: list[str] = []
     opened: list[str] = []
     for index, token in enumerate(tokens):
@@ -30,8 +33,8 @@ def respell(text: str) -> tuple[str, dict[str, str]]:
             token = parts.pop() + token
         elif token[0] == "<" and ":" in token:
             token = "".join(token.split())
-        elif token[0] == '"' and inside == _PROPERTIES and before[-1] == ":":
-            symbol = f"\0{len(strings)}"
+        elif token[0] == '"' and before[-1:] == [":"] and not is_text:
+            symbol = f"--string{len(strings)}"
             strings[symbol], token = _ESCAPE.sub(r"\1", token[1:-1]), symbol
         elif token[0] not in "\"'<>" and inside == _PREDICATION and is_text:
             token = '"' + token.replace("\\", "\\\\") + '"'

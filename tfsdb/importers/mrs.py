@@ -147,7 +147,10 @@ def _draft(mrs: Any, strings: dict[str, str], source: Text) -> Draft:
     for node, predication in enumerate(mrs.rels):
         draft.values[node]["LBL"] = variable(predication.label)
         for role, value in predication.args.items():
-            draft.values[node][compose_feature(role)] = value if role == "CARG" else variable(value)
+            constant = value if role == "CARG" else strings.get(value)
+            draft.values[node][compose_feature(role)] = (
+                variable(value) if constant is None else constant
+            )
     for hole, relation, label in mrs.hcons:
         draft.values[variable(hole)][compose_feature(relation)] = variable(label)
     for left, relation, right in dict.fromkeys(mrs.icons):
