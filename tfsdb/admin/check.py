@@ -15,7 +15,7 @@ from tfsdb.formats.graph_json import graph_nodes
 from tfsdb.index.cores import BY_CORE, PARTS, core_prefix, read_parts
 from tfsdb.index.gathering import Packs, by_band, count, count_children, gather
 from tfsdb.index.postings import Postings
-from tfsdb.index.tables import BUDGET, PathTables, Row, features_of, key_of, read_bitmap, row_key
+from tfsdb.index.tables import BUDGET, PathTables, Row, features_of, read_bitmap, row_key
 from tfsdb.logic.validity import fault_of
 from tfsdb.store.cache import Cache
 from tfsdb.store.columns.described import agree, described
@@ -198,10 +198,11 @@ def _index(snapshot: Snapshot) -> Iterator[str]:
 
     def compare(band: int, prefix: bytes, postings: Postings, given: BitMap) -> Iterator[str]:
         expected = set()
-        for path, kind, value, size, data in postings.drain(band):
-            count(rows, path, kind, value, size)
-            expected.add(key := prefix + key_of(path, kind, value))
+        count(rows, postings)
+        for key, data in postings.drain(band, prefix):
+            expected.add(key)
             if posted(key, given) != read_bitmap(data):
+                path = key[len(prefix) :].partition(b"\0")[0]
                 yield wrong("a bitmap that is missing or does not fit the records", path)
         for key in view.keys(Table.POSTINGS, prefix):
             is_other = len(prefix) == 2 and key.startswith((BY_CORE, PARTS))

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from pyroaring import BitMap
 
-from tfsdb.index.postings import Mark, PostingKind
-from tfsdb.index.tables import BUDGET, PathTables, Posted, Row, key_of, path_of
+from tfsdb.index.postings import Mark, PostingKind, key_of
+from tfsdb.index.tables import BUDGET, PathTables, Posted, Row, path_of
 from tfsdb.kernel.paths import step, walk
 from tfsdb.logic.conditions import Condition, conditions
 from tfsdb.logic.signature import Label, Signature

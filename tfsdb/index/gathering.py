@@ -10,7 +10,7 @@ from pyroaring import BitMap
 from tfsdb.index.cores import parts_to_extend
 from tfsdb.index.membership import Membership
 from tfsdb.index.packs import post_packs
-from tfsdb.index.postings import PostingKind, Postings
+from tfsdb.index.postings import Postings
 from tfsdb.index.tables import BUDGET, Row, features_of, path_of
 from tfsdb.kernel import graphs
 from tfsdb.kernel.cores import Core
@@ -125,11 +125,11 @@ def by_band(ids: BitMap) -> list[tuple[int, BitMap]]:
     return [(band, part) for band, part in parts if part]
 
 
-def count(rows: dict[bytes, Row], path: bytes, kind: int, value: object, change: int) -> None:
-    """Enter a posting's size in its path's row."""
-    if kind != PostingKind.TEXT:
+def count(rows: dict[bytes, Row], postings: Postings, sign: int = 1) -> None:
+    """Add the sizes of some postings to the rows of their paths, or take them away."""
+    for path, kind, value, size in postings.counts():
         counts = rows[path].counts(kind)
-        counts[value] = counts.get(value, 0) + change
+        counts[value] = counts.get(value, 0) + sign * size
 
 
 def count_children(rows: dict[bytes, Row]) -> None:

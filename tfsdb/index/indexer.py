@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from operator import itemgetter
+from collections.abc import Iterator
 
 from pyroaring import BitMap
 
@@ -12,7 +12,7 @@ from tfsdb.errors import DamageError
 from tfsdb.index.cores import BY_CORE, PARTS, core_prefix, delete_parts, write_parts
 from tfsdb.index.gathering import Packs, by_band, count, count_children, gather, post_columns
 from tfsdb.index.postings import Postings
-from tfsdb.index.tables import BUDGET, Row, key_of, read_bitmap, row_key, squeezed
+from tfsdb.index.tables import BUDGET, Row, read_bitmap, row_key, squeezed
 from tfsdb.kernel import graphs
 from tfsdb.store.columns.reading import Sentences
 from tfsdb.store.directory import Column
@@ -188,27 +188,13 @@ class Indexer:
         is_new = next(view.keys(Table.POSTINGS, prefix), None) is None
         # Queries of signs read mostly those of cores, and searches of treebanks must start fast.
         compresses = not (by_core or self._writer.signature.is_open)
-        entries = []
-        for path, kind, value, size, data in postings.drain(band):
-            count(self._changes, path, kind, value, sign * size)
-            key = prefix + key_of(path, kind, value)
-            if not is_new and (stored := view.get(Table.POSTINGS, key)):
-                old, changed = read_bitmap(stored), read_bitmap(data)
-                if staying:
-                    changed -= staying
-                bitmap = old | changed if sign > 0 else old - changed
-                if len(bitmap) == len(old):
-                    continue
-                bitmap.run_optimize()
-                data = bitmap.serialize() if bitmap else b""
-            elif sign < 0:
-                raise view.damage(Table.POSTINGS, key, "is missing")
-            if data:
-                entries.append((key, squeezed(data) if compresses else data))
-            else:
-                view.delete(Table.POSTINGS, key)
-        # In order of their keys, LMDB fills its pages.
-        entries.sort(key=itemgetter(0))
+        count(self._changes, postings, sign)
+        # They come in the order of their keys, in which LMDB fills its pages.
+        entries: Iterator[tuple[bytes, bytes]] = postings.drain(band, prefix)
+        if not is_new or sign < 0:
+            entries = _merged(view, entries, sign, staying)
+        if compresses:
+            entries = ((key, squeezed(data)) for key, data in entries)
         view.put_many(Table.POSTINGS, entries, ahead=ahead)
         self._writer.state.index_version += 1
 
@@ -259,6 +245,27 @@ class Indexer:
         self.begin_empty(depth)
         writer.state.index_version += 1
         writer.state.tail = writer.state.live.copy()
+
+
+def _merged(
+    view: TableWriter, changes: Iterator[tuple[bytes, bytes]], sign: int, staying: BitMap | None
+) -> Iterator[tuple[bytes, bytes]]:
+    """The stored postings as some additions or removals change them. Empty ones are deleted."""
+    for key, data in changes:
+        if stored := view.get(Table.POSTINGS, key):
+            old, changed = read_bitmap(stored), read_bitmap(data)
+            if staying:
+                changed -= staying
+            bitmap = old | changed if sign > 0 else old - changed
+            if not bitmap:
+                view.delete(Table.POSTINGS, key)
+            elif len(bitmap) != len(old):
+                bitmap.run_optimize()
+                yield key, bitmap.serialize()
+        elif sign < 0:
+            raise view.damage(Table.POSTINGS, key, "is missing")
+        else:
+            yield key, data
 
 
 def sweep(view: TableWriter, state: State) -> None:

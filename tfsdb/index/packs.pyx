@@ -25,9 +25,10 @@ ctypedef struct Visit:
     u32 leader            # the first visit of the same node
     u32 is_stopped        # whether the budget ran out here
     u32 path              # its number among the members' postings, once that is needed
+    u32 text              # of a literal's leader: its spelling in the member at hand
 
 cdef enum:
-    VISIT = 7             # its words
+    VISIT = 8             # its words
 
 ctypedef struct Member:
     # One record of a batch.
@@ -91,7 +92,7 @@ cdef int go_on(Walk* walk, const u32* words, u32 size, u32 head, u32 exact_end) 
                     waiting += to >= exact_end
                     append(&walk.visits if to < exact_end else &walk.gaps, Visit(
                         to if to < exact_end else arc, head, node.features[slot], here.level + 1,
-                        0, False, NONE
+                        0, False, NONE, 0
                     ))
         head += 1
     return 0
@@ -126,7 +127,7 @@ cdef int post_core(Walk* walk, const Common* core, Postings postings, u32 number
     cdef Visit* here
     go_back(walk, 0)
     walk.gaps.size = walk.texts.size = paths.size = walk.is_deep = 0
-    append(&walk.visits, Visit(0, 0, 0, 0, 0, False, 0))
+    append(&walk.visits, Visit(0, 0, 0, 0, 0, False, 0, 0))
     go_on(walk, core.words, core.size, 0, core.exact_end)
     walk.common, walk.is_core_deep = visited(walk), walk.is_deep
     for index in range(walk.common):
@@ -149,9 +150,12 @@ cdef int post_core(Walk* walk, const Common* core, Postings postings, u32 number
 
 cdef inline int post_text(Walk* walk, const u32* words, Postings postings, u32 index,
                           u32 id) except -1 nogil:
-    cdef u32 at = visit(walk, index).at
-    cdef u32 text = postings.spelling(words[at] & TYPE, text_of(walk.signature, words, at))
-    return postings.post_many(path_of(walk, postings, index), TEXT, text, id, 1)
+    cdef Visit* here = visit(walk, index)
+    cdef u32 at = here.at
+    if here.leader == index:
+        here.text = postings.spelling(words[at] & TYPE, text_of(walk.signature, words, at))
+    return postings.post_many(path_of(walk, postings, index), TEXT, visit(walk, here.leader).text,
+                              id, 1)
 
 
 cdef int post_member(Walk* walk, const Vec* graph, Postings postings, u32 id) except -1 nogil:

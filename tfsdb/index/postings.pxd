@@ -19,7 +19,8 @@ cpdef enum Mark:
     PARTIAL = 3           # at the root only: a restrictor has cut features that the types demand
 
 ctypedef struct Cell:
-    u64 key               # 0 if the cell is free
+    # One posting, in one line of the processor's cache.
+    u64 key               # its path, kind and value
     Ids ids
 
 ctypedef struct Job:
@@ -33,7 +34,9 @@ ctypedef struct Job:
 
 @cython.final
 cdef class Postings:
-    cdef Cell* cells
+    cdef void* memory
+    cdef Cell* cells      # in the order of their first use, which keeps the busy ones together
+    cdef u32* slots       # a hash table of their numbers, from 1
     cdef size_t room, used
     cdef Vec queue, first_path, steps, texts
     cdef Vec order        # the ids of the records as they came; postings hold places in this
@@ -42,7 +45,7 @@ cdef class Postings:
     cdef readonly size_t size
 
     cdef int spread(self, size_t room) except -1 nogil
-    cdef Cell* cell(self, u32 path, u32 kind, u32 value) except NULL nogil
+    cdef Cell* new_cell(self, u64 key) except NULL nogil
     cdef int post(self, u32 path, u32 kind, u32 value, u32 id) except -1 nogil
     cdef int post_many(self, u32 path, u32 kind, u32 value, u32 id, u32 records) except -1 nogil
     cdef u32 enter(self, u32 id) except 0xffffffff nogil

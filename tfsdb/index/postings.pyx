@@ -2,15 +2,23 @@
 
 cimport cython
 from libc.stdlib cimport calloc, free, malloc
+from libc.string cimport memcmp, memcpy
+
+from hashlib import blake2b
 
 from tfsdb.kernel.paths import step
 
 from tfsdb.index.runs cimport add_id, serialise
 from tfsdb.kernel.tables cimport Tables
 from tfsdb.kernel.words cimport (
-    ENTRY, LITERAL, NONE, TYPE, Arcs, SignatureView, Vec, extend, next_node, push, read, release,
-    same_text, text_hash, text_of, text_size, u16, u32, u64, words_of,
+    ENTRY, LITERAL, NONE, TYPE, Arcs, SignatureView, Vec, extend, next_node, push, qsort, read,
+    release, same_text, text_hash, text_of, text_size, u8, u16, u32, u64, words_of,
 )
+
+KEY_TEXT = 200
+"""The most bytes of a text that a key has as they are."""
+SHORTENED = b"\xff"
+"""This follows the start of a longer one, and is never part of UTF-8."""
 
 cdef enum:
     # These cells are no postings, and hold a number in `ids.size`.
@@ -21,6 +29,14 @@ cdef enum:
     VALUE_BITS = 29
     VALUE = (1 << VALUE_BITS) - 1
     STRING = 1            # the type of that name, in an open signature
+    SLOTS_FOR_A_CELL = 4
+
+ctypedef struct Named:
+    # A posting with its key, while they are sorted.
+    const char* key
+    u32 length
+    u32 number
+    Cell* cell
 
 
 cdef int no_memory() except -1 nogil:
@@ -35,13 +51,14 @@ cdef class Postings:
     def __cinit__(self, u32 depth, u32 budget):
         self.depth = depth
         self.budget = budget
-        self.spread(1024)
+        self.spread(256)
 
     def __dealloc__(self):
         cdef size_t index
-        for index in range(self.room):
+        for index in range(self.used):
             free(self.cells[index].ids.runs)
-        free(self.cells)
+        free(self.memory)
+        free(self.slots)
         release(&self.queue)
         release(&self.first_path)
         release(&self.steps)
@@ -49,29 +66,32 @@ cdef class Postings:
         release(&self.order)
 
     cdef int spread(self, size_t room) except -1 nogil:
-        cdef Cell* cells = <Cell*>calloc(room, sizeof(Cell))
+        """Make room for so many cells, a power of two."""
+        cdef void* memory = calloc(room + 1, sizeof(Cell))
+        cdef u32* slots = <u32*>calloc(SLOTS_FOR_A_CELL * room, 4)
+        cdef Cell* cells = <Cell*>((<size_t>memory + 63) // 64 * 64)
         cdef size_t index
-        if cells == NULL:
+        if memory == NULL or slots == NULL:
+            free(memory)
+            free(slots)
             no_memory()
-        for index in range(self.room):
-            if self.cells[index].key:
-                probe(cells, room, self.cells[index].key)[0] = self.cells[index]
-        free(self.cells)
-        self.cells = cells
-        self.room = room
+        if self.used:
+            memcpy(cells, self.cells, self.used * sizeof(Cell))
+        free(self.memory)
+        free(self.slots)
+        self.memory, self.cells, self.slots, self.room = memory, cells, slots, room
+        for index in range(self.used):
+            probe(self, cells[index].key)[0] = <u32>index + 1
         return 0
 
-    cdef Cell* cell(self, u32 path, u32 kind, u32 value) except NULL nogil:
-        cdef u64 key = (<u64>path + 1) << 32 | kind << VALUE_BITS | value
-        cdef Cell* cell = probe(self.cells, self.room, key)
-        if cell.key == 0:
-            if 2 * self.used >= self.room:
-                self.spread(2 * self.room)
-                cell = probe(self.cells, self.room, key)
-            self.used += 1
-            self.size += 200  # with what it takes to sort and write it
-            cell.key = key
-        return cell
+    cdef Cell* new_cell(self, u64 key) except NULL nogil:
+        if self.used == self.room:
+            self.spread(2 * self.room)
+        self.cells[self.used].key = key
+        self.used += 1
+        probe(self, key)[0] = <u32>self.used
+        self.size += 200  # with what it takes to sort and write it
+        return self.cells + self.used - 1
 
     cdef int post(self, u32 path, u32 kind, u32 value, u32 id) except -1 nogil:
         return self.post_many(path, kind, value, id, 1)
@@ -79,7 +99,7 @@ cdef class Postings:
     cdef int post_many(self, u32 path, u32 kind, u32 value, u32 id,
                               u32 records) except -1 nogil:
         """Post an id that stands for some records."""
-        cdef Cell* cell = self.cell(path, kind, value)
+        cdef Cell* cell = cell_of(self, path, kind, value)
         self.size += add_id(&cell.ids, <u16>id, records)
         return 0
 
@@ -93,7 +113,7 @@ cdef class Postings:
 
     cdef u32 longer(self, u32 path, u32 feature) except 0xffffffff nogil:
         """The number of the path that one more feature leads to."""
-        cdef Cell* cell = self.cell(path, STEP, feature)
+        cdef Cell* cell = cell_of(self, path, STEP, feature)
         if cell.ids.size == 0:
             push(&self.steps, path)
             push(&self.steps, feature)
@@ -106,7 +126,7 @@ cdef class Postings:
         cdef Cell* cell
         cdef const u32* known
         while True:
-            cell = self.cell(attempt, SPELLING, code & VALUE)
+            cell = cell_of(self, attempt, SPELLING, code & VALUE)
             if cell.ids.size == 0:
                 push(&self.texts, type)
                 cell.ids.size = extend(&self.texts, text, text_size(text[0]))
@@ -200,36 +220,108 @@ cdef class Postings:
         finally:
             free(jobs)
 
-    def drain(self, u32 band):
-        """Yield (path, kind, value, how many records, a serialised roaring bitmap), only once."""
-        cdef list paths = [b""]
+    def counts(self):
+        """(path, kind, value, how many records) for each posting but those of texts."""
+        cdef list paths = list_paths(&self.steps), found = []
         cdef size_t index
-        cdef u32 kind, number
-        cdef const u32* text
+        cdef u32 kind, value
         cdef Cell* cell
+        for index in range(self.used):
+            cell = self.cells + index
+            kind, value = (cell.key >> VALUE_BITS) & 7, cell.key & VALUE
+            if cell.ids.count and kind != TEXT:
+                found.append((paths[cell.key >> 32], kind,
+                              paths[value] if kind == SHARED else value, cell.ids.count))
+        return found
+
+    def drain(self, u32 band, bytes prefix=b""):
+        """Yield each posting's key after `prefix`, and its serialised roaring bitmap.
+
+        They come in the order of their keys, and only once. Afterwards there are no `counts`.
+        """
+        cdef list paths = list_paths(&self.steps), keys = []
+        cdef size_t index, count = 0
         cdef u32 shift = self.order.data[0] if self.order.size else 0
         cdef const u32* order = NULL
-        for index in range(self.order.size):
-            if self.order.data[index] != shift + index:
-                order = self.order.data
-        for index in range(0, self.steps.size, 2):
-            paths.append(paths[self.steps.data[index]] + step(self.steps.data[index + 1]))
-        for index in range(self.room):
-            cell = self.cells + index
-            if cell.ids.count == 0:
-                continue
-            kind, number = (cell.key >> VALUE_BITS) & 7, cell.key & VALUE
-            value = paths[number] if kind == SHARED else number
-            if kind == TEXT:
-                text = self.texts.data + number
-                value = ((text - 1)[0], (<const char*>(text + 1))[:text[0]])
-            data = serialise(&cell.ids, band, order, shift, &self.queue)
-            number, cell.ids.count = cell.ids.count, 0
-            yield paths[(cell.key >> 32) - 1], kind, value, number, data
+        cdef Named* named = <Named*>malloc((self.used + 1) * sizeof(Named))
+        cdef Cell* cell
+        cdef bytes key
+        if named == NULL:
+            raise MemoryError
+        try:
+            for index in range(self.order.size):
+                if self.order.data[index] != shift + index:
+                    order = self.order.data
+            for index in range(self.used):
+                cell = self.cells + index
+                if cell.ids.count:
+                    key = prefix + key_of_cell(cell.key, paths, self.texts.data)
+                    keys.append(key)
+                    named[count] = Named(<const char*>key, <u32>len(key), <u32>count, cell)
+                    count += 1
+            qsort(named, count, sizeof(Named), by_key)
+            for index in range(count):
+                cell = named[index].cell
+                data = serialise(&cell.ids, band, order, shift, &self.queue)
+                cell.ids.count = 0
+                yield keys[named[index].number], data
+        finally:
+            free(named)
 
 
-cdef inline Cell* probe(Cell* cells, size_t room, u64 key) noexcept nogil:
-    cdef size_t index = ((key * 0x9e3779b97f4a7c15ULL) >> 32) & (room - 1)
-    while cells[index].key != key and cells[index].key != 0:
-        index = (index + 1) & (room - 1)
-    return cells + index
+cdef inline u32* probe(Postings postings, u64 key) noexcept nogil:
+    """The slot that has a key's cell, or else would."""
+    cdef size_t index = (key * 0x9e3779b97f4a7c15ULL) >> 32
+    cdef u32* slot
+    while True:
+        slot = postings.slots + (index & (SLOTS_FOR_A_CELL * postings.room - 1))
+        if slot[0] == 0 or postings.cells[slot[0] - 1].key == key:
+            return slot
+        index += 1
+
+
+cdef inline Cell* cell_of(Postings postings, u32 path, u32 kind, u32 value) except NULL nogil:
+    """It lies there until the next call."""
+    cdef u64 key = <u64>path << 32 | kind << VALUE_BITS | value
+    cdef u32 number = probe(postings, key)[0]
+    return postings.cells + number - 1 if number else postings.new_cell(key)
+
+
+cdef list list_paths(const Vec* steps):
+    """The paths by their numbers."""
+    cdef list paths = [b""]
+    cdef size_t index
+    for index in range(0, steps.size, 2):
+        paths.append(paths[steps.data[index]] + step(steps.data[index + 1]))
+    return paths
+
+
+cdef int by_key(const void* first, const void* second) noexcept nogil:
+    cdef const Named* a = <const Named*>first
+    cdef const Named* b = <const Named*>second
+    return memcmp(a.key, b.key, min(a.length, b.length)) or <int>a.length - <int>b.length
+
+
+cdef bytes key_of_cell(u64 key, list paths, const u32* texts):
+    cdef u32 kind = (key >> VALUE_BITS) & 7, value = key & VALUE
+    if kind == TEXT:
+        text = (<const char*>(texts + value + 1))[:texts[value]]
+        return key_of(paths[key >> 32], kind, (texts[value - 1], text))
+    return key_of(paths[key >> 32], kind, paths[value] if kind == SHARED else value)
+
+
+cpdef bytes key_of(bytes path, u32 kind, value):
+    """A posting's key without its band. A long text is shortened and followed by its hash."""
+    cdef bytes tail = b""
+    cdef u32 number = 0
+    cdef u8 head[5]
+    if kind == SHARED:
+        tail = value
+    elif kind == TEXT:
+        number, tail = value
+        if len(tail) > KEY_TEXT:
+            tail = tail[:KEY_TEXT - 16] + SHORTENED + blake2b(tail, digest_size=16).digest()
+    else:
+        number = value
+    head[:] = [0, kind, <u8>(number >> 16), <u8>(number >> 8), <u8>number]
+    return path + (<char*>head)[:2 if kind == SHARED else 5] + tail

@@ -2,15 +2,15 @@
 
 from cpython.bytes cimport PyBytes_FromStringAndSize
 from libc.stdlib cimport calloc, free, realloc
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
-from tfsdb.kernel.words cimport NONE, lowest_bit, qsort, reserve, u8, u64
+from tfsdb.kernel.words cimport NONE, lowest_bit, reserve, u8, u64
 
 cdef enum:
     BITSET_BYTES = 8192
     BITSET_WORDS = 1024
     MOST_RUNS = 4096
-    WORTH_SORTING = 24    # more ids are put in order through a bitset
+    WORTH_SORTING = 48    # more ids are put in order through a bitset
 
 
 cdef inline void set_bits(u64* bits, const IdRun* runs, u32 size) noexcept nogil:
@@ -20,43 +20,45 @@ cdef inline void set_bits(u64* bits, const IdRun* runs, u32 size) noexcept nogil
             bits[id >> 6] |= 1ULL << (id & 63)
 
 
-cdef int close_run(Ids* ids) except -1 nogil:
-    """Finish the open run, and give the bytes of memory that this took."""
+cdef int put_away(Ids* ids) except -1 nogil:
+    """Move the recent runs to the others, and give the bytes of memory that this took."""
     cdef u32 more = 0
     cdef void* memory
-    if ids.size == ids.room:
-        more = ids.room // 2 + 6 if ids.room < MOST_RUNS else 0
+    if ids.room != NONE and ids.size + ids.used > ids.room:
         if ids.room < MOST_RUNS:
+            more = ids.room // 2 + 2 * RECENT
             memory = realloc(ids.runs, sizeof(IdRun) * (ids.room + more))
         else:
             memory = calloc(BITSET_BYTES, 1)
         if memory == NULL:
             with gil:
                 raise MemoryError
-        if ids.room < MOST_RUNS:
+        if more:
             ids.room += more
         else:
             set_bits(<u64*>memory, ids.runs, ids.size)
             free(ids.runs)
             ids.room = NONE
         ids.runs = <IdRun*>memory
-    cdef IdRun run = ids.open
     if ids.room == NONE:
-        set_bits(<u64*>ids.runs, &run, 1)
+        set_bits(<u64*>ids.runs, ids.recent, ids.used)
     else:
-        ids.runs[ids.size] = run
-        ids.size += 1
+        memcpy(ids.runs + ids.size, ids.recent, sizeof(IdRun) * ids.used)
+        ids.size += ids.used
+    ids.used = 0
     return 4 * more
 
 
-cdef int by_first(const void* a, const void* b) noexcept nogil:
-    return <int>(<IdRun*>a).first - <int>(<IdRun*>b).first
-
-
 cdef u32 sort_runs(IdRun* runs, u32 size) noexcept:
-    """Sort and join some runs, and count those that are left."""
-    cdef u32 index, kept = 0
-    qsort(runs, size, sizeof(IdRun), by_first)
+    """Sort and join a few runs, and count those that are left."""
+    cdef u32 index, place, kept = 0
+    cdef IdRun run
+    for index in range(1, size):
+        run, place = runs[index], index
+        while place and runs[place - 1].first > run.first:
+            runs[place] = runs[place - 1]
+            place -= 1
+        runs[place] = run
     for index in range(1, size):
         if runs[index].first <= runs[kept].last + 1:
             runs[kept].last = max(runs[kept].last, runs[index].last)
@@ -78,7 +80,7 @@ cdef u32 list_runs(const u64* bits, IdRun* runs) noexcept:
     """Write the runs of a bitset, and count them."""
     cdef u32 word, edges = 0, id
     cdef u64 changes, carry = 0
-    for word in range(BITSET_WORDS):
+    for word in range(<u32>BITSET_WORDS):
         changes, carry = bits[word] ^ (bits[word] << 1 | carry), bits[word] >> 63
         while changes:
             id = 64 * word + lowest_bit(changes)
@@ -133,12 +135,15 @@ cdef bytes serialise(Ids* ids, u32 band, const u32* order, u32 shift, Vec* scrat
     """
     cdef u64 bits[BITSET_WORDS]
     cdef u32 index, place, id, size = 0
-    close_run(ids)
+    if ids.runs:
+        put_away(ids)
     scratch.size = 0
     reserve(scratch, 4 * BITSET_BYTES + 1)
     cdef IdRun* spare = <IdRun*>scratch.data
-    cdef IdRun* runs = spare if ids.room == NONE else ids.runs
-    cdef u32 count = list_runs(<u64*>ids.runs, spare) if ids.room == NONE else ids.size
+    cdef IdRun* runs = ids.runs if ids.runs else ids.recent
+    cdef u32 count = ids.size + ids.used
+    if ids.room == NONE:
+        runs, count = spare, list_runs(<u64*>ids.runs, spare)
     if order == NULL and are_in_order(runs, count):
         for index in range(count):
             runs[index] = IdRun(runs[index].first + shift, runs[index].last + shift)

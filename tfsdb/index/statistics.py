@@ -10,8 +10,8 @@ from pyroaring import BitMap
 
 from tfsdb.index.filters import split
 from tfsdb.index.gathering import by_band, count, count_children, gather
-from tfsdb.index.postings import PostingKind
-from tfsdb.index.tables import PathTables, Row, key_of, path_of, read_bitmap
+from tfsdb.index.postings import PostingKind, key_of
+from tfsdb.index.tables import PathTables, Row, path_of, read_bitmap
 from tfsdb.kernel import graphs
 from tfsdb.logic.signature import Label
 from tfsdb.logic.structure import Mode
@@ -41,9 +41,9 @@ class Census(PathTables):
         self._tail_rows: dict[bytes, Row] = defaultdict(Row)
         self._tail: dict[bytes, BitMap] = defaultdict(BitMap)
         for band, ids in by_band(snapshot.state.tail):
-            for path, kind, value, size, data in gather(snapshot, ids).drain(band):
-                count(self._tail_rows, path, kind, value, size)
-                self._tail[key_of(path, kind, value)].update(read_bitmap(data))
+            count(self._tail_rows, postings := gather(snapshot, ids))
+            for key, data in postings.drain(band):
+                self._tail[key].update(read_bitmap(data))
         count_children(self._tail_rows)
         self.records = snapshot.state.live
 

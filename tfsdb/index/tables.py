@@ -9,7 +9,6 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from hashlib import blake2b
 from typing import Any, NamedTuple
 
 from pyroaring import BitMap
@@ -18,7 +17,7 @@ from tfsdb.errors import DamageError
 from tfsdb.index.cores import core_prefix, read_parts
 from tfsdb.index.gaps import from_gaps, to_gaps
 from tfsdb.index.membership import Membership
-from tfsdb.index.postings import PostingKind
+from tfsdb.index.postings import KEY_TEXT, SHORTENED, PostingKind, key_of
 from tfsdb.index.strings import ColumnStrings
 from tfsdb.kernel.parts import SharedParts
 from tfsdb.kernel.paths import step
@@ -35,8 +34,6 @@ _WORTH_COMPRESSING = 400
 _LARGEST_BITMAP = 1 << 18
 _ZSTANDARD = b"\x28"
 """The first byte of what it has compressed. A roaring bitmap has another."""
-_KEY_TEXT = 200
-_SHORTENED = b"\xff"  # never part of UTF-8
 
 
 def path_of(features: Iterable[int]) -> bytes:
@@ -52,20 +49,6 @@ def features_of(path: bytes) -> list[int]:
             features.append(number - 1)
             number = shift = 0
     return features
-
-
-def key_of(path: bytes, kind: int, value: Any) -> bytes:
-    """A posting's key without its band. A long text is shortened and followed by its hash."""
-    if kind == PostingKind.SHARED:
-        tail = value
-    elif kind == PostingKind.TEXT:
-        type_, text = value
-        if len(text) > _KEY_TEXT:
-            text = text[: _KEY_TEXT - 16] + _SHORTENED + blake2b(text, digest_size=16).digest()
-        tail = type_.to_bytes(3) + text
-    else:
-        tail = value.to_bytes(3)
-    return b"%b\0%c%b" % (path, kind, tail)
 
 
 def row_key(path: bytes) -> bytes:
@@ -313,10 +296,10 @@ class PathTables:
         if not key.startswith(start):
             return BitMap()
         strings, text = self.column_strings(path), key[len(start) :]
-        if len(text) <= _KEY_TEXT:
+        if len(text) <= KEY_TEXT:
             return strings.equal(text)
         return strings.accepted(
-            text.partition(_SHORTENED)[0],
+            text.partition(SHORTENED)[0],
             lambda whole: key_of(path, PostingKind.TEXT, (string, whole)) == key,
         )
 
@@ -331,7 +314,7 @@ class PathTables:
         for band in self.bands:
             skipped = len(band + prefix)
             for key in self.snapshot.view.verified_keys(Table.POSTINGS, band + prefix + start):
-                yield (None if len(key) - skipped > _KEY_TEXT else key[skipped:]), key
+                yield (None if len(key) - skipped > KEY_TEXT else key[skipped:]), key
 
     def posting(self, key: bytes) -> BitMap:
         """One band of a posting, by the key that `texts` gave."""

@@ -1,12 +1,21 @@
 """Copying a graph out of the heap in canonical form, in the manner of Cheney's collector."""
 
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from tfsdb.kernel.unify cimport masked
 from tfsdb.kernel.words cimport (
-    LITERAL, MOVED, NONE, PLACE, TYPE, Arcs, Vec, extend, next_node, push, read, reserve, resolve,
-    same_text, text_hash, text_of, text_size, to_bytes,
+    LITERAL, MOVED, NONE, PLACE, TYPE, Arcs, Layout, Vec, extend, next_node, push, read, reserve,
+    resolve, same_text, text_hash, text_of, text_size, to_bytes,
 )
+
+ctypedef struct Copying:
+    # A graph of a closed signature on its way into `heap.out`.
+    u32* words
+    u32* out
+    u32 size              # how much of `out` is given out
+    u32* waiting          # after the last of the nodes whose arcs are yet to be copied
+    const u32* layout_of
+    const Layout* layouts
 
 
 cdef u32* literal_cell(Heap* heap, u32 header, const u32* text) except NULL nogil:
@@ -81,6 +90,63 @@ cdef inline u32 copy(Heap* heap, u32 at, Mask cut) except 0xffffffff nogil:
     return to
 
 
+cdef inline u32 give_place(Heap* heap, Copying* state, u32 at) except 0xffffffff nogil:
+    """A node's position in the copy. If it is new, all of it but its arcs is copied.
+
+    Whether it is new, and whether it has arcs, is hard to predict, so nothing branches on these.
+    """
+    at = resolve(state.words, at)
+    cdef u32 header = state.words[at]
+    cdef u32 if_new = <u32>(header & MOVED != 0) - 1
+    cdef u32 count = state.layouts[state.layout_of[header & TYPE & if_new]].count & if_new
+    cdef u32 to = state.size & if_new | header & PLACE & ~if_new, link
+    cdef const u32* text
+    state.out[state.size] = header & (TYPE | LITERAL)
+    state.size += 1 + count & if_new
+    state.words[at] = MOVED | to
+    state.waiting[0] = at
+    state.waiting += count != 0
+    if header & LITERAL & if_new:
+        link = at + 1 + count
+        state.out[state.size] = state.words[link] != 0
+        state.size += 1
+        if state.words[link]:
+            text = state.words + <u32>(link + state.words[link])
+            # Literals may share a text in the heap, so each needs room of its own.
+            reserve(&heap.out, text_size(text[0]))
+            heap.out.size += text_size(text[0])
+            state.out = heap.out.data
+            memcpy(state.out + state.size, text, 4 * <size_t>text_size(text[0]))
+            state.size += text_size(text[0])
+    return to
+
+
+cdef int canonize_closed(Heap* heap, u32* roots, u32 count, Mask cut, u32 flags) except -1 nogil:
+    cdef u32 index, at, to, slot, value
+    cdef Layout layout
+    reserve(&heap.out, heap.words.size + 1)
+    heap.out.size = heap.words.size + 1  # for now, the most that the copy can need
+    reserve(&heap.map, heap.words.size // 2 + 1)
+    cdef u32* scanned = heap.map.data
+    cdef Copying state = Copying(heap.words.data, heap.out.data, 0, scanned,
+                                 heap.signature.layout_of, heap.signature.layouts)
+    for index in range(count):
+        roots[index] = give_place(heap, &state, roots[index])
+        state.out[roots[index]] |= flags
+    while scanned < state.waiting:
+        at = scanned[0]
+        scanned += 1
+        to = state.words[at] & PLACE
+        layout = state.layouts[state.layout_of[state.out[to] & TYPE]]
+        for slot in range(1, layout.count + 1):
+            value = 0
+            if state.words[at + slot] and not masked(cut, layout.features[slot - 1]):
+                value = give_place(heap, &state, at + slot + state.words[at + slot]) - to - slot
+            state.out[to + slot] = value
+    heap.out.size = state.size
+    return 0
+
+
 cdef int canonize(Heap* heap, u32* roots, u32 count, Mask cut, u32 flags) except -1 nogil:
     """Copy what the roots reach into `heap.out`, roots first, and update `roots` to match.
 
@@ -89,6 +155,8 @@ cdef int canonize(Heap* heap, u32* roots, u32 count, Mask cut, u32 flags) except
     cdef u32 at = 0, index, arc, to
     cdef Arcs node
     heap.out.size = heap.map.size = 0
+    if not heap.signature.open:
+        return canonize_closed(heap, roots, count, cut, flags)
     for index in range(count):
         roots[index] = copy(heap, roots[index], cut)
         heap.out.data[roots[index]] |= flags

@@ -6,6 +6,7 @@ blank.
 """
 
 from libc.stdlib cimport calloc, free
+from libc.string cimport memset
 
 from tfsdb.errors import DamageError
 from tfsdb.kernel.codec import encode
@@ -14,15 +15,14 @@ from tfsdb.kernel.canon cimport canonical, canonize
 from tfsdb.kernel.codec cimport (
     Decoder, Encoder, expand, read_arc, read_nodes, read_text, write_arc, write_node, write_text,
 )
-from tfsdb.kernel.graphs cimport whole
-from tfsdb.kernel.packing cimport can_be_exit, list_uncut, list_values, sort_exits
+from tfsdb.kernel.packing cimport can_be_exit, list_values, sort_exits
 from tfsdb.kernel.unify cimport (
     Mask, Scratch, borrow, clear, fresh, give_back, mask_of, masked, unify,
 )
 from tfsdb.kernel.tables cimport Tables
 from tfsdb.kernel.words cimport (
-    FORWARD, LITERAL, NONE, PLACE, TYPE, Arcs, Vec, extend, next_node, pop, push, read, release,
-    text_of, to_bytes, words_of,
+    FORWARD, LITERAL, NONE, PLACE, TYPE, Arcs, SignatureView, Vec, extend, next_node, pop, push,
+    read, release, reserve, text_of, to_bytes, words_of,
 )
 
 
@@ -181,41 +181,128 @@ cdef int find_exits(Heap* heap, const u32* words, u32 holder, u32 exact) except 
     return 0
 
 
-cdef int divide(Heap* heap, const u32* words, u32 size, Mask cut, Encoder* own) except -1 nogil:
-    """Write the own part. Leave the exact nodes, whose size is returned, and exits in the heap."""
+ctypedef struct Listing:
+    # The exact nodes of a graph, while they are numbered and copied.
+    const SignatureView* signature
+    const u32* words
+    u32* index_of         # by position in `words`
+    u32* order            # by index: the position in `words`
+    u32* places           # by index: the position in `exact`
+    u32* exact
+    u32* waiting          # after the last index of a node whose arcs are yet to be copied
+    u32 count, size
+
+
+cdef inline u32 give_place(Listing* state, u32 at) noexcept nogil:
+    """A node's position among the exact ones. If it is new, it is listed and its header copied.
+
+    Whether it is new, and whether it has arcs, is hard to predict, so nothing branches on these.
+    """
+    cdef u32 header = state.words[at], index = min(state.index_of[at], state.count)
+    cdef u32 is_new = index == state.count
+    cdef u32 count = state.signature.layouts[state.signature.layout_of[header & TYPE]].count
+    state.index_of[at] = state.waiting[0] = index
+    state.order[state.count], state.places[state.count] = at, state.size
+    state.exact[state.size] = header
+    state.waiting += is_new & (count != 0)
+    state.count += is_new
+    state.size += is_new * (1 + count + (header & LITERAL != 0))
+    return state.places[index]
+
+
+cdef inline bint copy_arcs(Listing* state, u32 index, Mask cut, Mask deleted,
+                           Vec* cut_arcs) except -1 nogil:
+    """Copy a node's arcs, or note in `cut_arcs` where they lie and lead. Say if it is whole."""
+    cdef Arcs node = read(state.signature, state.words, state.order[index])
+    cdef u32 slot, arc, to = state.places[index] + 1
+    cdef bint is_whole = True
+    for slot in range(node.count):
+        arc = node.arcs + slot
+        is_whole &= (state.words[arc] == 0) == masked(deleted, node.features[slot])
+        if state.words[arc] == 0:
+            pass
+        elif masked(cut, node.features[slot]):
+            push(cut_arcs, to + slot)
+            push(cut_arcs, arc + state.words[arc])
+        else:
+            state.exact[to + slot] = give_place(state, arc + state.words[arc]) - to - slot
+    return is_whole
+
+
+cdef u32 list_exact(Heap* heap, const u32* words, u32 size, Mask cut,
+                    Mask deleted) except 0xffffffff nogil:
+    """List the exact nodes as `list_values` does, and copy them to `heap.words`.
+
+    `heap.suspects` gets their positions there. Give the index from which on they are values of a
+    cut feature's value, whose arcs are left blank; or 0 if a node before those is not whole.
+    """
+    cdef Vec* cut_arcs = &heap.out
+    cdef u32 pair, values
+    cdef bint is_whole = True
+    heap.map.size = heap.stack.size = heap.suspects.size = cut_arcs.size = 0
+    reserve(&heap.map, 2 * <size_t>size + 1)
+    reserve(&heap.stack, size + 1)
+    reserve(&heap.suspects, size + 1)
+    reserve(&heap.words, size + 1)
+    memset(heap.map.data, 0xff, 4 * <size_t>size)
+    memset(heap.words.data, 0, 4 * <size_t>size)
+    cdef u32* scanned = heap.map.data + size
+    cdef u32* end
+    cdef Listing state = Listing(heap.signature, words, heap.map.data, heap.stack.data,
+                                 heap.suspects.data, heap.words.data, scanned, 0, 0)
+    give_place(&state, 0)
+    while scanned < state.waiting:
+        is_whole &= copy_arcs(&state, scanned[0], cut, deleted, cut_arcs)
+        scanned += 1
+    for pair in range(0, cut_arcs.size, 2):
+        state.exact[cut_arcs.data[pair]] = (
+            give_place(&state, cut_arcs.data[pair + 1]) - cut_arcs.data[pair]
+        )
+    values, end = state.count, state.waiting
+    while scanned < end:
+        is_whole &= copy_arcs(&state, scanned[0], Mask(NULL, 0), deleted, cut_arcs)
+        scanned += 1
+    heap.stack.size, heap.words.size = state.count, state.size
+    return values if is_whole else 0
+
+
+cdef int divide(Heap* heap, const u32* words, u32 size, Mask cut, Mask deleted,
+                Encoder* own) except -1 nogil:
+    """Write the own part. Leave the exact nodes, whose size is returned, and exits in the heap.
+
+    The size is 0 if the graph is not whole.
+    """
     cdef Vec* order = &heap.stack
     cdef Vec* places = &heap.suspects
-    cdef Mask nothing = Mask(NULL, 0)
-    cdef u32 uncut, values, exact, index, at, arc, to, end = 0
+    cdef u32 values = list_exact(heap, words, size, cut, deleted), index, at, arc, to, copy
+    cdef u32 exact = <u32>order.size, end = <u32>heap.words.size
     cdef Arcs node
-    list_uncut(heap, words, size, cut, True)
-    uncut = <u32>order.size
-    list_values(heap, words, 0, uncut, nothing, True)
-    values = <u32>order.size
-    list_values(heap, words, uncut, values, nothing, True)
-    exact = own.expected = <u32>order.size
-    list_values(heap, words, values, NONE, nothing, True)
+    if values == 0:
+        return 0
+    own.expected = exact
+    list_values(heap, words, values, NONE, Mask(NULL, 0), True)
+    for index in range(values, order.size):
+        node = read(heap.signature, words, order.data[index])
+        for arc in range(node.count):
+            if (words[node.arcs + arc] == 0) != masked(deleted, node.features[arc]):
+                return 0
     for index in range(exact):
         at = order.data[index]
-        push(places, end)
-        end += 1 + read(heap.signature, words, at).count + (words[at] & LITERAL != 0)
-    for index in range(exact):
-        at = order.data[index]
-        node = read(heap.signature, words, at)
-        push(&heap.words, words[at])
-        for arc in range(node.arcs, node.arcs + node.count):
-            to = heap.map.data[<u32>(arc + words[arc])] if words[arc] else NONE
-            push(&heap.words, places.data[to] - <u32>heap.words.size if to < exact else 0)
-            if exact <= to < NONE:
-                write_arc(own, to)
+        if index >= values:
+            node = read(heap.signature, words, at)
+            for arc in range(node.arcs, node.arcs + node.count):
+                to = heap.map.data[<u32>(arc + words[arc])] if words[arc] else NONE
+                if to < exact:
+                    copy = places.data[index] + arc - at
+                    heap.words.data[copy] = places.data[to] - copy
+                elif to != NONE:
+                    write_arc(own, to)
         if words[at] & LITERAL:
-            push(&heap.words, 0)
             write_text(own, text_of(heap.signature, words, at))
     for index in range(exact, order.size):
         write_node(own, heap.signature, words, order.data[index], heap.map.data)
-    places.size = 0
-    for index in range(order.size):
-        push(places, NONE)
+    places.size = order.size
+    memset(places.data, 0xff, 4 * order.size)
     for index in range(values, exact):
         find_exits(heap, words, index, exact)
     return end
@@ -228,10 +315,13 @@ ctypedef struct Piece:
     u32 exact, exits, own     # the bytes of each part; no `exact` if the graph is not whole
 
 
-cdef int divide_into(Heap* heap, Piece* piece, Mask cut, Vec* parts) except -1 nogil:
+cdef int divide_into(Heap* heap, Piece* piece, Mask cut, Mask deleted,
+                     Vec* parts) except -1 nogil:
     cdef Encoder own = Encoder(&heap.out, 0, 0)
     clear(heap)
-    piece.exact = 4 * divide(heap, piece.words, piece.size, cut, &own)
+    piece.exact = 4 * divide(heap, piece.words, piece.size, cut, deleted, &own)
+    if piece.exact == 0:
+        return 0
     piece.exits = 4 * <u32>heap.words.size - piece.exact
     piece.own = <u32>own.length
     extend(parts, heap.words.data, heap.words.size)
@@ -258,13 +348,14 @@ def split(Tables tables not None, list graphs not None, bytes cut not None,
     try:
         if pieces == NULL:
             raise MemoryError
+        if tables.signature.open:
+            raise ValueError("only the graphs of a closed signature have cores")
         for index in range(count):
             pieces[index].words = words_of(<bytes?>graphs[index])
             pieces[index].size = len(graphs[index]) // 4
         with nogil:
             for index in range(count):
-                if whole(&tables.signature, pieces[index].words, pieces[index].size, absent):
-                    divide_into(&scratch.heap, pieces + index, mask, &parts)
+                divide_into(&scratch.heap, pieces + index, mask, absent, &parts)
         at = <const char*>parts.data
         for index in range(count):
             piece = pieces + index

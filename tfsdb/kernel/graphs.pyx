@@ -81,21 +81,19 @@ def position(Tables tables not None, bytes graph not None, u32 index):
     return at
 
 
-cdef bint whole(const SignatureView* signature, const u32* words, u32 size, Mask deleted) noexcept nogil:
-    cdef u32 at = 0, slot
+def is_whole(Tables tables not None, bytes graph not None, bytes deleted not None):
+    """Whether every node has just the features of its type that are not `deleted`."""
+    cdef const u32* words = words_of(graph)
+    cdef u32 at = 0, size = <u32>(len(graph) // 4), slot
+    cdef Mask absent = mask_of(deleted)
     cdef Arcs node
     while at < size:
-        node = read(signature, words, at)
+        node = read(&tables.signature, words, at)
         for slot in range(node.count):
-            if (words[node.arcs + slot] == 0) != masked(deleted, node.features[slot]):
+            if (words[node.arcs + slot] == 0) != masked(absent, node.features[slot]):
                 return False
         at = next_node(words, at, node)
     return True
-
-
-def is_whole(Tables tables not None, bytes graph not None, bytes deleted not None):
-    """Whether every node has just the features of its type that are not `deleted`."""
-    return whole(&tables.signature, words_of(graph), len(graph) // 4, mask_of(deleted))
 
 
 def extract(Tables tables not None, bytes graph not None, u32 root, bytes cut=b""):

@@ -248,6 +248,20 @@ cdef int unify(Heap* heap, u32 a, u32 b) except -1 nogil:
         a = pop(&heap.stack)
 
 
+cdef inline bint may_lead_on(const Heap* heap, u32 at) noexcept nogil:
+    """False for most nodes that the search for cycles can pass over. Nothing here branches."""
+    cdef const SignatureView* signature = heap.signature
+    cdef u32 header = heap.words.data[at]
+    cdef u32 own = header & (<u32>(header >> 31) - 1)  # 0 if the node is forwarded
+    if signature.open:
+        return True
+    return (own & LEFT == 0) & (
+        (header & (FORWARD | PLACEHOLDER) != 0)
+        | (at - heap.exact_end < heap.base_end - heap.exact_end)
+        | (signature.layouts[signature.layout_of[own & TYPE]].count != 0)
+    )
+
+
 cdef int cyclic(Heap* heap) except -1 nogil:
     """Search depth first from the suspects, and leave a node of any cycle in `heap.clash`.
 
@@ -278,9 +292,11 @@ cdef int cyclic(Heap* heap) except -1 nogil:
         if node.count or below_fringe(heap, at) or words[at] & PLACEHOLDER:
             words[at] |= ENTERED
             push(todo, at | FORWARD)
+            reserve(todo, node.count)
             for arc in range(node.arcs, node.arcs + node.count):
                 if words[arc] and not masked(heap.ignored, node.features[arc - node.arcs]):
-                    push(todo, arc + words[arc])
+                    todo.data[todo.size] = arc + words[arc]
+                    todo.size += may_lead_on(heap, arc + words[arc])
             if below_fringe(heap, at):
                 exits = heap.exits + heap.exits[at - heap.exact_end]
                 extend(todo, exits + 1, exits[0])
