@@ -365,7 +365,8 @@ class Database:
         """The features or values that could stand at the end of an unfinished query."""
         from tfsdb.query.suggestions import complete
 
-        return complete(self._snapshot(), arguments.text("the text", text))
+        text = arguments.text("the text", text)
+        return complete(self._snapshot(), text, lambda key: self.search("[ ]").count_by(key))
 
     def examples(self) -> list[dict[str, str]]:
         """Some queries that have answers here. A search has a pattern on each line."""

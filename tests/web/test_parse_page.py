@@ -114,6 +114,14 @@ def test_look_up_finds_a_rule_and_offers_a_near_name(visit, parses):
     expect(page.locator("#about")).to_be_hidden()
 
 
+def test_closed_panel_stays_closed_at_the_next_record(visit, parses):
+    page = visit(parses, record=82, about="sign")
+    page.click("#about-close")
+    page.locator("#picture .show[data-record='83']").click()
+    expect(page.locator("#title")).to_have_text("Record 83: kim_pn")
+    expect(page.locator("#about")).to_be_hidden()
+
+
 def test_narrow_window_shows_a_parse_without_scrolling_sideways(visit, parses):
     page = visit(parses, q='[ @LABEL "_persuade_v_1" ]', mode="search")
     page.set_viewport_size({"width": 380, "height": 700})
@@ -149,6 +157,25 @@ def test_markup_in_a_grammar_stays_text(visit, serve, loaded, data, tmp_path):
     page.keyboard.press("Enter")
     expect(page.locator("#count")).to_contain_text("3 matches")
     assert page.locator("img").count() == 0
+
+
+@pytest.mark.parametrize(
+    ("typed", "first"),
+    [
+        ("[ @LA", "@LABEL"),
+        ("[ NON-H", "NON-HEAD-DTR"),
+        ("[ HEAD-DTR.SYNSEM.LOCAL.CAT.HEAD ve", "verb"),
+        ("[ @PARENT [ @DTRS < [ SYN", "SYNSEM"),
+        ('[ @SOURCE.@LABEL "sub', '"subject-head"'),
+        ("[ @CATEGORY np", '"NP"'),
+    ],
+)
+def test_completion_follows_the_tree_and_offers_labels(parses, typed, first):
+    assert parses.get("/api/complete", text=typed).json["options"][0]["text"] == first
+
+
+def test_completion_below_a_deleted_feature_of_signs_is_no_error(signs):
+    assert signs.get("/api/complete", text="[ HEAD-DTR.SY").status == 200
 
 
 def test_api_gives_a_type_with_its_counts_at_a_path(parses):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from itertools import islice, permutations
 from math import log
@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from pyroaring import BitMap
 
-from tfsdb.errors import InputError
+from tfsdb.errors import InputError, MissingError
 from tfsdb.formats.tdl.query import read_structure
 from tfsdb.formats.tdl.tokens import feature_name
 from tfsdb.index.postings import Mark
@@ -28,8 +28,14 @@ _OFFERED = 30
 _EXAMPLE_PATHS = 400
 _CLASSES = 8
 _SAMPLED = 16
+_NAMING = ("@LABEL", "@FORM", "@CATEGORY")
+_STEPS = ("@PARENT", "@NEXT", "@PREV", "@SOURCE")
+_OTHERS = ("@DTRS", "@META", "@START", "@END")
 _TOKEN = re.compile(r'"(?:[^"\\]|\\.)*"?|\^\S*|(?:[^\s"\[\]<>(),.&|~\\]|\\.)+|\S', re.DOTALL)
 _NAME = re.compile(r"[^\s\[\]<>(),.&|~^#]")
+
+Tallying = Callable[[str], Mapping[str | None, int]]
+"""Counts the values of an `@` feature among all records."""
 
 
 def _context(text: str) -> tuple[list[str], bool, int]:
@@ -58,26 +64,56 @@ def _context(text: str) -> tuple[list[str], bool, int]:
     return path, wants_feature, start
 
 
-def complete(snapshot: Snapshot, text: str) -> dict[str, Any]:
+def _is_daughter(snapshot: Snapshot, name: str) -> bool:
+    """Whether a search takes one of a grammar's deleted features to another record."""
+    number = snapshot.signature.feature_numbers.get(name, len(snapshot.signature.features))
+    return snapshot.state.has_parses and snapshot.signature.deleted[number : number + 1] == b"\1"
+
+
+def _within_record(snapshot: Snapshot, names: list[str]) -> list[str]:
+    """The rest of a path after its last step through the tree."""
+    rest: list[str] = []
+    for name in names:
+        if (
+            (name == "FIRST" and rest[:1] in (["@DTRS"], ["ARGS"]) and set(rest[1:]) <= {"REST"})
+            or name in _STEPS
+            or (name != "ARGS" and _is_daughter(snapshot, name))
+        ):
+            rest = []
+        else:
+            rest.append(name)
+    return rest
+
+
+def complete(snapshot: Snapshot, text: str, tally: Tallying) -> dict[str, Any]:
     """What could stand at the end of a query: first what records have there, then what they may."""
     signature, census = snapshot.signature, Census(snapshot)
     names, wants_feature, start = _context(text)
+    names = _within_record(snapshot, names)
     word, features, type_ = text[start:], list[int](), 0
     for name in names[-100:]:
         features.append(signature.feature_numbers.get(name, len(signature.features)))
         if Mark.LINK in census.row(path_of(features)).marks:
             features = []  # what follows is a path of another record
     if names and not signature.is_open:
-        with suppress(InputError):
+        with suppress(InputError, MissingError):
             term = f"[ {'.'.join(map(quote_name, names))} *top* ]"
             type_ = read_structure(signature, term, "", warnings=False)[names].label[0]
     row, meet = census.row(path_of(features)), signature.tables.meet
     counts: Counter[str] = Counter()
-    if wants_feature:
+    if names and names[0].startswith("@") and names[0] not in signature.feature_numbers:
+        # Only a grammar's signs have these strings stored apart, where they are quickly counted.
+        if not (wants_feature or signature.is_open) and names in ([name] for name in _NAMING):
+            counts.update({quote_string(s): n for s, n in tally(names[0]).items() if s is not None})
+            word = '"' + word.strip('"')
+    elif wants_feature:
+        if not names and word.startswith("@"):
+            counts.update(dict.fromkeys((*_NAMING, *_STEPS, *_OTHERS), 0))
         counts.update({quote_name(signature.features[f]): n for f, n in row.children.items()})
         for feature, name in enumerate(signature.features):
             fits = meet(signature.introducer(feature), type_) is not None
-            if fits and signature.deleted[feature : feature + 1] != b"\1":
+            is_kept = signature.deleted[feature : feature + 1] != b"\1"
+            if fits and (is_kept or (not names and _is_daughter(snapshot, name))):
                 counts[quote_name(name)] += 0
     elif word.startswith('"') or (row.any_text and not row.typed):
         path, begun = path_of(features), to_literal(word.strip('"'))[:100]

@@ -28,7 +28,7 @@ function state() {
 }
 
 function hrefOf(changes) {
-  const entries = Object.entries({ ...state(), ...changes }).filter(([, value]) => value);
+  const entries = Object.entries({ ...state(), about: null, at: null, ...changes }).filter(([, value]) => value);
   return `?${new URLSearchParams(entries)}`;
 }
 
@@ -166,7 +166,7 @@ document.addEventListener("click", async (event) => {
   const isBelow = link.closest("#answers") && byId("record").offsetTop > link.offsetTop && innerWidth <= 900;
   await go(href);
   // A link in the picture is gone now, and in a narrow window the record is out of sight.
-  if (href.includes("about=") && !link.closest("#answers, #picture")) byId("about-name").focus();
+  if (state().about) byId("about-name").focus();
   else if (isBelow || !link.isConnected) byId("title").focus({ preventScroll: !isBelow });
 });
 listen(addValue, (record) => go(hrefOf({ record })).then(() => byId("title").focus({ preventScroll: true })), hrefOfType);
