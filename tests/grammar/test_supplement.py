@@ -61,6 +61,13 @@ def test_every_sample_parse_has_the_mrs_of_the_profile(config, data, tmp_path):
         assert is_isomorphic(top.mrs(), simplemrs.decode(text)), top.sentence.text
 
 
+def test_predication_has_the_category_tree_of_its_source(config, data, tmp_path):
+    with tfsdb.open(tmp_path / "db", config) as db:
+        db.load(data / "treebank", as_="parses")
+        (match,) = db.search('[ @LABEL "udef_q" ]')
+    assert match.records[0].category_tree == "(NP (N (N Dogs)))"
+
+
 def test_reading_and_its_stored_signs_have_the_same_mrs_and_tree(config, tmp_path):
     with tfsdb.open(tmp_path / "db", config) as db:
         db.load(as_="lexicon")

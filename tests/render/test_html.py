@@ -79,6 +79,12 @@ def test_shared_variable_of_a_predication_keeps_its_tag(db, tmp_path):
     assert texts(matrix(db[1]), "tag") == ["1", "1"]
 
 
+def test_shared_value_is_spelled_out_at_the_path_that_was_asked_for(db):
+    structure = db.structure("[ A #1 & [ X x ], B.C #1 ]")
+    assert texts(to_html(structure), "feature") == ["A", "X", "B", "C"]
+    assert texts(to_html(structure, paths=[["B", "C"]]), "feature") == ["A", "B", "C", "X"]
+
+
 def test_very_deep_structure_is_cut_short(db):
     html = to_html(db.structure(f"[ {'.'.join('A' * 3000)} x ]"))
     assert html.count("<details") < 100 and "…" in html

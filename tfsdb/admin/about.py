@@ -145,7 +145,7 @@ class Catalogue:
         found.supertypes = self._counted(above, features)
         below = _nearest(signature, _below(signature, type_), upward=False)
         found.subtypes = self._counted(below, features if found.records else None)
-        if found.records:
+        if found.records and not signature.is_open:
             labels = self._search(found.pattern).count_by("@LABEL").most_common(_LABELS)
             found.labels = [Tally(label, count) for label, count in labels if label is not None]
         return found

@@ -5,8 +5,8 @@ Every notation (TDL, the aligned AVM, HTML, LaTeX) prints this one outline.
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections import Counter, deque
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
 
@@ -33,9 +33,16 @@ class Box:
 
 
 def outline(
-    signature: Signature, graph: bytes, start: int = 0, links: Mapping[int, str] | None = None
+    signature: Signature,
+    graph: bytes,
+    start: int = 0,
+    links: Mapping[int, str] | None = None,
+    preferred: Container[tuple[int, str]] = (),
 ) -> Box:
-    """The outline of a node. It stops at the nodes that `links` names."""
+    """The outline of a node. It stops at the nodes that `links` names.
+
+    A shared node is spelled out where a `preferred` node and feature lead to it, if some do.
+    """
     tables, links = signature.tables, links or {}
     arcs = {start: graphs.arcs(tables, graph, start)}
     arrivals, reached = Counter([start]), [start]
@@ -46,8 +53,9 @@ def outline(
                 arcs[value] = graphs.arcs(tables, graph, value)
                 reached.append(value)
     root, atoms = Box(start), cache(lambda: _atoms(signature, graph, links))
-    boxes, spelled, repeated = [root], set(), set()
-    for box in boxes:
+    boxes, spelled, repeated = deque([root]), set(), set()
+    while boxes:
+        box = boxes.popleft()
         if box.node not in arcs:
             box.link = links[box.node]
         if box.node in spelled or box.link:
@@ -60,7 +68,8 @@ def outline(
             continue
         spelled.add(box.node)
         box.features = [(signature.features[name], Box(value)) for name, value in arcs[box.node]]
-        boxes += [value for _, value in box.features]
+        for name, inner in box.features:
+            (boxes.appendleft if (box.node, name) in preferred else boxes.append)(inner)
 
     for node in repeated:
         arrivals[node] = 1

@@ -223,13 +223,14 @@ def to_html(
     Other records of the sentence are not spelled out, but have their names in `links`, and `ids`.
     A node that is among the `variables` has its name there for a tag.
     """
-    root = outline(structure.signature, structure.graph, structure.node, links)
+    asked = [_along(structure, path, links or {}) for path in paths]
+    others = [_along(structure, path, links or {}) for path in unmarked]
+    arcs = [arc for path in asked + others for arc in path]
+    preferred = {(node, feature) for node, feature, _ in arcs}
+    root = outline(structure.signature, structure.graph, structure.node, links, preferred)
     writer = _Writer(structure, ids or {}, variables or {}, "button" if buttons else "span")
-    asked, others = (
-        [_along(structure, p, links or {}) for p in some] for some in (paths, unmarked)
-    )
-    writer.asked = _ends(root, {arcs[-1] for arcs in asked if arcs})
-    writer.opened = _unfold(root, [arc for arcs in asked + others for arc in arcs], variables or ())
+    writer.asked = _ends(root, {path[-1] for path in asked if path})
+    writer.opened = _unfold(root, arcs, variables or ())
     return f'<div class="tfsdb-avm">{writer.write(root)}</div>'
 
 

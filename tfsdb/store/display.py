@@ -71,7 +71,7 @@ class Display:
                 return None
             if top:
                 words = (self._annotation.text or "")[slice(*self._annotation.spans[top])]
-                self.note = f"This parse does not replay, so the MRS is only that of “{words}”."
+                self.note = f"This parse does not replay, so the MRS is only that of “{words}”"
         try:
             return self._supplement.semantics.read(sign) if self._supplement else None
         except (InputError, MissingError) as error:
