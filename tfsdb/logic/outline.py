@@ -68,8 +68,8 @@ def outline(
             continue
         spelled.add(box.node)
         box.features = [(signature.features[name], Box(value)) for name, value in arcs[box.node]]
-        for name, inner in box.features:
-            (boxes.appendleft if (box.node, name) in preferred else boxes.append)(inner)
+        for name, place in box.features:
+            (boxes.appendleft if (box.node, name) in preferred else boxes.append)(place)
 
     for node in repeated:
         arrivals[node] = 1

@@ -74,14 +74,10 @@ def _within_record(snapshot: Snapshot, names: list[str]) -> list[str]:
     """The rest of a path after its last step through the tree."""
     rest: list[str] = []
     for name in names:
-        if (
-            (name == "FIRST" and rest[:1] in (["@DTRS"], ["ARGS"]) and set(rest[1:]) <= {"REST"})
-            or name in _STEPS
-            or (name != "ARGS" and _is_daughter(snapshot, name))
-        ):
+        rest.append(name)
+        is_listed = rest[0] in ("@DTRS", "ARGS") and name == "FIRST"
+        if is_listed or name in _STEPS or (name != "ARGS" and _is_daughter(snapshot, name)):
             rest = []
-        else:
-            rest.append(name)
     return rest
 
 
