@@ -20,6 +20,9 @@ LIST_TYPES = {
     "diff-list-type": ("*diff-list*", "diff-list", "*dlist*", "dlist"),
 }
 _WITHOUT_PARSER = {
+    "chart-dependencies": "no entries are pruned",
+    "fragment-only-rules": "those rules always apply",
+    "irregular-form-rule-suffix": "irregular forms that need it are unknown",
     "idiom-rules": "readings with incomplete idioms are kept",
     "english-pos-tagger": "plain text gets no tags",
     "ubertag-emission-path": "no entries are pruned",
