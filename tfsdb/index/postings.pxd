@@ -1,6 +1,7 @@
 cimport cython
 
 from tfsdb.index.runs cimport Ids
+from tfsdb.kernel.lookup cimport Lookup
 from tfsdb.kernel.words cimport SignatureView, Vec, u32, u64
 
 cpdef enum PostingKind:
@@ -38,6 +39,8 @@ cdef class Postings:
     cdef Cell* cells      # in the order of their first use, which keeps the busy ones together
     cdef u32* slots       # a hash table of their numbers, from 1
     cdef size_t room, used
+    cdef Vec noted        # the keys of one record's postings, two words each
+    cdef Lookup branches  # the number of each path, by its prefix and its last feature
     cdef Vec queue, first_path, steps, texts
     cdef Vec order        # the ids of the records as they came; postings hold places in this
     cdef u32 depth, budget
@@ -46,11 +49,11 @@ cdef class Postings:
 
     cdef int spread(self, size_t room) except -1 nogil
     cdef Cell* new_cell(self, u64 key) except NULL nogil
-    cdef int post(self, u32 path, u32 kind, u32 value, u32 id) except -1 nogil
     cdef int post_many(self, u32 path, u32 kind, u32 value, u32 id, u32 records) except -1 nogil
     cdef u32 enter(self, u32 id) except 0xffffffff nogil
     cdef u32 longer(self, u32 path, u32 feature) except 0xffffffff nogil
     cdef u32 spelling(self, u32 type, const u32* text) except 0xffffffff nogil
+    cdef int post_noted(self, u32 id) except -1 nogil
     cdef int record(self, const SignatureView* signature, const u32* words, u32 root,
                     u32 id) except -1 nogil
     cdef int run(self, const SignatureView* signature, Job job) except -1 nogil

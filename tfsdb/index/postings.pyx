@@ -9,10 +9,12 @@ from hashlib import blake2b
 from tfsdb.kernel.paths import step
 
 from tfsdb.index.runs cimport add_id, serialise
+from tfsdb.kernel.lookup cimport cell_for, forget
+from tfsdb.kernel.prefetch cimport prefetch
 from tfsdb.kernel.tables cimport Tables
 from tfsdb.kernel.words cimport (
     ENTRY, LITERAL, NONE, TYPE, Arcs, SignatureView, Vec, extend, next_node, push, qsort, read,
-    release, same_text, text_hash, text_of, text_size, u8, u16, u32, u64, words_of,
+    release, reserve, same_text, text_hash, text_of, text_size, u8, u16, u32, u64, words_of,
 )
 
 KEY_TEXT = 200
@@ -21,9 +23,7 @@ SHORTENED = b"\xff"
 """This follows the start of a longer one, and is never part of UTF-8."""
 
 cdef enum:
-    # These cells are no postings, and hold a number in `ids.size`.
-    SPELLING = 6          # where a text lies in `texts`
-    STEP = 7              # the path that one more feature leads to
+    SPELLING = 6          # such a cell is no posting; `ids.size` says where a text lies in `texts`
 
 cdef enum:
     VALUE_BITS = 29
@@ -60,6 +60,8 @@ cdef class Postings:
         free(self.memory)
         free(self.slots)
         release(&self.queue)
+        release(&self.noted)
+        forget(&self.branches)
         release(&self.first_path)
         release(&self.steps)
         release(&self.texts)
@@ -93,13 +95,10 @@ cdef class Postings:
         self.size += 200  # with what it takes to sort and write it
         return self.cells + self.used - 1
 
-    cdef int post(self, u32 path, u32 kind, u32 value, u32 id) except -1 nogil:
-        return self.post_many(path, kind, value, id, 1)
-
     cdef int post_many(self, u32 path, u32 kind, u32 value, u32 id,
                               u32 records) except -1 nogil:
         """Post an id that stands for some records."""
-        cdef Cell* cell = cell_of(self, path, kind, value)
+        cdef Cell* cell = cell_of(self, cell_key(path, kind, value))
         self.size += add_id(&cell.ids, <u16>id, records)
         return 0
 
@@ -113,12 +112,13 @@ cdef class Postings:
 
     cdef u32 longer(self, u32 path, u32 feature) except 0xffffffff nogil:
         """The number of the path that one more feature leads to."""
-        cdef Cell* cell = cell_of(self, path, STEP, feature)
-        if cell.ids.size == 0:
+        cdef u32* number = cell_for(&self.branches, (<u64>path + 1) << 32 | feature)
+        if number[0] == NONE:
             push(&self.steps, path)
             push(&self.steps, feature)
-            cell.ids.size = <u32>self.steps.size // 2
-        return cell.ids.size
+            number[0] = <u32>self.steps.size // 2
+            self.size += 200
+        return number[0]
 
     cdef u32 spelling(self, u32 type, const u32* text) except 0xffffffff nogil:
         """Where a literal lies in `texts`, as its type and then its text."""
@@ -126,7 +126,7 @@ cdef class Postings:
         cdef Cell* cell
         cdef const u32* known
         while True:
-            cell = cell_of(self, attempt, SPELLING, code & VALUE)
+            cell = cell_of(self, cell_key(attempt, SPELLING, code & VALUE))
             if cell.ids.size == 0:
                 push(&self.texts, type)
                 cell.ids.size = extend(&self.texts, text, text_size(text[0]))
@@ -136,6 +136,21 @@ cdef class Postings:
                 return cell.ids.size
             attempt += 1
 
+    cdef int post_noted(self, u32 id) except -1 nogil:
+        """Post a record under the noted keys.
+
+        Their slots and cells are seldom in the processor's cache, so all are asked for at once.
+        """
+        cdef const u64* keys = <u64*>self.noted.data
+        cdef size_t index, count = self.noted.size // 2
+        cdef Cell* cell
+        for index in range(count):
+            prefetch(self.cells + self.slots[home(self, keys[index])] - 1)
+        for index in range(count):
+            cell = cell_of(self, keys[index])
+            self.size += add_id(&cell.ids, <u16>id, 1)
+        return 0
+
     cdef int record(self, const SignatureView* signature, const u32* words, u32 root,
                     u32 id) except -1 nogil:
         """Post each path of a record, breadth first, as far as the depth and the budget go."""
@@ -144,7 +159,7 @@ cdef class Postings:
         cdef u32 head = 0, level = 0, level_end = 2, at, path, slot, type
         cdef bint deep = False
         cdef Arcs node
-        queue.size = 0
+        queue.size = self.noted.size = 0
         push(queue, root)
         push(queue, 0)
         while head < queue.size:
@@ -157,24 +172,24 @@ cdef class Postings:
             if first_path[at] == NONE:
                 first_path[at] = path
             else:
-                self.post(path, SHARED, first_path[at], id)
+                note(self, path, SHARED, first_path[at])
             type = words[at] & TYPE
             if words[at] & LITERAL:
-                self.post(path, ANY_TEXT, type, id)
+                note(self, path, ANY_TEXT, type)
                 if self.posts_strings or type != STRING:
-                    self.post(path, TEXT, self.spelling(type, text_of(signature, words, at)), id)
+                    note(self, path, TEXT, self.spelling(type, text_of(signature, words, at)))
             else:
-                self.post(path, TYPED, type, id)
+                note(self, path, TYPED, type)
             node = read(signature, words, at)
             if level and words[at] & ENTRY and signature.open:
-                self.post(path, MARK, LINK, id)
+                note(self, path, MARK, LINK)
                 deep = True
             elif node.count == 0:
                 pass
             elif level == self.depth:
                 deep = True
             elif queue.size // 2 + node.count > self.budget:
-                self.post(path, MARK, STOP, id)
+                note(self, path, MARK, STOP)
                 deep = True
             else:
                 for slot in range(node.count):
@@ -184,8 +199,8 @@ cdef class Postings:
         for head in range(<u32>queue.size // 2):
             first_path[queue.data[2 * head]] = NONE
         if deep:
-            self.post(0, MARK, DEEP, id)
-        return 0
+            note(self, 0, MARK, DEEP)
+        return self.post_noted(id)
 
     cdef int run(self, const SignatureView* signature, Job job) except -1 nogil:
         cdef u32 at = job.root, id, place
@@ -195,7 +210,7 @@ cdef class Postings:
             place = self.enter(id)
             self.record(signature, job.words, at, place)
             if job.partial:
-                self.post(0, MARK, PARTIAL, place)
+                self.post_many(0, MARK, PARTIAL, place, 1)
             at = next_node(job.words, at, read(signature, job.words, at))
         return 0
 
@@ -269,9 +284,27 @@ cdef class Postings:
             free(named)
 
 
+cdef inline u64 cell_key(u32 path, u32 kind, u32 value) noexcept nogil:
+    return <u64>path << 32 | kind << VALUE_BITS | value
+
+
+cdef inline size_t home(Postings postings, u64 key) noexcept nogil:
+    """The first slot that a key's cell may have."""
+    return (key * 0x9e3779b97f4a7c15ULL) >> 32 & (SLOTS_FOR_A_CELL * postings.room - 1)
+
+
+cdef inline int note(Postings postings, u32 path, u32 kind, u32 value) except -1 nogil:
+    cdef u64 key = cell_key(path, kind, value)
+    reserve(&postings.noted, 2)
+    (<u64*>(postings.noted.data + postings.noted.size))[0] = key
+    postings.noted.size += 2
+    prefetch(postings.slots + home(postings, key))
+    return 0
+
+
 cdef inline u32* probe(Postings postings, u64 key) noexcept nogil:
     """The slot that has a key's cell, or else would."""
-    cdef size_t index = (key * 0x9e3779b97f4a7c15ULL) >> 32
+    cdef size_t index = home(postings, key)
     cdef u32* slot
     while True:
         slot = postings.slots + (index & (SLOTS_FOR_A_CELL * postings.room - 1))
@@ -280,9 +313,8 @@ cdef inline u32* probe(Postings postings, u64 key) noexcept nogil:
         index += 1
 
 
-cdef inline Cell* cell_of(Postings postings, u32 path, u32 kind, u32 value) except NULL nogil:
+cdef inline Cell* cell_of(Postings postings, u64 key) except NULL nogil:
     """It lies there until the next call."""
-    cdef u64 key = <u64>path << 32 | kind << VALUE_BITS | value
     cdef u32 number = probe(postings, key)[0]
     return postings.cells + number - 1 if number else postings.new_cell(key)
 

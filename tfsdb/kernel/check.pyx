@@ -8,22 +8,13 @@ from tfsdb.errors import DamageError
 
 from tfsdb.kernel.codec cimport expand
 from tfsdb.kernel.cores cimport Common, Core, overlay
+from tfsdb.kernel.prefetch cimport prefetch
 from tfsdb.kernel.unify cimport Heap, Mask, Scratch, borrow, clear, cyclic, give_back, unify
 from tfsdb.kernel.tables cimport Tables, meet
 from tfsdb.kernel.words cimport (
     LITERAL, NONE, TYPE, Arcs, SignatureView, Vec, extend, pop, push, read, release, reserve,
     same_text, text_of, u8, u32, value_of, words_of,
 )
-
-cdef extern from *:
-    """
-    #ifdef _MSC_VER
-    #define tfs_prefetch(address)
-    #else
-    #define tfs_prefetch(address) __builtin_prefetch(address)
-    #endif
-    """
-    void prefetch "tfs_prefetch"(const void* address) noexcept nogil
 
 cdef enum:
     WORK_BETWEEN_TICKS = 1 << 24
