@@ -121,3 +121,22 @@ def test_comments_of_a_document_hold_until_the_next(db, load, monkeypatch):
     assert matches.count_by("@META.META::GENRE") == {"news": 10, None: 3}
     assert matches.count_by("@META.NEWDOC ID") == {"d1": 10, "d2": 2, None: 1}
     assert list(matches.count_by("@META.FILE").values()) == [13]
+
+
+def test_multiword_token_may_lack_the_extra_columns(db, load):
+    load(conll("1-2 du _ _ _ _ _ _ _ _", "1 de _ _ _ _ 2 _ _ _ A0", "2 le _ _ _ _ 0 _ _ _ V"))
+    assert db.search("[ ]").count_by("COLUMN11") == {"A0": 1, "V": 1}
+
+
+def test_header_may_have_no_break_spaces(db, load):
+    header = "# global.columns = " + STANDARD.replace("FORM LEMMA", "LEMMA FORM")
+    load(conll(header.replace(" ", "\xa0"), "1 go went X _ _ 0 root _ _"))
+    assert count(db, '[ FORM "went", LEMMA "go" ]') == 1
+
+
+def test_key_of_meta_that_no_sentence_has_gets_a_notice(db, load):
+    load(conll("# genre = news", WORD.format("a", "_")))
+    with pytest.warns(tfsdb.Notice, match="no record has @META.GENER"):
+        assert count(db, '[ @META.GENER "news" ]') == 0
+    with pytest.warns(tfsdb.Notice, match="no match has @META.GENER"):
+        assert db.search("[ ]").count_by("@META.GENER") == {None: 1}

@@ -110,3 +110,24 @@ def test_numbers_compare_by_value_however_they_are_spelled(db, load):
             assert len(db.search(f"[ N {spelling} ]")) == len(same)
             assert len(list(db.query(f"[ N {spelling} ]"))) == len(same)
     assert len(db.search("[ N +0.5 ]")) == 3
+
+
+@pytest.mark.parametrize(
+    "text", ['{"a": [\n{"b": 1},\n{"b": 2}\n]}\n', '{"a": [{"b": 1},\n {"b": 2}]}']
+)
+def test_object_that_is_spread_over_lines_is_one_record(db, load, text):
+    assert load(text).skipped == 0
+    assert [record.structure.to_dict() for record in db] == [{"A": [{"B": 1}, {"B": 2}]}]
+
+
+@pytest.mark.parametrize("text", ['{"a": 1}\n{"a": 2}', '[\n{"a": 1},\n{"a": 2}\n]'])
+def test_markdown_fence_is_no_record(load, text):
+    with pytest.warns(tfsdb.Notice, match="passed over the title"):
+        report = load(f"```json\n{text}\n```\n")
+    assert (report.added, report.skipped) == (2, 0)
+
+
+def test_number_in_quotes_gets_advice(db, load):
+    load('{"a": 1.5}')
+    with pytest.warns(tfsdb.Notice, match="written without quotes"):
+        assert len(db.search('[ A "1.5" ]')) == 0

@@ -139,3 +139,24 @@ def test_dialects_survive_a_dump(db, load, tmp_path):
             (r.structure, r.sentence.text) for r in db
         ]
         assert restored.search("[ ]").count_by("@META.FILE") == {str(tmp_path / "sample"): len(db)}
+
+
+def test_comments_and_metadata_of_a_historical_file_are_no_words(db, load):
+    head = "/*\n" + "(not a tree)\n" * 30 + "*/\n/~*\na b (T,1)\n*~/\n// note\n"
+    load(head + "( (METADATA (YEAR 1900)) (IP (CODING-IP x:y) (N a) (V b)) (ID T,1))\n")
+    assert (sentence(db), count(db, '[ LABEL "YEAR", FORM "1900" ]')) == (("T,1", "a b"), 1)
+
+
+def test_comment_that_never_closes_fails_the_load(db, load):
+    with pytest.raises(tfsdb.InputError, match="sample:2: the comment that opens here"):
+        load("(S (N a))\n/*\n(S (N b))\n")
+
+
+def test_id_may_be_a_daughter_of_the_root(db, load):
+    load("(IP (N a) (V b) (ID T,1))")
+    assert sentence(db) == ("T,1", "a b")
+
+
+def test_escaped_bracket_may_have_a_lemma(db, load):
+    load("(S (N cats cat) (V smile smile) (SYM :\\) smiley))")
+    assert count(db, '[ FORM ":\\\\)", LEMMA "smiley" ]') == 1

@@ -21,7 +21,10 @@ _STARTS = {
     "mrs": re.compile(
         r'SENT:|\[\s*(?:<[^>]*>\s*)?(?:"(?:[^"\\]|\\.)*"\s*)?(?:L?TOP|INDEX|RELS)\s*:', re.I
     ),
-    "json": re.compile(r'\[\s*\{|\[[ \t]*\n\s*["\[\]]|\{[ \t]*\n\s*"'),
+    "json": re.compile(
+        r'\[\s*[{\]]|\[[ \t]*\n\s*["\[0-9-]|\{[ \t]*\n\s*"'
+        r'|(?:\{\s*"|\[\s*["\[0-9-]).{0,1900}(?<=[,\[{])[ \t]*\n'  # a first line that goes on
+    ),
     "jsonl": re.compile(
         r'\{\s*["}]|\[\s*(?:["{\[\]]|(?:-?[0-9][-+.e0-9]*|true|false|null)\s*[,\]])'
     ),
@@ -41,9 +44,12 @@ def detect(lines: Iterable[str]) -> str | None:
     """The format that the first lines show; "empty" if there is nothing but comments."""
     filled = (line[:2000].strip(" ") for line in lines if line.strip())
     firsts, seconds, thirds = tee(chain(filled, ["", ""]), 3)
-    others = 0
+    others, in_comment = 0, False
     for window in zip(firsts, islice(seconds, 1, None), islice(thirds, 2, None), strict=False):
         line = window[0].lstrip()
+        if in_comment or line.startswith(("/*", "/~*")):
+            in_comment = not line.rstrip().endswith(("*/", "*~/"))
+            continue
         if line.startswith("#|"):
             return "tdl"
         if _CONLLU_COMMENT.match(line):
@@ -56,7 +62,7 @@ def detect(lines: Iterable[str]) -> str | None:
             others += 1
             if others > _OTHER_LINES:
                 break
-    return None if others else "empty"
+    return None if others or in_comment else "empty"
 
 
 class Titles:

@@ -22,7 +22,7 @@ from tfsdb.importers.sentence import NewSentence
 from tfsdb.importers.words import ANY_ID, LineError, is_comment, read_sentence
 
 _NAMING = re.compile(r"#\s*(?:sent_id|text)\s*=")
-_HEADER = re.compile(r"#[ \t]*global\.columns[ \t]*=")
+_HEADER = re.compile(r"\s*#\s*global\.columns\s*=")
 
 
 class _Paragraph(NamedTuple):

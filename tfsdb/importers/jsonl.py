@@ -17,6 +17,8 @@ from tfsdb.logic.draft import realize
 from tfsdb.logic.signature import Signature
 from tfsdb.logic.values import from_value
 
+_FENCE = "```"
+"""What Markdown has around JSON."""
 _MARKS = re.compile(r'"[^"\\]*+(?>(?:\\.[^"\\]*+)*)"?|[][{},]')
 
 
@@ -27,7 +29,7 @@ def read_json_lines(
     titles, has_begun = Titles("JSON Lines"), False
     for number, line in enumerate(lines, 1):
         text, place = line.strip(), Place(name, number)
-        if not text:
+        if text in ("", _FENCE):
             continue
         if not has_begun and text[0] not in "{[":
             if text[0] != "#":
@@ -44,7 +46,8 @@ def read_json(
     lines: Iterable[str], name: str, signature: Signature
 ) -> Iterator[NewSentence | InputError]:
     """Each element of a file's array, or each of its objects, on any number of lines."""
-    filled = ((number, line.strip()) for number, line in enumerate(lines, 1) if line.strip())
+    stripped = enumerate(map(str.strip, lines), 1)
+    filled = ((number, text) for number, text in stripped if text not in ("", _FENCE))
     titles = Titles("JSON")
     for first in filled:
         if first[1][0] in "{[":

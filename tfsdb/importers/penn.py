@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import NamedTuple
 from unicodedata import normalize
 
@@ -13,7 +14,7 @@ from tfsdb.formats.brackets import Bracket, Outside, brackets_and_runs
 from tfsdb.formats.cursor import Cursor
 from tfsdb.formats.detection import Titles
 from tfsdb.importers.dialects.labels import split_label
-from tfsdb.importers.dialects.leaves import Dialect, guess
+from tfsdb.importers.dialects.leaves import Dialect, guess, is_note
 from tfsdb.importers.rows import Rows, Treebank, clean_runs
 from tfsdb.importers.scanners import scan_penn
 from tfsdb.importers.sentence import Annotation, NewSentence
@@ -24,9 +25,10 @@ from tfsdb.logic.signature import to_literal
 _BRACKET = re.compile(r"[()]")
 _PIECE = re.compile(r"\(\s*([^\s()]*)([^()]*)|(\))([^()]*)")
 _TRACE = re.compile(r"\*.*-([0-9]+)")
-_ESCAPED = re.compile(r"\\(\(|\)(?=[^\s(]|\s*\)))")
+_ESCAPED = re.compile(r"\\(\(|\)(?=[ \t]*[^\s(]|\s*\)))")
 _TAGS_BEFORE_TREE = re.compile(r"\s*(?:<[^<>]*>\s*)+(?=\(\s*[^\s()]*\s*\()")
-_WRAPPERS = ("ROOT", "TOP")
+_COMMENT_ENDS = {"/*": "*/", "/~": "*~/"}
+"""Those of CorpusSearch."""
 _HEAD_BYTES = 1 << 14
 """How much of a file shows its dialect."""
 _TREE_BYTES = 1 << 16
@@ -101,6 +103,9 @@ def _lines(cursor: Cursor, name: str) -> Iterator[tuple[int, str]]:
     """The lines, without markup in front of a tree, and with escaped brackets masked."""
     has_escapes = False
     for number, line in cursor:
+        if line.startswith(("/*", "/~*")):
+            _skip_comment(cursor, line, Place(name, number))
+            continue
         if "<" in line and (tags := _TAGS_BEFORE_TREE.match(line)):
             _pass_over(tags[0].strip(), Place(name, number))
             line = line[tags.end() :]
@@ -108,6 +113,14 @@ def _lines(cursor: Cursor, name: str) -> Iterator[tuple[int, str]]:
             below = "" if cursor.peek(1) == "(" else cursor.peek(_TREE_BYTES, b"\n(")
             has_escapes = _has_escapes(f"{line}\n{below}")
         yield number, _masked(line) if has_escapes else line
+
+
+def _skip_comment(cursor: Cursor, first: str, place: Place) -> None:
+    end = _COMMENT_ENDS[first[:2]]
+    lines = chain([first[2:]], (line for _, line in cursor))
+    if not any(line.rstrip().endswith(end) for line in lines):
+        raise InputError(f"the comment that opens here has no closing {end}", place)
+    _pass_over(f"a comment up to {end}", place)
 
 
 def _pass_over(markup: str, place: Place) -> None:
@@ -125,12 +138,12 @@ def _pieces(cursor: Cursor, name: str, in_runs: bool) -> Iterator[_Piece]:
         return clean_runs(cursor, Treebank.BRACKETS, scan) if in_runs else ()
 
     for piece in brackets_and_runs(_lines(cursor, name), name, _BRACKET, "(", ")", runs):
-        if not isinstance(piece, Outside) or (has_begun and piece.text[0] not in "#;*%<"):
+        if not isinstance(piece, Outside) or (has_begun and piece.text[0] not in "#;*%</"):
             has_begun = True
             yield piece
         elif piece.text.startswith(("*x*", "#", ";")):
             pass
-        elif piece.text[0] in "*%<":
+        elif piece.text[0] in "*%</":
             _pass_over(piece.text, piece.place)
         else:
             titles.pass_over(piece.text, piece.place)
@@ -201,7 +214,7 @@ def _tree(source: Text, id_: str, dialect: Dialect) -> _Tree:
     forms: dict[int, str] = {}
     spans: list[list[int]] = []
     words: list[str] = []
-    opened, length = [-1], 0
+    opened, length, notes = [-1], 0, set[int]()
     for piece in _PIECE.finditer(_masked(text.content) if has_escapes else text.content):
         label, form, close, stray = piece.groups("")
         if has_escapes:
@@ -229,7 +242,7 @@ def _tree(source: Text, id_: str, dialect: Dialect) -> _Tree:
             and dialect is not Dialect.PLAIN
             and form.strip()
             and len(opened) == 2
-            and (opened[-1] < 0 or (labels[0] in _WRAPPERS and len(labels) > 1))
+            and (opened[-1] < 0 or len(labels) > 1)
         ):
             id_ = " ".join(form.split())
             opened.append(-1)
@@ -237,12 +250,14 @@ def _tree(source: Text, id_: str, dialect: Dialect) -> _Tree:
             parents.append(opened[-1])
             opened.append(len(labels))
             labels.append(label)
+            if dialect is not Dialect.PLAIN and (is_note(label) or parents[-1] in notes):
+                notes.add(opened[-1])
             spans.append([length + bool(words), length])
             if len(opened) > limits.NESTING:
                 cause = f"brackets nest more than {limits.NESTING:,} deep"
                 raise LimitError(cause, text.place(piece.start()))
             if form := " ".join(form.split()):
-                form, lemma, is_word = dialect.leaf(label, form)
+                form, lemma, is_word = dialect.leaf(label, form, opened[-1] in notes)
                 forms[opened[-1]] = form
                 if lemma:
                     lemmas[opened[-1]] = lemma

@@ -87,7 +87,8 @@ cdef const char* words_end(const char* at, const char* end, u32* words) noexcept
         at += 1
         while at[0] == b" " or at[0] == b"\t":
             at += 1
-        if end - at > 14 and memcmp(at, b"global.columns", 14) == 0:
+        # A no-break space, which begins with this byte, may hide the same.
+        if <u8>at[0] == 0xc2 or (end - at > 14 and memcmp(at, b"global.columns", 14) == 0):
             return NULL
         at = <const char*>memchr(at, b"\n", end - at) + 1
     while at < end and at[0] != b"\n":

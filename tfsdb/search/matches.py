@@ -10,7 +10,7 @@ from itertools import chain
 from typing import NamedTuple, Protocol
 
 from tfsdb.arguments import window
-from tfsdb.errors import DatabaseError
+from tfsdb.errors import DatabaseError, warn
 from tfsdb.formats.tdl.query import warn_of_names
 from tfsdb.logic.building import feature_numbers
 from tfsdb.logic.structure import Path, split_path
@@ -148,6 +148,8 @@ class Matches:
             counts.update(other)
         if not counts:
             self._adviser.on_values()
+        elif list(counts) == [None] and written[:1] == ["@META"]:
+            warn(f"no match has {'.'.join(written)}")
         return counts
 
     def _repr_html_(self) -> str:

@@ -80,7 +80,7 @@ class Speller:
         is_always_string = name in STRINGS or name.startswith("@META.")
         if self._signature.is_open and self._is_indexed(path):
             row = self._row(path)
-            if type_ == string and row.typed and not row.any_text:
+            if type_ == string and (row.typed or row.any_text) and string not in row.any_text:
                 return f"no value of {name} is a string; its types are written without quotes"
             is_always_string = row.any_text.get(string, -1) == row.total
         if is_always_string and type_ and self._signature.tables.meet(type_, string) is None:
@@ -109,6 +109,9 @@ class Speller:
         text = to_text(value.value[1])
         if self._has(path, value):
             return None
+        any_string = Equation(TYPE, 0, (self._signature.string, None))
+        if name.startswith("@META.") and not self._has(path, any_string):
+            return f"no record has {name}"
         meant = [f"{name} {quote_string(t)}" for t in _variants(text) if self._has_string(path, t)]
         if name == "LABEL" and self._splits_labels():
             meant += _in_parts(text)

@@ -11,7 +11,9 @@ from tfsdb.logic.quoting import compose_feature
 from tfsdb.logic.signature import to_text
 
 _LASTING = re.compile(
-    r"^#[ \t]*(newdoc(?![^\W_])[^=\n]*|meta::[^=\n]*|global\.columns[ \t]*(?==))(?:=(.*))?", re.M
+    r"^[ \t]*#[ \t\xa0]*(newdoc(?![^\W_])[^=\n]*|meta::[^=\n]*|global\.columns[ \t\xa0]*(?==))"
+    r"(?:=(.*))?",
+    re.M,
 )
 _UP_TO_LAST_CLUE = re.compile(rb"(?:#.*+\n)*#[ \t]*+(?:newdoc|meta::).*")
 

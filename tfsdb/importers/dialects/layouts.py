@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import filterfalse
 
 from tfsdb.logic.quoting import compose_feature
 
@@ -12,6 +14,7 @@ DECLARED = "GLOBAL.COLUMNS"
 """The key below `@META` for the names that a file of CoNLL-U Plus gives its columns."""
 
 _OLDER_NAMES = {"CPOSTAG": "UPOS", "POSTAG": "XPOS", "UPOSTAG": "UPOS", "XPOSTAG": "XPOS"}
+_OTHER_ID = re.compile(r"[0-9]+[-.][0-9]+\t")
 _REQUIRED = ("ID", "FORM", "HEAD")
 _WITHOUT_PROJECTIVE = 8
 """CoNLL-X often lacks its last two columns."""
@@ -31,6 +34,8 @@ class ColumnNames:
         width, written = len(self.names), line.split("\t")
         while len(written) > width and not written[-1].strip(" "):
             written.pop()
+        if len(written) == len(COLUMNS) < width and _is_no_word(line):
+            written += ["_"] * (width - len(COLUMNS))
         if len(written) != width:
             advice = "; spaces do not separate columns" if len(written) == 1 else ""
             raise ValueError(
@@ -42,6 +47,11 @@ class ColumnNames:
 
 
 STANDARD = ColumnNames(COLUMNS)
+
+
+def _is_no_word(line: str) -> bool:
+    """Whether it is a multiword token or an empty node, to which tools may add no columns."""
+    return bool(_OTHER_ID.match(line))
 
 
 def _tidy(name: str, field: str) -> str:
@@ -67,10 +77,11 @@ def declared(header: str) -> ColumnNames:
 
 def undeclared(lines: Sequence[str]) -> ColumnNames:
     """The layout of a sentence's lines, if all have eight columns, or equally many past ten."""
-    width = lines[0].count("\t") + 1 if lines else len(COLUMNS)
+    first = next(filterfalse(_is_no_word, lines), None)
+    width = first.count("\t") + 1 if first else len(COLUMNS)
     if width <= len(COLUMNS) and width != _WITHOUT_PROJECTIVE:
         return STANDARD
-    rows = [line.split("\t") for line in lines]
+    rows = [line.split("\t") for line in filterfalse(_is_no_word, lines)]
     if any(len(row) != width for row in rows):
         return STANDARD
     if width == _WITHOUT_PROJECTIVE:

@@ -18,7 +18,7 @@ _TWO_WORDS = re.compile(r"\([^ ()]++ ++[^ ()\n]++ ++[^ ()\n]")
 _UNSPOKEN = re.compile(r"\*(?:[^*\s]+\*(?:-\w+)*|-[0-9]+)?")
 _NO_WORDS = (EMPTY, "CODE", "ID")
 _NUMERALS = ("NUM", "CD")
-_MOST = 0.8
+_MOST = 0.6
 """The share of leaves that must look as if they had a lemma."""
 _ENOUGH_LEAVES = 10
 _SAMPLED_LEAVES = 60
@@ -43,10 +43,10 @@ class Dialect(Enum):
     SPACED = "penn-spaced"
     """The same, with leaves such as `(VBD came come)`."""
 
-    def leaf(self, label: str, text: str) -> Leaf:
+    def leaf(self, label: str, text: str, is_in_note: bool) -> Leaf:
         if self is Dialect.PLAIN:
             return Leaf(text, "", label != EMPTY)
-        if label in (EMPTY, "CODE") or _is_unspoken(label, text):
+        if is_in_note or label == EMPTY or _is_unspoken(label, text):
             return Leaf(text, "", False)
         if self is Dialect.SPACED and text.count(" ") == 1:
             form, lemma = text.split(" ")
@@ -56,6 +56,11 @@ class Dialect(Enum):
             at = dashes[len(dashes) // 2 if len(dashes) % 2 else -1]
             return Leaf(text[:at], text[at + 1 :])
         return Leaf(text)
+
+
+def is_note(label: str) -> bool:
+    """Whether a node of a historical corpus holds a remark of its editors, and no words."""
+    return label.partition("-")[0] in ("CODE", "CODING", "METADATA", "VERSION")
 
 
 def _is_unspoken(label: str, text: str) -> bool:
