@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import cast
 from unicodedata import normalize
 
@@ -19,6 +19,7 @@ from tfsdb.logic.signature import to_literal
 
 _KEPT_TEMPLATES = 10_000
 _KEPT_NAMES = 4096
+_KEPT_BYTES = 24 << 20
 _SLOT = b"\0"
 
 _Template = tuple[bytes, list[int | None]]
@@ -49,6 +50,11 @@ def instance_name(entity: str) -> str:
     return type_name(entity.replace("\\", "\\\\"))
 
 
+def _instance(grammar: Grammar, entity: str, is_rule: bool) -> bytes | None:
+    kind, name = "rules" if is_rule else "entries", instance_name(entity)
+    return grammar.graph(kind, name) if name in grammar.instances[kind] else None
+
+
 class Replay:
     """A builder of the sign at each node of a derivation. One thread may use it at a time."""
 
@@ -59,25 +65,40 @@ class Replay:
         self._tokens = grammar.path("lexicon-tokens-path")
         self._last_token = grammar.path("lexicon-last-token-path")
         self._templates: dict[tuple[str, ...], _Template | None] = {}
+        self._instance = lru_cache(_KEPT_NAMES)(partial(_instance, grammar))
+        self._built: dict[tuple[object, ...], bytes] = {}
+        """Recent signs, by their entity and their tokens or their daughters, which are here too.
+
+        The readings of an item share most of their subtrees, and sentences often begin alike.
+        """
+        self._built_bytes = 0
 
     def signs(self, derivation: Derivation) -> list[bytes]:
         """The canonical graph of each node, in the derivation's order."""
-        nodes = derivation.nodes
+        nodes, built = derivation.nodes, self._built
         if unknown := [node for node in nodes if not self._knows(node)]:
             raise UnknownEntityError.at(*unknown)
+        if self._built_bytes > _KEPT_BYTES:
+            built.clear()
+            self._built_bytes = 0
         signs = [b""] * len(nodes)
         for index in reversed(range(len(nodes))):
-            daughters = [signs[daughter] for daughter in nodes[index].daughters]
-            signs[index] = self._sign(nodes[index], self._graph(nodes[index]), daughters)
+            node = nodes[index]
+            daughters = [signs[daughter] for daughter in node.daughters]
+            key = (node.entity, *(map(id, daughters) if daughters else node.tokens))
+            if (sign := built.get(key)) is None:
+                sign = built[key] = self._sign(node, self._graph(node), daughters)
+                self._built_bytes += len(sign) + sum(map(len, node.tokens)) + 200
+            signs[index] = sign
         return signs
 
     def _knows(self, node: Node) -> bool:
-        return instance_name(node.entity) in self._grammar.instances[_kind(node)]
+        return self._instance(node.entity, bool(node.daughters)) is not None
 
     def _graph(self, node: Node) -> bytes:
-        if not self._knows(node):
+        if (graph := self._instance(node.entity, bool(node.daughters))) is None:
             raise UnknownEntityError.at(node)
-        return self._grammar.graph(_kind(node), instance_name(node.entity))
+        return graph
 
     def _sign(self, node: Node, graph: bytes, daughters: list[bytes]) -> bytes:
         builder = self._builder

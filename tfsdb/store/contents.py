@@ -19,6 +19,7 @@ ENTRY = struct.Struct("<II")
 
 PREFIXES = {Table.CORES: b"c", Table.GRAPHS: b"g"}
 _HELD_DIGESTS = 200_000
+_USE = 1 << 32
 
 
 def digest(table: Table, content: bytes) -> bytes:
@@ -46,16 +47,17 @@ class Contents:
         self._bundles = bundles
         self._width = WIDTHS[table]
         self._first_new = next_number
-        self._entries: dict[bytes, list[int]] = {}
+        self._entries: dict[bytes, int] = {}
+        """By digest, the stored entry as one number: the uses are its upper half."""
         self._has_stored_digests = next_number > 1
         self._unused = BitMap()
         """The numbers that are yet to be taken out of their bundles."""
 
-    def _entry(self, key: bytes) -> list[int] | None:
+    def _entry(self, key: bytes) -> int | None:
         entry = self._entries.get(key)
         if entry is None and self._has_stored_digests:
             stored = self._view.get(Table.DIGESTS, key)
-            entry = self._entries.setdefault(key, list(ENTRY.unpack(stored))) if stored else None
+            entry = int.from_bytes(stored, "little") if stored else None
         return entry
 
     def find(self, key: bytes, uses: int = 0) -> int | None:
@@ -63,13 +65,13 @@ class Contents:
         entry = self._entry(key)
         if entry is None:
             return None
-        entry[1] += uses
-        return entry[0]
+        self._entries[key] = entry + uses * _USE
+        return entry % _USE
 
     def insert(self, key: bytes, value: bytes, uses: int = 0) -> int:
         """Store new content."""
         number, self.next_number = self.next_number, self.next_number + 1
-        self._entries[key] = [number, uses]
+        self._entries[key] = number + uses * _USE
         self.waiting[number] = value
         self._waiting_bytes += len(value)
         if self.next_number % self._width == 0 or self._waiting_bytes > LARGEST_BUNDLE:
@@ -111,12 +113,12 @@ class Contents:
         entry = self._entry(key)
         if entry is None:
             raise self._view.damage(Table.DIGESTS, key, "is missing")
-        entry[1] += times
-        if entry[1] > 0:
+        self._entries[key] = entry + times * _USE
+        if entry // _USE + times > 0:
             return True
         del self._entries[key]
         self._view.delete(Table.DIGESTS, key)
-        number = entry[0]
+        number = entry % _USE
         if number in self.waiting:
             self.waiting[number] = None
         elif number // self._width in self._bundles:
@@ -126,7 +128,7 @@ class Contents:
         return False
 
     def _write(self, keys: list[bytes], ahead: bool) -> None:
-        entries = ((key, ENTRY.pack(*self._entries.pop(key))) for key in keys)
+        entries = ((key, self._entries.pop(key).to_bytes(8, "little")) for key in keys)
         self._has_stored_digests = True
         self._view.put_many(Table.DIGESTS, entries, ahead=ahead)
 
@@ -146,7 +148,8 @@ class Contents:
         """
         if len(self._entries) < _HELD_DIGESTS:
             return
-        keys = sorted(key for key, entry in self._entries.items() if entry[0] >= self._first_new)
+        first = self._first_new
+        keys = sorted(key for key, entry in self._entries.items() if entry % _USE >= first)
         for start in range(0, len(keys), step):
             yield
             self._write(keys[start : start + step], ahead=True)
