@@ -76,13 +76,15 @@ cdef class Templates:
 
 
 cdef int fits(
-    Heap* heap, const u32* subject, u32 size, const u32* values, const u32* words, Template template
-) except -1 nogil:
-    """`values` has the subject's node at each path."""
-    cdef u32 pair, at, start
+    Heap* heap, const u32* subject, u32 size, const u32* values, u32* words, Template template
+) except -1:
+    """`values` has the subject's node at each path. A clue that tells is tried first next time."""
+    cdef u32 pair, at, start, first = template.clues
     for pair in range(template.clues, template.end, 2):
         at = values[words[pair]]
         if at != NONE and meet(heap.signature, subject[at] & TYPE, words[pair + 1]) == NONE:
+            words[pair], words[first] = words[first], words[pair]
+            words[pair + 1], words[first + 1] = words[first + 1], words[pair + 1]
             return False
     for pair in range(template.parts, template.clues, 2):
         if values[words[pair]] == NONE:

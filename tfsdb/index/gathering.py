@@ -18,6 +18,7 @@ from tfsdb.kernel.parts import SharedParts
 from tfsdb.logic.signature import Signature
 from tfsdb.store.columns.reading import Sentences
 from tfsdb.store.directory import Column
+from tfsdb.store.disk.environment import Table
 from tfsdb.store.snapshot import Snapshot
 from tfsdb.threads import Task, submit
 
@@ -55,10 +56,14 @@ class Packs:
                 self.postings[band] = Postings(state.index_depth, BUDGET)
                 if self._keeps_parts:
                     self.parts[band] = parts_to_extend(snapshot, band)
-            cores, codes, _ = snapshot.stored(ordered[start:end])
+            some, of_cores = ordered[start:end], numbers[start:end]
+            codes = snapshot.contents(Table.GRAPHS, snapshot.column(some, Column.GRAPH))
+            # Each core is needed just now, and would push the own parts out of the cache.
+            distinct = list(dict.fromkeys(of_cores))
+            core_of = dict(zip(distinct, snapshot.read_cores(distinct), strict=True))
             if task:
                 task.result()
-            batch = cores, codes, numbers[start:end], ordered[start:end]
+            batch = core_of, codes, of_cores, some
             task = submit(self._jobs, self._post, snapshot.signature, by_record, *batch)
             start = end
         if task:
@@ -69,15 +74,14 @@ class Packs:
         self,
         signature: Signature,
         by_record: Postings,
-        cores: list[Core | None],
+        core_of: dict[int, Core | None],
         codes: list[bytes],
         numbers: array[int],
         ids: array[int],
     ) -> None:
-        band = numbers[0] >> 16
+        band, cores = numbers[0] >> 16, list(map(core_of.__getitem__, numbers))
         post_packs(signature.tables, self.postings[band], by_record, cores, codes, numbers, ids)
         if self._keeps_parts and (new := BitMap(numbers) - self._held):
-            core_of = dict(zip(numbers, cores, strict=True))
             self.parts[band][0].add([n & 0xFFFF for n in new], [core_of[n] for n in new])
             self._held |= new
 

@@ -76,10 +76,10 @@ class Indexer:
 
     def add_members(self, ids: range) -> None:
         """Post records that were just stored with a core."""
-        for id_ in ids:
-            if id_ >> 16 != self._band:
-                self._turn_to(id_ >> 16)
-            self._members.add(id_)
+        for band in range(ids.start >> 16, (ids.stop - 1 >> 16) + 1):
+            if band != self._band:
+                self._turn_to(band)
+            self._members.add_range(max(ids.start, band << 16), min(ids.stop, band + 1 << 16))
 
     def add_columns(self, sentences: Sentences, ids: BitMap) -> None:
         """Post the live records of a chunk that was just stored."""

@@ -7,7 +7,9 @@ core's paths count as the earlier ones, so that it alone says which of them lead
 
 from libc.stdlib cimport free, malloc
 
-from tfsdb.index.postings cimport ANY_TEXT, DEEP, MARK, SHARED, STOP, TEXT, TYPED, Postings
+from tfsdb.index.postings cimport (
+    ANY_TEXT, DEEP, MARK, SHARED, STOP, TEXT, TYPED, Postings, longer, note,
+)
 from tfsdb.kernel.cores cimport Common, Core, overlay
 from tfsdb.kernel.tables cimport Tables
 from tfsdb.kernel.unify cimport Heap, Scratch, borrow, clear, give_back
@@ -116,7 +118,7 @@ cdef u32 path_of(Walk* walk, Postings postings, u32 index) except 0xffffffff nog
         above = visit(walk, above).parent
     while walk.chain.size:
         here = visit(walk, pop(&walk.chain))
-        here.path = postings.longer(visit(walk, here.parent).path, here.feature)
+        here.path = longer(postings, visit(walk, here.parent).path, here.feature)
     return visit(walk, index).path
 
 
@@ -132,30 +134,28 @@ cdef int post_core(Walk* walk, const Common* core, Postings postings, u32 number
     walk.common, walk.is_core_deep = visited(walk), walk.is_deep
     for index in range(walk.common):
         here = visit(walk, index)
-        path = postings.longer(paths.data[here.parent], here.feature) if index else 0
+        path = longer(postings, paths.data[here.parent], here.feature) if index else 0
         push(paths, path)
         header = core.words[here.at]
-        postings.post_many(path, ANY_TEXT if header & LITERAL else TYPED, header & TYPE, number,
-                           members)
+        note(postings, path, ANY_TEXT if header & LITERAL else TYPED, header & TYPE)
         if header & LITERAL:
             push(&walk.texts, index)
         if here.leader != index:
-            postings.post_many(path, SHARED, paths.data[here.leader], number, members)
+            note(postings, path, SHARED, paths.data[here.leader])
         if here.is_stopped:
-            postings.post_many(path, MARK, STOP, number, members)
+            note(postings, path, MARK, STOP)
     if walk.is_deep:
-        postings.post_many(0, MARK, DEEP, number, members)
-    return 0
+        note(postings, 0, MARK, DEEP)
+    return postings.post_noted(number, members)
 
 
-cdef inline int post_text(Walk* walk, const u32* words, Postings postings, u32 index,
-                          u32 id) except -1 nogil:
+cdef inline int note_text(Walk* walk, const u32* words, Postings postings,
+                          u32 index) except -1 nogil:
     cdef Visit* here = visit(walk, index)
     cdef u32 at = here.at
     if here.leader == index:
         here.text = postings.spelling(words[at] & TYPE, text_of(walk.signature, words, at))
-    return postings.post_many(path_of(walk, postings, index), TEXT, visit(walk, here.leader).text,
-                              id, 1)
+    return note(postings, path_of(walk, postings, index), TEXT, visit(walk, here.leader).text)
 
 
 cdef int post_member(Walk* walk, const Vec* graph, Postings postings, u32 id) except -1 nogil:
@@ -167,29 +167,29 @@ cdef int post_member(Walk* walk, const Vec* graph, Postings postings, u32 id) ex
     for index in range(walk.gaps.size // VISIT):
         here = <Visit*>walk.gaps.data + index
         if here.path == NONE:
-            here.path = postings.longer(path_of(walk, postings, here.parent), here.feature)
+            here.path = longer(postings, path_of(walk, postings, here.parent), here.feature)
         if words[here.at]:
             append(&walk.visits, here[0])
             visit(walk, visited(walk) - 1).at += words[here.at]
     walk.is_deep = False
     go_on(walk, words, <u32>graph.size, walk.common, NONE)
     for index in range(walk.texts.size):
-        post_text(walk, words, postings, walk.texts.data[index], id)
+        note_text(walk, words, postings, walk.texts.data[index])
     for index in range(walk.common, visited(walk)):
         here = visit(walk, index)
         if here.path == NONE:
-            here.path = postings.longer(visit(walk, here.parent).path, here.feature)
+            here.path = longer(postings, visit(walk, here.parent).path, here.feature)
         path, header = here.path, words[here.at]
-        postings.post_many(path, ANY_TEXT if header & LITERAL else TYPED, header & TYPE, id, 1)
+        note(postings, path, ANY_TEXT if header & LITERAL else TYPED, header & TYPE)
         if header & LITERAL:
-            post_text(walk, words, postings, index, id)
+            note_text(walk, words, postings, index)
         if here.leader != index:
-            postings.post_many(path, SHARED, path_of(walk, postings, here.leader), id, 1)
+            note(postings, path, SHARED, path_of(walk, postings, here.leader))
         if here.is_stopped:
-            postings.post_many(path, MARK, STOP, id, 1)
+            note(postings, path, MARK, STOP)
     if walk.is_deep and not walk.is_core_deep:
-        postings.post_many(0, MARK, DEEP, id, 1)
-    return 0
+        note(postings, 0, MARK, DEEP)
+    return postings.post_noted(id, 1)
 
 
 def post_packs(Tables tables not None, Postings by_core not None, Postings by_record not None,

@@ -2,7 +2,8 @@ cimport cython
 
 from tfsdb.index.runs cimport Ids
 from tfsdb.kernel.lookup cimport Lookup
-from tfsdb.kernel.words cimport SignatureView, Vec, u32, u64
+from tfsdb.kernel.prefetch cimport prefetch
+from tfsdb.kernel.words cimport SignatureView, Vec, reserve, u32, u64
 
 cpdef enum PostingKind:
     # What a posting says of its records' value at its path. The numbers are stored.
@@ -24,6 +25,17 @@ ctypedef struct Cell:
     u64 key               # its path, kind and value
     Ids ids
 
+ctypedef struct Step:
+    # The end of one path.
+    u32 prefix
+    u32 feature
+    u32 following         # the path that was asked for after this one, the last time
+
+cdef enum:
+    STEP = 3              # its words
+    VALUE_BITS = 29
+    SLOTS_FOR_A_CELL = 4
+
 ctypedef struct Job:
     const u32* words
     u32 size
@@ -41,7 +53,9 @@ cdef class Postings:
     cdef size_t room, used
     cdef Vec noted        # the keys of one record's postings, two words each
     cdef Lookup branches  # the number of each path, by its prefix and its last feature
-    cdef Vec queue, first_path, steps, texts
+    cdef Vec steps        # a `Step` for each path
+    cdef u32 last_path    # what `longer` gave last
+    cdef Vec queue, first_path, texts
     cdef Vec order        # the ids of the records as they came; postings hold places in this
     cdef u32 depth, budget
     cdef bint posts_strings
@@ -49,11 +63,40 @@ cdef class Postings:
 
     cdef int spread(self, size_t room) except -1 nogil
     cdef Cell* new_cell(self, u64 key) except NULL nogil
-    cdef int post_many(self, u32 path, u32 kind, u32 value, u32 id, u32 records) except -1 nogil
     cdef u32 enter(self, u32 id) except 0xffffffff nogil
-    cdef u32 longer(self, u32 path, u32 feature) except 0xffffffff nogil
+    cdef u32 find_longer(self, u32 path, u32 feature) except 0xffffffff nogil
     cdef u32 spelling(self, u32 type, const u32* text) except 0xffffffff nogil
-    cdef int post_noted(self, u32 id) except -1 nogil
+    cdef int post_noted(self, u32 id, u32 records) except -1 nogil
     cdef int record(self, const SignatureView* signature, const u32* words, u32 root,
                     u32 id) except -1 nogil
     cdef int run(self, const SignatureView* signature, Job job) except -1 nogil
+
+
+cdef inline u32 longer(Postings postings, u32 path, u32 feature) except 0xffffffff nogil:
+    """The number of the path that one more feature leads to.
+
+    Similar records ask for paths in the same order, so a guess mostly saves the look-up.
+    """
+    cdef Step* steps = <Step*>postings.steps.data
+    cdef u32 found = steps[postings.last_path].following
+    if steps[found].prefix != path or steps[found].feature != feature:
+        found = postings.find_longer(path, feature)
+        (<Step*>postings.steps.data)[postings.last_path].following = found
+    postings.last_path = found
+    return found
+
+cdef inline u64 cell_key(u32 path, u32 kind, u32 value) noexcept nogil:
+    return <u64>path << 32 | kind << VALUE_BITS | value
+
+cdef inline size_t home(Postings postings, u64 key) noexcept nogil:
+    """The first slot that a key's cell may have."""
+    return (key * 0x9e3779b97f4a7c15ULL) >> 32 & (SLOTS_FOR_A_CELL * postings.room - 1)
+
+cdef inline int note(Postings postings, u32 path, u32 kind, u32 value) except -1 nogil:
+    """Name a posting for the next `post_noted`."""
+    cdef u64 key = cell_key(path, kind, value)
+    reserve(&postings.noted, 2)
+    (<u64*>(postings.noted.data + postings.noted.size))[0] = key
+    postings.noted.size += 2
+    prefetch(postings.slots + home(postings, key))
+    return 0

@@ -14,7 +14,7 @@ from tfsdb.kernel.prefetch cimport prefetch
 from tfsdb.kernel.tables cimport Tables
 from tfsdb.kernel.words cimport (
     ENTRY, LITERAL, NONE, TYPE, Arcs, SignatureView, Vec, extend, next_node, push, qsort, read,
-    release, reserve, same_text, text_hash, text_of, text_size, u8, u16, u32, u64, words_of,
+    release, same_text, text_hash, text_of, text_size, u8, u16, u32, u64, words_of,
 )
 
 KEY_TEXT = 200
@@ -26,10 +26,8 @@ cdef enum:
     SPELLING = 6          # such a cell is no posting; `ids.size` says where a text lies in `texts`
 
 cdef enum:
-    VALUE_BITS = 29
     VALUE = (1 << VALUE_BITS) - 1
     STRING = 1            # the type of that name, in an open signature
-    SLOTS_FOR_A_CELL = 4
 
 ctypedef struct Named:
     # A posting with its key, while they are sorted.
@@ -52,6 +50,8 @@ cdef class Postings:
         self.depth = depth
         self.budget = budget
         self.spread(256)
+        for word in (NONE, NONE, 0):  # the empty path
+            push(&self.steps, word)
 
     def __dealloc__(self):
         cdef size_t index
@@ -95,13 +95,6 @@ cdef class Postings:
         self.size += 200  # with what it takes to sort and write it
         return self.cells + self.used - 1
 
-    cdef int post_many(self, u32 path, u32 kind, u32 value, u32 id,
-                              u32 records) except -1 nogil:
-        """Post an id that stands for some records."""
-        cdef Cell* cell = cell_of(self, cell_key(path, kind, value))
-        self.size += add_id(&cell.ids, <u16>id, records)
-        return 0
-
     cdef u32 enter(self, u32 id) except 0xffffffff nogil:
         """The place under which a record is to be posted. Similar records in a row make runs."""
         if self.order.size > 0xffff:
@@ -110,13 +103,11 @@ cdef class Postings:
         push(&self.order, id & 0xffff)
         return <u32>self.order.size - 1
 
-    cdef u32 longer(self, u32 path, u32 feature) except 0xffffffff nogil:
-        """The number of the path that one more feature leads to."""
+    cdef u32 find_longer(self, u32 path, u32 feature) except 0xffffffff nogil:
         cdef u32* number = cell_for(&self.branches, (<u64>path + 1) << 32 | feature)
+        cdef Step new = Step(path, feature, 0)
         if number[0] == NONE:
-            push(&self.steps, path)
-            push(&self.steps, feature)
-            number[0] = <u32>self.steps.size // 2
+            number[0] = extend(&self.steps, <u32*>&new, STEP) // STEP
             self.size += 200
         return number[0]
 
@@ -136,8 +127,8 @@ cdef class Postings:
                 return cell.ids.size
             attempt += 1
 
-    cdef int post_noted(self, u32 id) except -1 nogil:
-        """Post a record under the noted keys.
+    cdef int post_noted(self, u32 id, u32 records) except -1 nogil:
+        """Post an id that stands for some records under the noted keys, and forget those.
 
         Their slots and cells are seldom in the processor's cache, so all are asked for at once.
         """
@@ -148,7 +139,8 @@ cdef class Postings:
             prefetch(self.cells + self.slots[home(self, keys[index])] - 1)
         for index in range(count):
             cell = cell_of(self, keys[index])
-            self.size += add_id(&cell.ids, <u16>id, 1)
+            self.size += add_id(&cell.ids, <u16>id, records)
+        self.noted.size = 0
         return 0
 
     cdef int record(self, const SignatureView* signature, const u32* words, u32 root,
@@ -159,7 +151,7 @@ cdef class Postings:
         cdef u32 head = 0, level = 0, level_end = 2, at, path, slot, type
         cdef bint deep = False
         cdef Arcs node
-        queue.size = self.noted.size = 0
+        queue.size = 0
         push(queue, root)
         push(queue, 0)
         while head < queue.size:
@@ -195,12 +187,12 @@ cdef class Postings:
                 for slot in range(node.count):
                     if words[node.arcs + slot]:
                         push(queue, node.arcs + slot + words[node.arcs + slot])
-                        push(queue, self.longer(path, node.features[slot]))
+                        push(queue, longer(self, path, node.features[slot]))
         for head in range(<u32>queue.size // 2):
             first_path[queue.data[2 * head]] = NONE
         if deep:
             note(self, 0, MARK, DEEP)
-        return self.post_noted(id)
+        return self.post_noted(id, 1)
 
     cdef int run(self, const SignatureView* signature, Job job) except -1 nogil:
         cdef u32 at = job.root, id, place
@@ -208,9 +200,9 @@ cdef class Postings:
             push(&self.first_path, NONE)
         for id in range(job.id, job.id + job.records):
             place = self.enter(id)
-            self.record(signature, job.words, at, place)
             if job.partial:
-                self.post_many(0, MARK, PARTIAL, place, 1)
+                note(self, 0, MARK, PARTIAL)
+            self.record(signature, job.words, at, place)
             at = next_node(job.words, at, read(signature, job.words, at))
         return 0
 
@@ -284,24 +276,6 @@ cdef class Postings:
             free(named)
 
 
-cdef inline u64 cell_key(u32 path, u32 kind, u32 value) noexcept nogil:
-    return <u64>path << 32 | kind << VALUE_BITS | value
-
-
-cdef inline size_t home(Postings postings, u64 key) noexcept nogil:
-    """The first slot that a key's cell may have."""
-    return (key * 0x9e3779b97f4a7c15ULL) >> 32 & (SLOTS_FOR_A_CELL * postings.room - 1)
-
-
-cdef inline int note(Postings postings, u32 path, u32 kind, u32 value) except -1 nogil:
-    cdef u64 key = cell_key(path, kind, value)
-    reserve(&postings.noted, 2)
-    (<u64*>(postings.noted.data + postings.noted.size))[0] = key
-    postings.noted.size += 2
-    prefetch(postings.slots + home(postings, key))
-    return 0
-
-
 cdef inline u32* probe(Postings postings, u64 key) noexcept nogil:
     """The slot that has a key's cell, or else would."""
     cdef size_t index = home(postings, key)
@@ -323,7 +297,7 @@ cdef list list_paths(const Vec* steps):
     """The paths by their numbers."""
     cdef list paths = [b""]
     cdef size_t index
-    for index in range(0, steps.size, 2):
+    for index in range(STEP, steps.size, STEP):
         paths.append(paths[steps.data[index]] + step(steps.data[index + 1]))
     return paths
 

@@ -56,7 +56,9 @@ def encode_annotation(annotation: Annotation) -> bytes:
     data = plain_annotation(annotation)
     if len(data) <= _WORTH_COMPRESSING:
         return data
-    return _COMPRESSED + zlib.compress(data[1:], 3, wbits=-15)
+    # To clear the tables of the usual size would take longer than to compress so little.
+    compressor = zlib.compressobj(3, wbits=-13, memLevel=4)
+    return _COMPRESSED + compressor.compress(data[1:]) + compressor.flush()
 
 
 def decode_annotation(data: bytes) -> Annotation:

@@ -6,6 +6,8 @@ A write bundles only what it has stored itself; the rest has an entry for each n
 
 from __future__ import annotations
 
+import threading
+
 from tfsdb.errors import DamageError
 from tfsdb.store.disk.access import TableReader, pack, unpack
 from tfsdb.store.disk.environment import Table
@@ -19,15 +21,20 @@ LARGEST_BUNDLE = 256 << 10
 Bundle = list[bytes | None]
 """None stands for a value that was deleted."""
 
+_per_thread = threading.local()
+
 
 def bundle_key(table: Table, bundle: int) -> bytes:
     return number_key(bundle * WIDTHS[table]) + b"+"
 
 
 def compress(data: bytes) -> bytes:
-    import zstandard
+    if not hasattr(_per_thread, "compress"):
+        from zstandard import ZstdCompressor
 
-    return zstandard.compress(data, 1)
+        _per_thread.compress = ZstdCompressor(1).compress
+    compressed: bytes = _per_thread.compress(data)
+    return compressed
 
 
 def decompress(stored: bytes, most: int) -> bytes:

@@ -17,21 +17,21 @@ from tfsdb.store.disk.seal import number_key
 ENTRY = struct.Struct("<II")
 """A digest's value: the number of the graph or core, and how many use it."""
 
-PREFIXES = {Table.CORES: b"c", Table.GRAPHS: b"g"}
+_CORE, _GRAPH = b"c", b"g"
+PREFIXES = {Table.CORES: _CORE, Table.GRAPHS: _GRAPH}
+_DIGEST_BYTES = 15
 _HELD_DIGESTS = 200_000
 _USE = 1 << 32
 
 
-def digest(table: Table, content: bytes) -> bytes:
-    return PREFIXES[table] + blake2b(content, digest_size=15).digest()
-
-
 def core_digest(exact: bytes, exits: bytes) -> bytes:
-    return digest(Table.CORES, number_key(len(exits)) + exits + exact)
+    state = blake2b(number_key(len(exits)) + exits, digest_size=_DIGEST_BYTES)
+    state.update(exact)
+    return _CORE + state.digest()
 
 
 def graph_digest(core: int, code: bytes) -> bytes:
-    return digest(Table.GRAPHS, number_key(core) + code)
+    return _GRAPH + blake2b(number_key(core) + code, digest_size=_DIGEST_BYTES).digest()
 
 
 class Contents:

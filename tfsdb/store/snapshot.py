@@ -195,13 +195,17 @@ class Snapshot:
 
     def cores(self, numbers: Sequence[int]) -> list[Core | None]:
         """Decoded cores; None for number 0."""
-        return self.cache.get_many(numbers, self._read_cores)
 
-    def _read_cores(self, numbers: list[int]) -> Iterator[tuple[Core | None, int]]:
+        def read(missing: list[int]) -> list[tuple[Core | None, int]]:
+            return [(core, core.size if core else 0) for core in self.read_cores(missing)]
+
+        return self.cache.get_many(numbers, read)
+
+    def read_cores(self, numbers: list[int]) -> list[Core | None]:
+        """As `cores`, without keeping them in the cache."""
+        tables = self.signature.tables
         stored = iter(self.contents(Table.CORES, array("I", filter(None, numbers))))
-        for number in numbers:
-            core = Core(self.signature.tables, next(stored)) if number else None
-            yield core, core.size if core else 0
+        return [Core(tables, next(stored)) if number else None for number in numbers]
 
     def graphs(self, numbers: array[int], core_numbers: array[int]) -> list[bytes]:
         """Decoded graphs, each given by its own number and its core's."""

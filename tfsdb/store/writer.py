@@ -184,9 +184,25 @@ class Writer(Snapshot):
         found = cores.split(signature.tables, graphs, self._cut, signature.deleted)
         return [parts and (core_digest(parts[0], parts[1]), *parts) for parts in found]
 
-    def add(self, graph: bytes, split: Split, roots: Sequence[int], sentence: int) -> None:
-        """Store a graph and a record for each root."""
-        signature, state, count = self.signature, self.state, len(roots)
+    def add(self, graphs: Iterable[tuple[bytes, Split, Sequence[int]]], sentence: int) -> None:
+        """Store some graphs of a sentence, each with a record for each of its roots."""
+        state, rows = self.state, []
+        for graph, split, roots in graphs:
+            number, core = self._keep(graph, split, len(roots))
+            for root in roots:
+                rows.append(_ROW.pack(number, root, core, sentence))
+        state.live.add_range(state.next_id, state.next_id + len(rows))
+        state.tail.add_range(state.next_id, state.next_id + len(rows))
+        state.next_id += len(rows)
+        self._rows += b"".join(rows)
+        while len(self._rows) >= ROWS * ROW_BYTES:
+            self._write_page()
+            del self._rows[: ROWS * ROW_BYTES]
+            self._page_number += 1
+
+    def _keep(self, graph: bytes, split: Split, count: int) -> tuple[int, int]:
+        """Store a graph for some more records, and give its number and its core's."""
+        signature, state = self.signature, self.state
         core = 0
         if split:
             core_key, exact, exits, code = split
@@ -202,15 +218,7 @@ class Writer(Snapshot):
             state.next_graph = number + 1
             if core:
                 self._cores.find(core_key, 1)
-        state.live.add_range(state.next_id, state.next_id + count)
-        state.tail.add_range(state.next_id, state.next_id + count)
-        state.next_id += count
-        for root in roots:
-            self._rows += _ROW.pack(number, root, core, sentence)
-        while len(self._rows) >= ROWS * ROW_BYTES:
-            self._write_page()
-            del self._rows[: ROWS * ROW_BYTES]
-            self._page_number += 1
+        return number, core
 
     def _write_last_page(self) -> None:
         ids = BitMap(range(self._page_number * ROWS, self.state.next_id))

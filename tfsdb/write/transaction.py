@@ -201,7 +201,7 @@ class Transaction:
         for _, run in groupby(pairs, lambda pair: (pair[1][0] - pair[0], pair[1][1] - pair[0])):
             (_, (id_, root)), *others = run
             self._writer.skip_to(id_)
-            self._store(graph, split, range(root, root + 1 + len(others)), sentence, bulk)
+            self._store([(graph, split, range(root, root + 1 + len(others)))], sentence, bulk)
 
     def _store_parse(
         self, annotation: Annotation, graph: bytes, roots: dict[int, int], first: int, bulk: bool
@@ -296,22 +296,31 @@ class Transaction:
             writer.begin_sentence(annotation, sum(count for _, count in parts))
             self._skeletons.add(first, annotation)
         splits = splits or writer.split([graph for graph, _ in parts])
-        for (graph, count), split in zip(parts, splits, strict=True):
-            self._store(graph, split, range(count), first, bulk and not keep_general)
+        pairs = zip(parts, splits, strict=True)
+        stored = [(graph, split, range(count)) for (graph, count), split in pairs]
+        self._store(stored, first, bulk and not keep_general)
         self._stage_if_large()
         return range(first, writer.state.next_id)
 
-    def _store(self, graph: bytes, split: Split, roots: range, sentence: int, bulk: bool) -> None:
-        """Add a record for each of some nodes of a graph, by their indexes."""
-        writer = self._writer
+    def _store(self, parts: list[tuple[bytes, Split, range]], sentence: int, bulk: bool) -> None:
+        """Add a record for each of some nodes of some graphs, by their indexes."""
+        writer, signature = self._writer, self._writer.signature
         first = writer.state.next_id
-        writer.add(graph, split, roots, sentence)
-        if bulk and split:
-            self._indexer.add_members(range(first, first + len(roots)))
-        elif bulk:
-            signature = writer.signature
-            whole = signature.is_open or graphs.is_whole(signature.tables, graph, signature.deleted)
-            self._indexer.add(graph, roots, first, whole)
+        writer.add(parts, sentence)
+        if not (bulk and parts):
+            return
+        if all(split for _, split, _ in parts):
+            self._indexer.add_members(range(first, writer.state.next_id))
+            return
+        for graph, split, roots in parts:
+            if split:
+                self._indexer.add_members(range(first, first + len(roots)))
+            else:
+                whole = signature.is_open or graphs.is_whole(
+                    signature.tables, graph, signature.deleted
+                )
+                self._indexer.add(graph, roots, first, whole)
+            first += len(roots)
 
     def _stage_if_large(self) -> None:
         if self._writer.view.is_unseen and self._writer.view.written > _STAGE_BYTES:
