@@ -1,6 +1,7 @@
 """The index and the set of records after additions, loads and deletions."""
 
 from contextlib import nullcontext, suppress
+from unittest.mock import patch
 
 import pytest
 from hypothesis import given, note
@@ -12,6 +13,7 @@ import tfsdb
 from tfsdb.index.cores import BY_CORE, PARTS
 from tfsdb.index.tables import read_bitmap
 from tfsdb.store.disk.environment import Table
+from tfsdb.write import general
 
 pytestmark = pytest.mark.filterwarnings("ignore::tfsdb.Notice")
 
@@ -105,15 +107,19 @@ def test_index_equals_a_rebuilt_one_after_any_changes(kind, data):
 
 
 @pytest.mark.parametrize("kind", WORLDS)
-@examples(4)
+@pytest.mark.parametrize("sketches", [0, 2, 100], ids=["index", "both", "sketches"])
+@examples(3)
 @given(data=st.data())
-def test_keeping_the_general_leaves_the_same_set_in_any_order(kind, data):
+def test_keeping_the_general_leaves_the_same_set_in_any_order(kind, sketches, data):
     world = data.draw(WORLDS[kind])
     samples = world.records(families=4, size=3)
     samples += [world.query(sample) for sample in samples[:4]]
     graphs = {sample.graph for sample in samples}
     expected = {g for g in graphs if not any(subsumes(other, g) for other in graphs - {g})}
-    with world.database(packing=world.cut) as db:
+    with (
+        patch.object(general, "_SKETCHES_FOR_A_QUERY", sketches),
+        world.database(packing=world.cut) as db,
+    ):
         for loaded in 0, 8, len(samples):
             world.rng.shuffle(samples)
             load(db, samples[:loaded], keep="general")

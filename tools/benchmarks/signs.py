@@ -81,6 +81,22 @@ def load(bench: Bench, path: Path) -> None:
     figure("MB of anonymous memory while loading", run.memory / 1e6, "")
 
 
+def keep_general(bench: Bench) -> None:
+    """Both loads begin with a database that has the grammar and no records."""
+    empty, path = bench.work / "grammar-only.db", bench.work / "general.db"
+    shutil.rmtree(empty, ignore_errors=True)
+    tfsdb.open(empty, config(bench)).close()
+
+    def time(keep: str) -> float:
+        shutil.rmtree(path, ignore_errors=True)
+        with tfsdb.open(shutil.copytree(empty, path)) as db:
+            return seconds(partial(db.load, bench.corpora / "erg/tsdb/bench/trec", keep=keep))
+
+    plain, general = map(min, zip(*[(time("all"), time("general")) for _ in range(3)], strict=True))
+    detail = f"{general:.2f} s against {plain:.2f} s"
+    figure("`--keep general` over a plain load of `trec`", general / plain, detail)
+
+
 def whole_process(bench: Bench, path: Path) -> None:
     def time(command: list[object]) -> float:
         return seconds(partial(subprocess.run, command, check=True, capture_output=True), 10)
@@ -163,6 +179,7 @@ def run(bench: Bench) -> None:
     path = bench.work / "signs.db"
     heading(FIGURES)
     load(bench, path)
+    keep_general(bench)
     whole_process(bench, path)
     with tfsdb.open(path, readonly=True) as db:
         sets = {letter: query_set(db, bench.shared, letter) for letter in "AB"}

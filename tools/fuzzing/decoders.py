@@ -7,18 +7,26 @@ from array import array
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache, partial
+from itertools import cycle, islice, pairwise
 
 from pyroaring import BitMap
 
 import tfsdb
 from fuzzing.target import Target, parses, signs, words
 from tfsdb.index.gaps import from_gaps, to_gaps
+from tfsdb.index.tables import read_bitmap
 from tfsdb.kernel import check, codec, cores, graphs
+from tfsdb.kernel.parts import SharedParts
+from tfsdb.kernel.residue import Gist
 from tfsdb.logic.signature import Signature
 from tfsdb.logic.validity import fault_of
+from tfsdb.store import bundles
+from tfsdb.store.disk.access import pack
+from tfsdb.store.disk.environment import Table
 
 _ROOT = array("I", [0])
 _CUT = ("ORTH", "RELS", "HCONS")
+_QUERY = 'sign & [ ORTH < "kim", ... > ]'
 Sample = Callable[[], tfsdb.Database]
 
 
@@ -83,6 +91,36 @@ def gaps(data: bytes) -> None:
         assert from_gaps(stored) == data
 
 
+def bundle(data: bytes) -> None:
+    """Any bytes are both a stored bundle, and what is compressed in one."""
+    for stored in (data, bundles.compress(data)):
+        with suppress(tfsdb.DamageError):
+            values = bundles.decode_bundle(Table.CORES, stored)
+            assert bundles.decode_bundle(Table.CORES, bundles.encode_bundle(values)) == values
+
+
+def bitmap(data: bytes) -> None:
+    """Likewise for a posting."""
+    for stored in (data, bundles.compress(data)):
+        with suppress(tfsdb.DamageError):
+            (read_bitmap(stored) & BitMap(range(70_000))).to_array()
+
+
+@cache
+def _cores() -> list[cores.Core]:
+    return [cores.Core(signs().signature.tables, stored) for stored, _ in _members()]
+
+
+def shared_parts(data: bytes) -> None:
+    """The first byte chooses a query. The parts are unified with it, and then extended."""
+    (signature, found), choice = _graphs(signs), int.from_bytes(data[:1])
+    parts = SharedParts(signature.tables, [data[1 : len(data) - (len(data) - 1) % 4]])
+    for query in (found[choice % len(found)], signs().structure(_QUERY).canonical):
+        Gist(signature.tables, query).unify(parts, array("I", range(4)))
+    parts.holds(0, _cores()[choice % len(_cores())])
+    parts.add([1], [_cores()[choice % len(_cores())]])
+
+
 def _member(choice: int, stored: bytes, own: bytes) -> None:
     tables = _graphs(signs)[0].tables
     core = cores.Core(tables, stored)
@@ -121,6 +159,18 @@ def _bitmaps() -> Iterator[bytes]:
             yield from filter(None, [data := ids.serialize(), to_gaps(data)])
 
 
+def _bundles() -> Iterator[bytes]:
+    values = [own if len(own) % 3 else None for _, own in islice(cycle(_members()), 32)]
+    return iter([pack(values), bundles.encode_bundle(values)])
+
+
+def _shared_parts() -> Iterator[bytes]:
+    for choice, pair in enumerate(pairwise(_cores())):
+        parts = SharedParts(signs().signature.tables)
+        parts.add([0, 1], list(pair))
+        yield bytes([choice]) + parts.data(0, parts.size)
+
+
 def _parts(part: int) -> list[bytes]:
     return [bytes([choice]) + parts[part] for choice, parts in enumerate(_members())]
 
@@ -132,4 +182,7 @@ TARGETS = {
     "gaps": Target(gaps, _bitmaps),
     "core": Target(partial(member, 0), partial(_parts, 0)),
     "own-part": Target(partial(member, 1), partial(_parts, 1)),
+    "shared-parts": Target(shared_parts, _shared_parts),
+    "bundle": Target(bundle, _bundles),
+    "bitmap": Target(bitmap, _bitmaps),
 }
