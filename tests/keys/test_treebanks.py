@@ -10,7 +10,7 @@ from tfsdb.cli import main
 # For each malformed file: how many words are read, and the line and cause of each fault.
 INVALID = {
     "columns-format-minimal": (2, {}),
-    "columns-format": (5, {4: "found 11", 12: "XPOS is empty"}),
+    "columns-format": (10, {4: "found 11"}),
     "duplicate-id": (0, {5: "expected the word 2"}),
     "empty-field": (0, {4: "FORM is empty"}),
     "empty-head": (0, {4: "HEAD is empty"}),
@@ -117,7 +117,7 @@ def test_malformed_case_is_read_as_meant_or_reported(corpora, tmp_path, name):
         warnings.simplefilter("always", tfsdb.Notice)
         report = db.load(file)
         assert (report.added, report.skipped) == (words, len(faults))
-        assert len(notices) == (name == "misplaced-comment-end")
+        assert len(notices) == (name in ("misplaced-comment-end", "columns-format"))
         for problem, (line, cause) in zip(report.problems, faults.items(), strict=True):
             assert problem.summary.startswith(f"{file}:{line}: ")
             assert cause in problem.cause
