@@ -1,4 +1,4 @@
-"""A limit on the time that one thread's queries may take."""
+"""A limit on the time that one thread's queries and parses may take."""
 
 from __future__ import annotations
 
@@ -14,8 +14,9 @@ _LIMIT: ContextVar[tuple[float, float] | None] = ContextVar("limit", default=Non
 
 @contextmanager
 def time_limit(seconds: float) -> Iterator[None]:
-    """Within the block, queries and searches raise `CutOffError` once it has lasted so long."""
-    token = _LIMIT.set((monotonic() + seconds, seconds))
+    """Within the block, queries and parses raise `CutOffError` once it has lasted so long."""
+    limit = monotonic() + seconds, seconds
+    token = _LIMIT.set(min(limit, _LIMIT.get() or limit))
     try:
         yield
     finally:

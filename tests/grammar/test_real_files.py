@@ -217,7 +217,6 @@ def test_database_without_records_takes_over_any_setting(config, profile, tmp_pa
     [
         'idiom-rules := "idioms.mtr"',
         "english-pos-tagger := enabled",
-        "fragment-only-rules := subj",
         "token-mapping := enabled",
         "transfer := yes",
         "deleted-daugthers := ARGS",

@@ -57,11 +57,11 @@ def test_lexical_rule_takes_no_phrase(typed):
     assert [db.parse(text).count for text in ("x", "x x")] == [1, 0]
 
 
-def test_irregular_form_stands_beside_the_regular_one(typed):
+def test_irregular_form_blocks_the_regular_one(typed):
     files = {"irregs.tab": '"\nmice PLURAL mouse\n"\n'}
     db = typed(stems("mouse", "field mouse"), lexical=affix("plural", "%suffix (* s)"), files=files)
     assert trees(db, "mice") == ["(plural (mouse mice))"]
-    assert trees(db, "mouses") == ["(plural (mouse mouses))"]
+    assert trees(db, "mouses") == trees(db, "field mouses") == []
     assert trees(db, "field mice") == ["(plural (field_mouse field mice))"]
 
 

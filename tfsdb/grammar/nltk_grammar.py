@@ -73,6 +73,8 @@ def read_productions(path: Path, encoding: str | None) -> Productions:
     has_features = ".fcfg" in (suffix.lower() for suffix in path.suffixes[-2:])
     start, productions = _parse(text, has_features)
     converter = _Converter(has_features, has_features and "/" in text.content, Place(text.file))
+    if has_features:
+        converter.boolean = _boolean_features(start, productions)
     rules: dict[object, Production] = {}
     entries: dict[object, Production] = {}
     for each in productions:
@@ -143,6 +145,40 @@ def _read_category(reader: Any, text: str, position: int) -> tuple[Any, int]:
     return category, end
 
 
+def _as_boolean(value: Any) -> Any:
+    from nltk.featstruct import FeatList
+
+    if isinstance(value, FeatList):
+        return FeatList([_as_boolean(item) for item in value])
+    return bool(value) if type(value) is int and value in (0, 1) else value
+
+
+def _boolean_features(start: Any, productions: list[Any]) -> set[str]:
+    """The features that a truth value can reach. NLTK takes 1 for + there, and 0 for -."""
+    from nltk.featstruct import FeatDict, FeatList, Variable
+
+    found: set[str] = set()
+    joined: set[frozenset[str]] = set()
+    for symbols in [[start], *([each.lhs(), *each.rhs()] for each in productions)]:
+        todo, seen = [("", symbol) for symbol in symbols], set()
+        variables: dict[object, set[str]] = {}
+        for feature, value in todo:
+            if isinstance(value, bool):
+                found.add(feature)
+            elif isinstance(value, Variable):
+                variables.setdefault(value, set()).add(feature)
+            elif isinstance(value, FeatDict) and id(value) not in seen:
+                seen.add(id(value))
+                todo += [(str(key), inner) for key, inner in value.items()]
+            elif isinstance(value, FeatList) and id(value) not in seen:
+                seen.add(id(value))
+                todo += [(feature, item) for item in value]
+        joined.update(map(frozenset, variables.values()))
+    while reached := [each for each in joined if each & found and each - found]:
+        found.update(*reached)
+    return found
+
+
 class _Converter:
     """A translator of one grammar's productions from NLTK's objects to graphs."""
 
@@ -153,6 +189,9 @@ class _Converter:
         self._place = place
         self._features = dict(_RESERVED)
         self._has_warned = False
+        self._formulas: dict[str, list[object]] = {}
+        self.boolean: set[str] = set()
+        """The features at which 1 and 0 are + and -."""
         for name in _RESERVED.values():
             self.signature.add_feature(name)
 
@@ -214,6 +253,8 @@ class _Converter:
         if id(value) not in seen:
             node = seen[id(value)] = draft.node(_CATEGORY)
             for key, inner in value.items():
+                if str(key) in self.boolean:
+                    inner = _as_boolean(inner)
                 draft.values[node][self._feature(key)] = self._value(draft, inner, seen)
             if self._has_slashes and "SLASH" not in draft.values[node]:
                 draft.values[node]["SLASH"] = draft.node("-")  # NLTK's default
@@ -222,7 +263,11 @@ class _Converter:
     def _expression(self, draft: Draft, value: object) -> Value:
         """A formula, tuple or set is its text. NLTK would substitute values into its variables."""
         if "?" not in str(value):
-            return f"<{value}>"
+            # Formulas that differ only in their bound variables get the text of the first.
+            alike = self._formulas.setdefault(re.sub(r"\b[a-zA-Z]\d*\b", "", str(value)), [])
+            if value not in alike:
+                alike.append(value)
+            return f"<{alike[alike.index(value)]}>"
         if not self._has_warned:
             warn(
                 f"values that are built from variables, such as {value}, are left open", self._place

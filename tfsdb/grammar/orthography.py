@@ -17,8 +17,13 @@ def read_irregulars(config: Config, encoding: str | None) -> list[list[str]]:
     named = [config.folder / name for name in config.settings.get("irregular-forms", ())]
     found = []
     for file in filter(Path.is_file, named or [config.top.parent / "irregs.tab"]):
-        rows = (line.partition(";")[0].split() for line in read_lines(file, encoding))
-        found += [list(map(compose_type, row)) for row in rows if len(row) == 3]
+        for number, line in enumerate(read_lines(file, encoding), 1):
+            row = line.partition(";")[0].split()
+            if len(row) >= 3:
+                found.append(list(map(compose_type, row[:3])))
+            elif row and not row[0].startswith('"'):
+                cause = "an irregular form needs a rule and a stem, so this line is left out"
+                warn(cause, Place(str(file), number))
     return found
 
 

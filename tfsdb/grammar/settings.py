@@ -21,8 +21,6 @@ LIST_TYPES = {
 }
 _WITHOUT_PARSER = {
     "chart-dependencies": "no entries are pruned",
-    "fragment-only-rules": "those rules always apply",
-    "irregular-form-rule-suffix": "irregular forms that need it are unknown",
     "idiom-rules": "readings with incomplete idioms are kept",
     "english-pos-tagger": "plain text gets no tags",
     "ubertag-emission-path": "no entries are pruned",
@@ -36,7 +34,10 @@ _OBEYED = (
     "parsing-roots",
     "spanning-only-rules",
     "preprocessor",
+    "fragment-only-rules",
     "irregular-forms",
+    "irregular-form-rule-suffix",
+    "ortho-max-rules",
     "mrs-deleted-roles",
     "variable-property-mapping",
     "orth-path",

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
+from tfsdb.deadline import check_time
 from tfsdb.parsing.chart.edges import WayLabel
 
 Way = tuple[int, int, int]
@@ -41,6 +42,7 @@ class Forest:
         while todo:
             node = todo[-1]
             if node not in self._ways:
+                check_time()
                 ways = self._ways[node] = ways_of(node)
                 for label, left, right in ways:
                     self.has_doubts |= label >= DOUBT

@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 from pyroaring import BitMap
 
+from tfsdb.deadline import check_time
 from tfsdb.errors import InputError
 from tfsdb.importers.definitions import spelling
 from tfsdb.index.statistics import Census
 from tfsdb.kernel import graphs
 from tfsdb.logic.signature import to_text
-from tfsdb.parsing.morphology import Moves
+from tfsdb.parsing.morphology import Spelling
 from tfsdb.parsing.rules import Rules
 from tfsdb.store.record import Record
 from tfsdb.store.snapshot import Snapshot
@@ -37,34 +38,6 @@ class Word(NamedTuple):
     start: int
     end: int
     state: int
-
-
-class Spelling:
-    """The states through which a sentence's stems become its tokens, numbered from 1.
-
-    A state is all the forms that some rules could have made, so no derivation is found twice.
-    """
-
-    def __init__(self) -> None:
-        self.states: list[tuple[bool, dict[int, int]]] = []
-        self._numbers: dict[tuple[str, frozenset[str]], int] = {}
-
-    def state(self, stem: str, word: str, moves: Moves) -> int:
-        todo: list[frozenset[str]] = []
-
-        def number(forms: frozenset[str]) -> int:
-            if (word, forms) not in self._numbers:
-                self.states.append((word in forms, {}))
-                self._numbers[word, forms] = len(self.states)
-                todo.append(forms)
-            return self._numbers[word, forms]
-
-        first = number(frozenset([stem]))
-        for forms in todo:
-            for rule in {rule for form in forms for rule in moves[form]}:
-                after = frozenset(new for form in forms for new in moves[form].get(rule, ()))
-                self.states[number(forms) - 1][1][rule] = number(after)
-        return first
 
 
 class Lexicon:
@@ -140,6 +113,7 @@ class Lexicon:
         for start, token in enumerate(tokens):
             analyses = {token: analyse(token)}
             for form in analyses[token]:
+                check_time()
                 for entry in self._beginning_with(form, census):
                     end, stem = start + len(entry.words), " ".join(entry.words)
                     word = " ".join(tokens[start:end])

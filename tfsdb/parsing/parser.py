@@ -4,22 +4,24 @@ from __future__ import annotations
 
 import threading
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from time import monotonic
 from unicodedata import normalize
 
 from tfsdb import arguments, limits
+from tfsdb.deadline import check_time, time_limit
 from tfsdb.errors import CutOffError, CycleError, LimitError
 from tfsdb.parsing import quick_check
 from tfsdb.parsing.chart.edges import EndlessChain
 from tfsdb.parsing.chart.filling import Chart
 from tfsdb.parsing.chart.network import Network
 from tfsdb.parsing.forest import Cycle, Forest
-from tfsdb.parsing.lexicon import Lexicon, Spelling, version_of
+from tfsdb.parsing.lexicon import Lexicon, version_of
+from tfsdb.parsing.morphology import Spelling
 from tfsdb.parsing.readings import Parse
-from tfsdb.parsing.rules import Rules
+from tfsdb.parsing.rules import Rules, with_roots
 from tfsdb.store.snapshot import Snapshot
 
 _TRAINING_PATHS = 400
@@ -30,7 +32,7 @@ _TRAINING_CLASHES = 40_000
 class Options:
     """A parser's switches and limits.
 
-    The switches change only the speed. A sentence that passes a limit is cut off.
+    The switches change only the speed. A sentence that passes a limit, in any phase, is cut off.
     """
 
     static_table: bool = True
@@ -40,6 +42,8 @@ class Options:
     packing: bool = True
     keep_edges: bool = False
     """Keep every edge for `Database.store`. It turns packing off."""
+    roots: Sequence[str] = ()
+    """The root conditions in place of the grammar's own; for an NLTK grammar, one category."""
     max_edges: int = limits.EDGES
     max_seconds: float = limits.PARSE_SECONDS
     max_megabytes: int = limits.PARSE_MEGABYTES
@@ -58,6 +62,8 @@ class Parser:
     """
 
     def __init__(self, rules: Rules, snapshot: Callable[[], Snapshot], options: Options) -> None:
+        if options.roots:
+            rules = with_roots(rules, arguments.texts("a root", options.roots))
         self._rules = rules
         self._snapshot = snapshot
         self._options = replace(options, packing=options.packing and not options.keep_edges)
@@ -97,7 +103,7 @@ class Parser:
             on_clash,
         )
         chart = Chart(network, lambda: self._tick())
-        self._tick = self._watch(chart, self._timer())
+        self._tick = self._watch(chart)
         chart.prepare()
         return chart
 
@@ -119,7 +125,8 @@ class Parser:
                     clashes[rule, node].append(frozenset(wide.paths[step] for step in steps))
 
             try:
-                self._charts = {cuts: self._new_chart(cuts, wide, note)}
+                with time_limit(self._options.max_seconds):
+                    self._charts = {cuts: self._new_chart(cuts, wide, note)}
                 for text in texts:
                     room = _TRAINING_CLASHES // len(texts) + 1
                     with suppress(CutOffError):
@@ -136,7 +143,8 @@ class Parser:
         with self._mutex:
             try:
                 started = monotonic()
-                parse = self._parse(text)
+                with time_limit(self._options.max_seconds):
+                    parse = self._parse(text)
                 parse.seconds = monotonic() - started
                 return parse
             except LimitError as error:
@@ -146,7 +154,7 @@ class Parser:
                 raise CutOffError("cut off: out of memory") from None
 
     def _parse(self, text: str) -> Parse:
-        tick, rules, snapshot = self._timer(), self._rules, self._snapshot()
+        rules, snapshot = self._rules, self._snapshot()
         if (
             len(text) > 100 * limits.TOKENS
             or len(tokens := rules.tokenizer.split(text)) > limits.TOKENS
@@ -154,7 +162,7 @@ class Parser:
             raise LimitError(f"the sentence has more than {limits.TOKENS:,} tokens")
         if self._lexicon.version != version_of(snapshot):
             self._lexicon = Lexicon(rules, snapshot)
-        parse = Parse(text, tokens, rules, timer=self._timer)
+        parse = Parse(text, tokens, rules, max_seconds=self._options.max_seconds)
         parse.words, spelling = self._lexicon.look_up(tokens, snapshot)
         if _note_unknown(parse, [(word.start, word.end) for word in parse.words]):
             return parse
@@ -162,14 +170,12 @@ class Parser:
             if self._cuts:
                 # Among cores alone, rules may seem to loop that whole signs would bring to an end.
                 with suppress(Cycle, EndlessChain):
-                    return self._fill(parse, spelling, True, tick)
-            return self._fill(parse, spelling, False, tick)
+                    return self._fill(parse, spelling, True)
+            return self._fill(parse, spelling, False)
         except (Cycle, EndlessChain) as cycle:
             raise self._cycle(cycle.args[0]) from None
 
-    def _fill(
-        self, parse: Parse, spelling: Spelling, cuts: bool, tick: Callable[[], None]
-    ) -> Parse:
+    def _fill(self, parse: Parse, spelling: Spelling, cuts: bool) -> Parse:
         rules, options = self._rules, self._options
         if cuts not in self._charts:
             chosen = quick_check.arrange(
@@ -177,15 +183,16 @@ class Parser:
             )
             self._charts[cuts] = self._new_chart(cuts, chosen)
         chart = self._charts[cuts]
-        self._tick = self._watch(chart, tick)
+        self._tick = self._watch(chart)
         chart.failed = chart.unified = 0
-        chart.begin(len(parse.tokens), spelling.states)
+        chart.begin(len(parse.tokens), spelling)
         try:
             waiting = list(enumerate(parse.words))
             for position in reversed(range(len(parse.tokens))):
                 while waiting and waiting[-1][1].start == position:
                     number, (entry, start, end, state) = waiting.pop()
                     chart.add_word(number, start, end, entry.category, state, entry.graph)
+                    self._tick()
                 chart.close(position)
             self._tick()
             parse.edges, parse.failed, parse.unified = len(chart), chart.failed, chart.unified
@@ -202,24 +209,14 @@ class Parser:
             tops = [node for node, _, _ in parse.tops]
             parse.forest = Forest(chart.ways_of, tops + parse.every_edge)
         finally:
-            chart.begin(0, [])
+            chart.begin(0, None)
         return parse
 
-    def _timer(self) -> Callable[[], None]:
-        seconds = self._options.max_seconds
-        deadline = monotonic() + seconds
-
-        def tick() -> None:
-            if monotonic() > deadline:
-                raise CutOffError(f"cut off after {seconds:g} seconds")
-
-        return tick
-
-    def _watch(self, chart: Chart, timer: Callable[[], None]) -> Callable[[], None]:
+    def _watch(self, chart: Chart) -> Callable[[], None]:
         options = self._options
 
         def tick() -> None:
-            timer()
+            check_time()
             if len(chart) > options.max_edges:
                 raise CutOffError(f"cut off at {options.max_edges:,} edges")
             if chart.memory > options.max_megabytes << 20:

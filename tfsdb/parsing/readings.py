@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from math import inf
+from time import monotonic
 from typing import TYPE_CHECKING
 
 from tfsdb.arguments import window
@@ -146,7 +148,8 @@ class Parse:
     forest: Forest | None = field(default=None, repr=False)
     tops: list[Top] = field(default_factory=list, repr=False)
     every_edge: list[int] = field(default_factory=list, repr=False)
-    timer: Callable[[], Callable[[], None]] = field(default=lambda: lambda: None, repr=False)
+    max_seconds: float = field(default=inf, repr=False)
+    """What parsing has left of these is the time for each pass over the readings."""
 
     @cached_property
     def count(self) -> int:
@@ -155,7 +158,7 @@ class Parse:
         if forest is None:
             return 0
         if forest.has_doubts or any(in_doubt for _, _, in_doubt in self.tops):
-            return sum(1 for _ in self._readings(self.timer()))
+            return sum(1 for _ in self)
         return sum(forest.counts[node] for node, _, _ in self.tops)
 
     def __len__(self) -> int:
@@ -167,15 +170,13 @@ class Parse:
         return next(iter(self), None) is not None
 
     def __iter__(self) -> Iterator[Reading]:
-        return self._readings(None)
-
-    def _readings(self, deadline: Callable[[], None] | None) -> Iterator[Reading]:
         """A tree that packing left in doubt is built whole, to see whether it holds."""
-        tick = deadline or self.timer()
+        deadline = monotonic() + self.max_seconds - self.seconds
         for node, root, root_in_doubt in self.tops:
             assert self.forest
             for number in range(self.forest.counts[node]):
-                tick()
+                if monotonic() > deadline:
+                    raise CutOffError(f"cut off after {self.max_seconds:g} seconds")
                 steps, in_doubt = self.forest.tree(node, number)
                 reading = Reading(self, steps, root)
                 if in_doubt or root_in_doubt:
@@ -183,8 +184,9 @@ class Parse:
                     if not isinstance(met, str):
                         continue
                     reading.root = met or None
+                paused = monotonic()
                 yield reading
-                tick = deadline or self.timer()
+                deadline += monotonic() - paused
 
     def sentences(
         self, limit: int | None, profile: str, item: int, view: str = "signs"

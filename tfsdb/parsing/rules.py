@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from functools import lru_cache
+from dataclasses import dataclass, field, replace
+from functools import cache, lru_cache
 from typing import NamedTuple
 
-from tfsdb.errors import InputError, warn
+from tfsdb.deadline import check_time
+from tfsdb.errors import InputError, suggestion, warn
 from tfsdb.grammar.nltk_grammar import Productions
 from tfsdb.grammar.settings import is_set, warn_of_unapplied
 from tfsdb.grammar.tdl_grammar import Grammar
@@ -23,6 +24,8 @@ from tfsdb.parsing.overlaps import overlap_groups
 from tfsdb.parsing.tokens import Tokenizer
 
 _REMEMBERED_SIGNS = 4096
+_MOST_AFFIXES = 7
+"""The default of `ortho-max-rules`, as in ACE."""
 
 
 class Rule(NamedTuple):
@@ -92,6 +95,54 @@ class Rules:
         return next(met, None)
 
 
+class _AffixOrder:
+    """Which spelling rules can follow each other, to judge by their mothers and daughters alone."""
+
+    def __init__(self, signature: Signature, rules: list[Rule]) -> None:
+        self._signature, self._rules = signature, rules
+        self._plain = [n for n, rule in enumerate(rules) if rule.kind is RuleKind.LEXICAL]
+        self._feeds, self._leading_to = cache(self._unifies), cache(self._chain)
+        self.precedes = cache(self._precedes)
+
+    def _unifies(self, first: int, second: int) -> bool:
+        check_time()
+        rule = self._rules[second]
+        builder = Builder(self._signature.tables, self._signature.deleted)
+        daughter = builder.mount(rule.graph, rule.daughters[0][1])
+        return builder.fill([daughter], [self._rules[first].mother])
+
+    def _chain(self, last: int) -> list[int]:
+        """A rule, and the lexical rules without an affix from which it can be reached."""
+        found, others = [last], self._plain
+        for rule in found:
+            found += [other for other in others if self._feeds(other, rule)]
+            others = [other for other in others if not self._feeds(other, rule)]
+        return found
+
+    def _precedes(self, first: int, second: int) -> bool:
+        return self._feeds(first, second) or any(
+            self._feeds(first, rule) for rule in self._leading_to(second)
+        )
+
+
+def with_roots(rules: Rules, names: list[str]) -> Rules:
+    """The same grammar with other root conditions or, if it is NLTK's, another start symbol."""
+    if rules.grammar:
+        return replace(rules, roots=_conditions(rules.grammar, names, "the choice of roots"))
+    if len(names) > 1:
+        raise InputError("an NLTK grammar has one start symbol, so choose one root")
+    if names[0] not in rules.categories and rules.categories:
+        hint = suggestion(names[0], rules.categories)
+        raise InputError(f"the grammar has no category {names[0]}{hint}")
+    assert isinstance(rules.signature, OpenSignature)
+    draft = Draft()
+    goal = draft.node("fs", {"LABEL": names[0]})
+    if Structure(rules.signature, rules.roots[""]).get("SLASH") is not None:
+        draft.values[goal]["SLASH"] = draft.node("-")
+    graph = assemble(rules.signature, draft, [goal])[0]
+    return replace(rules, roots={"": graph}, start=rules.categories.get(names[0], 0))
+
+
 def rules_of(grammar: Grammar | Productions) -> Rules:
     return _from_tdl(grammar) if isinstance(grammar, Grammar) else _from_productions(grammar)
 
@@ -149,10 +200,15 @@ def _from_tdl(grammar: Grammar) -> Rules:
     if orthography is None:
         raise InputError("parsing needs the path to a sign's words; set orth-path in the config")
     _warn_of_gaps(grammar)
-    irregular = {rule for _, rule, _ in grammar.irregulars}
+    suffix = compose_type("".join(settings.get("irregular-form-rule-suffix", ())[:1]))
+    irregulars = [(form, rule + suffix, stem) for form, rule, stem in grammar.irregulars]
+    irregular = {rule for _, rule, _ in irregulars}
     spanning = set(map(compose_type, settings.get("spanning-only-rules", ())))
+    for_fragments = set(map(compose_type, settings.get("fragment-only-rules", ())))
     rules, affixes = list[Rule](), {}
     for name, instance in instances.items():
+        if name in for_fragments:
+            continue
         graph = _closed(signature, grammar.graph("rules", name))
         slots = [(0, node) for node in _daughters(signature, graph)[0]]
         kind = (
@@ -165,9 +221,13 @@ def _from_tdl(grammar: Grammar) -> Rules:
         if slots:
             mother = graphs.extract(signature.tables, graph, 0, signature.deleted)
             rules.append(Rule(name, 0, slots, graph, mother, kind, name in spanning))
-    numbers = {rule.name: number for number, rule in enumerate(rules)}
-    forms = [(form, numbers[r], stem) for form, r, stem in grammar.irregulars if r in numbers]
-    longest = next((int(n) for n in settings.get("ortho-max-rules", ()) if n.isdecimal()), 20)
+    numbers = {rules[number].name: number for number in affixes}
+    forms = [(form, numbers[rule], stem) for form, rule, stem in irregulars if rule in numbers]
+    if lacking := sorted(irregular - numbers.keys() - for_fragments):
+        names = ", ".join(lacking[:5]) + ", …" * (len(lacking) > 5)
+        warn(f"the grammar has no lexical rule {names}, so those irregular forms are left out")
+    named = (int(n) for n in settings.get("ortho-max-rules", ()) if n.isdecimal())
+    longest, order = next(named, _MOST_AFFIXES), _AffixOrder(signature, rules)
     return Rules(
         signature,
         rules,
@@ -175,7 +235,7 @@ def _from_tdl(grammar: Grammar) -> Rules:
         orthography,
         signature.deleted,
         Tokenizer(grammar.tokenizer),
-        Morphology(affixes, grammar.letter_sets, forms, longest),
+        Morphology(affixes, grammar.letter_sets, forms, longest, order.precedes),
         grammar.packing_restrictor(),
         is_typed=True,
         grammar=grammar,
@@ -200,9 +260,16 @@ def _roots(grammar: Grammar) -> dict[str, bytes]:
         warn("the grammar names no parsing-roots, so every sign over a whole sentence is a reading")
         builder = Builder(signature.tables)
         return {"": builder.finish(builder.bare(0)) or b""}
+    return _conditions(grammar, names, "parsing-roots")
+
+
+def _conditions(grammar: Grammar, names: list[str], chooser: str) -> dict[str, bytes]:
+    signature, others = grammar.signature, grammar.instances["others"]
+    names = list(map(compose_type, names))
     for name in names:
         if name not in others:
-            raise InputError(f"parsing-roots names {name}, which the grammar does not define")
+            hint = suggestion(name, others)
+            raise InputError(f"{chooser} names {name}, which the grammar does not define{hint}")
     return {
         name: graphs.extract(signature.tables, grammar.graph("others", name), 0, signature.deleted)
         for name in names

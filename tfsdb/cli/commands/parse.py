@@ -80,6 +80,13 @@ def _limit(name: str, default: float, kind: Any, unit: str) -> Callable[[_Comman
     metavar="FILE",
     help="Choose the paths to compare by these sentences.",
 )
+@click.option(
+    "--root",
+    "roots",
+    multiple=True,
+    metavar="NAME",
+    help="A root condition, in place of the grammar's own. Repeatable.",
+)
 @_switches
 @_limit("--max-edges", limits.EDGES, click.IntRange(min=1), "edges")
 @_limit("--max-seconds", limits.PARSE_SECONDS, click.FloatRange(min=0, min_open=True), "seconds")

@@ -43,7 +43,10 @@ ctypedef struct Way:
 
 cdef class Edges:
     cdef Network network
-    cdef Vec edges, nodes, ways, agenda, spelling, empties
+    cdef Vec edges, nodes, ways, agenda, empties
+    cdef object speller
+    cdef Vec spelling     # for each state: whether it is spelt, and where its moves begin, or NONE
+    cdef Vec moves        # (rule, next state) pairs, with NONE after those of each state
     cdef Lookup lookup
     cdef size_t kept_edges, kept_nodes, kept_ways
     cdef readonly size_t graph_bytes
@@ -52,6 +55,8 @@ cdef class Edges:
     cdef u32 add_way(self, u32 node, u32 label, u32 left, u32 right) except 0xffffffff nogil
     cdef int add_edge(self, Edge edge, u32 label, u32 left, u32 right) except -1 nogil
     cdef int copy_out(self, u32 root) except -1 nogil
+    cdef int learn_states(self) except -1
+    cdef int learn_moves(self, u32 state) except -1
     cdef u32 respell(self, u32 state, u32 rule) noexcept nogil
     cdef int refuse_chain(self, Edge edge) except -1
     cdef void drop(self) noexcept
@@ -67,5 +72,5 @@ cdef inline u64 key_of(u64 kind, u64 start, u64 end, u64 number) noexcept nogil:
     return kind << 61 | start << 45 | end << 29 | number
 
 cdef inline bint is_spelt(const Vec* spelling, u32 state) noexcept nogil:
-    """Whether an edge has all its affixes. See `Edges.begin`."""
-    return state == 0 or spelling.data[state]
+    """Whether an edge has all its affixes."""
+    return state == 0 or spelling.data[2 * state]

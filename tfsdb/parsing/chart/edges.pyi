@@ -1,6 +1,8 @@
 from collections.abc import Iterator
 from enum import IntEnum
 
+from tfsdb.parsing.morphology import Spelling
+
 class EndlessChain(Exception): ...
 
 class WayLabel(IntEnum):
@@ -9,7 +11,7 @@ class WayLabel(IntEnum):
     DOUBT = ...
 
 class Edges:
-    def begin(self, length: int, states: list[tuple[bool, dict[int, int]]]) -> None: ...
+    def begin(self, length: int, spelling: Spelling | None) -> None: ...
     def add_word(
         self, number: int, start: int, end: int, category: int, state: int, graph: bytes
     ) -> None: ...

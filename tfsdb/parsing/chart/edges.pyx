@@ -34,6 +34,7 @@ cdef class Edges:
         release(&self.ways)
         release(&self.agenda)
         release(&self.spelling)
+        release(&self.moves)
         release(&self.empties)
 
     cdef void drop(self) noexcept:
@@ -43,33 +44,39 @@ cdef class Edges:
             free(edge_at(&self.edges, number).values)
         self.edges.size = self.kept_edges * sizeof(Edge) // 4
         self.nodes.size, self.ways.size = self.kept_nodes, self.kept_ways
-        self.agenda.size = self.spelling.size = self.graph_bytes = 0
+        self.agenda.size = self.spelling.size = self.moves.size = self.graph_bytes = 0
         forget(&self.lookup)
 
-    def begin(self, u32 length, list states not None):
-        """Begin a sentence. State n + 1 of its words is (is it spelt, {rule: next state})."""
+    def begin(self, u32 length, spelling):
+        """Begin a sentence, whose words have their states from a `Spelling`."""
         self.drop()
-        self.length = length
-        # The table has a flag for each state, then where its moves begin, then (rule, state) pairs.
-        push(&self.spelling, len(states) + 1)
-        for spelt, _ in states:
-            push(&self.spelling, spelt)
-        start = 2 * len(states) + 2
-        for _, moves in [*states, (False, {})]:
-            push(&self.spelling, start)
-            start += 2 * len(moves)
-        for _, moves in states:
-            for rule, following in moves.items():
-                push(&self.spelling, rule)
-                push(&self.spelling, following)
+        self.length, self.speller = length, spelling
+
+    cdef int learn_states(self) except -1:
+        """Give `spelling` an entry for each state that is new."""
+        cdef list spelt = self.speller.spelt
+        cdef size_t state
+        for state in range(self.spelling.size // 2, <size_t>len(spelt)):
+            push(&self.spelling, spelt[state])
+            push(&self.spelling, NONE)
+        return 0
+
+    cdef int learn_moves(self, u32 state) except -1:
+        cdef u32 first = <u32>self.moves.size
+        for rule, following in self.speller.following(state):
+            push(&self.moves, rule)
+            push(&self.moves, following)
+        push(&self.moves, NONE)
+        self.spelling.data[2 * state + 1] = first
+        return self.learn_states()
 
     cdef u32 respell(self, u32 state, u32 rule) noexcept nogil:
         """The state after a rule has added its affix; 0 if that leads to no word of the input."""
-        cdef const u32* starts = self.spelling.data + self.spelling.data[0] - 1
-        cdef u32 at
-        for at in range(starts[state], starts[state + 1], 2):
-            if self.spelling.data[at] == rule:
-                return self.spelling.data[at + 1]
+        cdef const u32* move = self.moves.data + self.spelling.data[2 * state + 1]
+        while move[0] != NONE:
+            if move[0] == rule:
+                return move[1]
+            move += 2
         return 0
 
     cdef u32 add_way(self, u32 node, u32 label, u32 left, u32 right) except 0xffffffff nogil:
@@ -115,6 +122,9 @@ cdef class Edges:
         if edge.depth > LONGEST_CHAIN + self.network.rule_count * self.network.is_atomic:
             with gil:
                 self.refuse_chain(edge)
+        if edge.state and self.spelling.data[2 * edge.state + 1] == NONE:
+            with gil:
+                self.learn_moves(edge.state)
         edge.node = self.add_way(NONE, label, left, right)
         edge.values = NULL
         extend(&self.edges, <u32*>&edge, sizeof(Edge) // 4)
@@ -144,6 +154,7 @@ cdef class Edges:
                  bytes graph not None):
         """Add a lexical edge. The words of one start must be added just before it is closed."""
         cdef Edge edge = Edge(NULL, 0, start, end, category, NONE, state, 0, NONE, 0, 0, 0)
+        self.learn_states()
         if not self.network.is_atomic:
             clear(self.network.heap)
             extend(&self.network.heap.words, words_of(graph), len(graph) // 4)
