@@ -25,14 +25,14 @@ ctypedef struct Cell:
     u64 key               # its path, kind and value
     Ids ids
 
-ctypedef struct Step:
+ctypedef struct PathEnd:
     # The end of one path.
     u32 prefix
     u32 feature
     u32 following         # the path that was asked for after this one, the last time
 
 cdef enum:
-    STEP = 3              # its words
+    PATH_END = 3          # its words
     VALUE_BITS = 29
     SLOTS_FOR_A_CELL = 4
 
@@ -53,7 +53,7 @@ cdef class Postings:
     cdef size_t room, used
     cdef Vec noted        # the keys of one record's postings, two words each
     cdef Lookup branches  # the number of each path, by its prefix and its last feature
-    cdef Vec steps        # a `Step` for each path
+    cdef Vec steps        # a `PathEnd` for each path
     cdef u32 last_path    # what `longer` gave last
     cdef Vec queue, first_path, texts
     cdef Vec order        # the ids of the records as they came; postings hold places in this
@@ -77,11 +77,11 @@ cdef inline u32 longer(Postings postings, u32 path, u32 feature) except 0xffffff
 
     Similar records ask for paths in the same order, so a guess mostly saves the look-up.
     """
-    cdef Step* steps = <Step*>postings.steps.data
+    cdef PathEnd* steps = <PathEnd*>postings.steps.data
     cdef u32 found = steps[postings.last_path].following
     if steps[found].prefix != path or steps[found].feature != feature:
         found = postings.find_longer(path, feature)
-        (<Step*>postings.steps.data)[postings.last_path].following = found
+        (<PathEnd*>postings.steps.data)[postings.last_path].following = found
     postings.last_path = found
     return found
 

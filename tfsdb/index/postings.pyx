@@ -105,9 +105,9 @@ cdef class Postings:
 
     cdef u32 find_longer(self, u32 path, u32 feature) except 0xffffffff nogil:
         cdef u32* number = cell_for(&self.branches, (<u64>path + 1) << 32 | feature)
-        cdef Step new = Step(path, feature, 0)
+        cdef PathEnd new = PathEnd(path, feature, 0)
         if number[0] == NONE:
-            number[0] = extend(&self.steps, <u32*>&new, STEP) // STEP
+            number[0] = extend(&self.steps, <u32*>&new, PATH_END) // PATH_END
             self.size += 200
         return number[0]
 
@@ -297,7 +297,7 @@ cdef list list_paths(const Vec* steps):
     """The paths by their numbers."""
     cdef list paths = [b""]
     cdef size_t index
-    for index in range(STEP, steps.size, STEP):
+    for index in range(PATH_END, steps.size, PATH_END):
         paths.append(paths[steps.data[index]] + step(steps.data[index + 1]))
     return paths
 
