@@ -268,12 +268,12 @@ class Database:
             arguments.one_of("option", Options.__dataclass_fields__, name)
         return Parser(rules_of(self._grammar()), self._snapshot, Options(**options))
 
-    def parse(self, sentence: str, **options: Any) -> Parse:
-        """All readings of a sentence, by the grammar and the lexicon that was loaded."""
+    def parse(self, sentence: str = "", *, yy: str | None = None, **options: Any) -> Parse:
+        """All readings of a sentence, or of its YY tokens, by the grammar and its lexicon."""
         last = self._parser
         if last is None or last[0] != options:
             last = self._parser = (options, self.parser(**options))
-        return last[1].parse(sentence)
+        return last[1].parse(sentence, yy=yy)
 
     def store(
         self,

@@ -28,7 +28,11 @@ NAME_PARTS = 50
 """Parts between `:` and `,` in the name of a type in an open signature."""
 
 TOKENS = 10_000
-"""Tokens in a sentence that is parsed."""
+SENTENCE_CHARACTERS = 100 * TOKENS
+"""Tokens and characters in a sentence that is parsed."""
+
+REGEX_SECONDS = 2
+"""What one regex of a grammar may spend on one string. Unlike a search's, it can backtrack."""
 
 EDGES = 300_000
 PARSE_SECONDS = 60

@@ -1,8 +1,5 @@
 """From a sentence to its lexical edges: tokenizing, look-up and spelling rules."""
 
-import subprocess
-import sys
-
 import pytest
 from parsing.grammars import JOIN, entry
 
@@ -110,20 +107,6 @@ def test_repp_rewrites_and_splits_with_the_modules_that_are_switched_on(typed):
     assert (parse.tokens, parse.count) == (["x", "'s", "x"], 2)
 
 
-def test_repp_has_sets_within_sets_but_leaves_the_default_of_the_regex_package_alone():
-    program = """
-import regex
-from tfsdb.parsing.tokens import Tokenizer
-usual = regex.DEFAULT_VERSION
-print(*Tokenizer({"": ":[[ a-c]--b]\\n![[x-z]--y]\\t\\tQ\\n"}).split("1a2b3 xy"))
-assert regex.DEFAULT_VERSION == usual
-from delphin import repp
-print(repp.REPP.from_string("![[x-z]--y]\\t\\tQ").apply("xy").string)
-"""
-    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
-    assert done.stdout == "1 2b3 Qy\nQy\n", done.stderr
-
-
 def test_without_repp_a_sentence_is_split_at_spaces(typed):
     assert typed(entry("x")).parse(" x,\tx\N{NO-BREAK SPACE}x. ").tokens == ["x,", "x", "x."]
 
@@ -136,7 +119,7 @@ def test_malformed_repp_is_refused(typed, text):
         typed(entry("x"), config='preprocessor := "main.rpp".', files={"main.rpp": text}).parse("x")
 
 
-def test_token_mapping_rules_give_a_warning(typed):
+def test_token_mapping_rules_that_are_not_switched_on_give_a_warning(typed):
     more = ":begin :instance :status token-mapping-rule.\nmap := sign.\n:end :instance."
     db = typed(entry("x"), more=more)
     with pytest.warns(tfsdb.Notice, match="token-mapping rules"):

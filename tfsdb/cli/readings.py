@@ -18,6 +18,8 @@ class Numbered(NamedTuple):
     profile: str
     number: int
     place: Place
+    yy: str | None = None
+    """Its tokens, if they are given."""
 
 
 def as_trees(item: Numbered, readings: Iterable[Reading]) -> Iterator[str]:

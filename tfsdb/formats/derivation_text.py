@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
-from itertools import takewhile
+from itertools import count, takewhile
 
 from tfsdb.formats.derivation import Derivation, Node
 
@@ -13,11 +13,12 @@ _PENN = {"(": "-LRB-", ")": "-RRB-"}
 
 def to_udf(derivation: Derivation) -> str:
     """One line that PyDelphin and `parse_derivation` read."""
+    ids = count(len(derivation.nodes) + 1)
 
     def head(index: int, node: Node) -> tuple[str, bool]:
         entity = re.sub(r'[\s()"]', "_", node.entity)
-        form = "" if node.form is None else re.sub(r'["\\]', r"\\\g<0>", node.form)
-        leaf = "" if node.daughters else f' ("{form}")'
+        tokens = "".join(f" {next(ids)} {_quoted(token)}" for token in node.tokens)
+        leaf = "" if node.daughters else f" ({_quoted(node.form or '')}{tokens})"
         return f"{index + 1} {entity} 0 {node.start} {node.end}{leaf}", True
 
     text = _bracketed(derivation, head)
@@ -46,6 +47,10 @@ def to_category_brackets(
             Node(categories[index] or "?", 0, 0, places[parents[index]], [], forms[index], [])
         )
     return to_brackets(Derivation(None, nodes))
+
+
+def _quoted(text: str) -> str:
+    return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 
 def _safe(text: str) -> str:

@@ -111,6 +111,18 @@ def read_items(path: Path, encoding: str | None = None) -> Iterator[Item]:
         yield item
 
 
+def read_input_tokens(path: Path, encoding: str | None = None) -> dict[int, str]:
+    """For each item that has some, the YY tokens with which it was first parsed: its `p-input`."""
+    found: dict[int, str] = {}
+    if "parse" in _read_schema(path / _SCHEMA, encoding) and _table_file(path, "parse"):
+        table = _Table(path, "parse", encoding)
+        table.require("i-id")
+        for row in table:
+            if tokens := row.text("p-input").strip():
+                found.setdefault(row.integer("i-id"), tokens)
+    return found
+
+
 def read_results(path: Path, encoding: str | None = None) -> Iterator[Result | InputError]:
     """Stream the readings of a profile, each with the sentence of its item.
 

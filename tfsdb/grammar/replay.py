@@ -129,12 +129,28 @@ class Replay:
             return tail is not None and builder.constrain(tail, null)
         if node.tokens and self._tokens:
             tokens = [builder.mount(self._token(text)) for text in node.tokens]
-            if self._fill(self._follow(root, self._tokens), tokens) is None:
-                return False
-            if self._last_token:
-                last = self._follow(root, self._last_token)
-                return last is not None and builder.unify(last, tokens[-1])
+            return self._join_tokens(root, tokens) is not None
         return True
+
+    def _join_tokens(self, root: int, tokens: list[int]) -> int | None:
+        """Unify some tokens into an entry, and give the tail of its list of them."""
+        tail = self._fill(self._follow(root, self._tokens or []), tokens)
+        if tail is not None and self._last_token:
+            last = self._follow(root, self._last_token)
+            if last is None or not self._builder.unify(last, tokens[-1]):
+                return None
+        return tail
+
+    def with_tokens(self, entry: bytes, tokens: list[bytes]) -> bytes | None:
+        """An entry whose list of tokens has just these; None if they do not unify."""
+        builder, signature = self._builder, self._signature
+        builder.reset()
+        root = builder.mount(entry)
+        tail = self._join_tokens(root, [builder.mount(token) for token in tokens])
+        null = signature.type_numbers.get(signature.lists.null, 0)
+        if tail is None or not builder.constrain(tail, null):
+            return None
+        return builder.finish(root, signature.deleted)
 
     def _node(self, item: object) -> int:
         return self._builder.mount(item) if isinstance(item, bytes) else cast(int, item)

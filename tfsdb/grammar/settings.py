@@ -20,7 +20,6 @@ LIST_TYPES = {
     "diff-list-type": ("*diff-list*", "diff-list", "*dlist*", "dlist"),
 }
 _WITHOUT_PARSER = {
-    "chart-dependencies": "no entries are pruned",
     "idiom-rules": "readings with incomplete idioms are kept",
     "english-pos-tagger": "plain text gets no tags",
     "ubertag-emission-path": "no entries are pruned",
@@ -44,9 +43,13 @@ _OBEYED = (
     "semantics-path",
     "lexicon-tokens-path",
     "lexicon-last-token-path",
+    "token-mapping",
+    "chart-dependencies",
 )
 _NO = ("no", "false", "nil", "off", "disabled")
 _PATHS = ("orth-path", "lexicon-tokens-path", "lexicon-last-token-path")
+TOKEN_FIELDS = ("form", "from", "to", "id", "postags", "posprobs")
+"""What the input gives a token, each at the path of a setting such as `token-form-path`."""
 
 
 def all_definitions(config: Config, own: list[Definition]) -> list[Definition]:
@@ -140,7 +143,8 @@ def check_settings(settings: Settings, signature: ClosedSignature) -> None:
         # A letter before a name is a common way to switch a setting off.
         if near and near[0] in unset and not key.endswith(near[0]):
             warn(f"the setting {key} is not obeyed; did you mean {near[0]}?")
-    for key in _PATHS:
+    token_paths = [f"token-{f}-path" for f in TOKEN_FIELDS if is_set(settings, "token-mapping")]
+    for key in (*_PATHS, *token_paths):
         names = [name for value in settings.get(key, ()) for name in value.upper().split(".")]
         if lacking := [name for name in names if name not in signature.feature_numbers]:
             warn(f"the setting {key} is not obeyed, as the grammar has no feature {lacking[0]}")

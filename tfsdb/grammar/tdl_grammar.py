@@ -25,6 +25,7 @@ from tfsdb.grammar.companions import LABELS, read_companions
 from tfsdb.grammar.declarations import Declarations, gather
 from tfsdb.grammar.definitions import encode_definitions
 from tfsdb.grammar.expansion import make_signature
+from tfsdb.grammar.mapping_rules import MappingText, mapping_texts
 from tfsdb.grammar.orthography import read_irregulars, read_tokenizer
 from tfsdb.grammar.settings import LIST_TYPES, Settings, all_definitions, check_settings, list_types
 from tfsdb.grammar.supplement import CONFIGURATION, DEFINITIONS, SUPPLEMENT, Supplement
@@ -72,6 +73,8 @@ class Grammar:
     """The REPP modules by name, with the main one as ""."""
     extras: dict[str, bytes] = field(default_factory=dict)
     """Its supplement, definitions and configuration as stored, if the database has them."""
+    mapping: list[MappingText] | None = None
+    """The text of its chart-mapping rules. None if an older tfsdb stored it, which kept none."""
     _graphs: dict[tuple[str, str], bytes] = field(default_factory=dict)
     _daughters: dict[str, list[int]] = field(default_factory=dict)
     _named: dict[str, list[tuple[str, int]]] = field(default_factory=dict)
@@ -223,6 +226,7 @@ class GrammarFiles:
             "letter_sets": self._config.tdl.letter_sets | self._file.letter_sets,
             "irregulars": read_irregulars(self._config, encoding),
             "tokenizer": read_tokenizer(self._config, encoding),
+            "mapping": mapping_texts(self._file.definitions),
         }
         packed = msgpack.packb(self._configuration, unicode_errors="surrogatepass")
         self.extras = {

@@ -131,6 +131,23 @@ def retext(Tables tables not None, bytes graph not None, list texts not None):
         give_back(scratch)
 
 
+def with_text(Tables tables not None, bytes graph not None, u32 at, bytes text not None):
+    """The canonical graph in which one literal has another text."""
+    inside(graph, at)
+    if not words_of(graph)[at] & LITERAL:
+        raise ValueError("the node is no literal")
+    cdef Scratch scratch = borrow(tables)
+    cdef Vec* out = &scratch.heap.words
+    cdef Arcs node = read(&tables.signature, words_of(graph), at)
+    try:
+        extend(out, words_of(graph), len(graph) // 4)
+        out.data[node.arcs + node.count] = <u32>out.size - node.arcs - node.count
+        push_text(out, text, len(text))
+        return canonical(&scratch.heap, 0, mask_of(b""))
+    finally:
+        give_back(scratch)
+
+
 cdef u32 write_leaf(Vec* words, u32 type, bytes text) except 0xffffffff:
     cdef u32 at = <u32>words.size
     push(words, type | LITERAL)

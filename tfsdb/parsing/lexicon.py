@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import cache
+from itertools import product
 from typing import NamedTuple
 
 from pyroaring import BitMap
@@ -15,6 +17,7 @@ from tfsdb.kernel import graphs
 from tfsdb.logic.signature import to_text
 from tfsdb.parsing.morphology import Spelling
 from tfsdb.parsing.rules import Rules
+from tfsdb.parsing.tokens import Token
 from tfsdb.store.record import Record
 from tfsdb.store.snapshot import Snapshot
 
@@ -38,6 +41,11 @@ class Word(NamedTuple):
     start: int
     end: int
     state: int
+    tokens: tuple[Token, ...]
+
+    @property
+    def form(self) -> str:
+        return " ".join(token.form for token in self.tokens)
 
 
 class Lexicon:
@@ -96,36 +104,66 @@ class Lexicon:
             self._entries[word] = list(dict.fromkeys(map(self.entry, records)))
         return self._entries.get(word, [])
 
-    def look_up(self, tokens: list[str], snapshot: Snapshot) -> tuple[list[Word], Spelling]:
-        """Every entry that some tokens could be a form of."""
-        census, lowered = Census(snapshot), [token.lower() for token in tokens]
+    def look_up(self, tokens: list[Token], snapshot: Snapshot) -> tuple[list[Word], Spelling]:
+        """Every entry that some tokens could be a form of. Both come in order of their starts."""
+        census, lowered = Census(snapshot), [token.form.lower() for token in tokens]
         if self._rules.is_typed:
-            return self._words(lowered, census)
+            return self._words(tokens, lowered, census)
         # Case matters in an NLTK grammar, unless that leaves a word unknown.
-        words, spelt = self._words(tokens, census)
+        forms = [token.form for token in tokens]
+        words, spelt = self._words(tokens, forms, census)
         known = {position for word in words for position in range(word.start, word.end)}
-        folded = [token if n in known else lowered[n] for n, token in enumerate(tokens)]
-        return (words, spelt) if folded == tokens else self._words(folded, census)
+        folded = [t.form if t.start in known else t.form.lower() for t in tokens]
+        return (words, spelt) if folded == forms else self._words(tokens, folded, census)
 
-    def _words(self, tokens: list[str], census: Census) -> tuple[list[Word], Spelling]:
-        spelt, found = Spelling(), []
-        analyse = self._rules.morphology.analyse
-        for start, token in enumerate(tokens):
-            analyses = {token: analyse(token)}
-            for form in analyses[token]:
+    def _words(
+        self, tokens: list[Token], forms: list[str], census: Census
+    ) -> tuple[list[Word], Spelling]:
+        spelt, found, analyse = Spelling(), [], cache(self._rules.morphology.analyse)
+        alike: dict[_Stretch, list[Token]] = {}
+        for token, form in zip(tokens, forms, strict=True):
+            if words := tuple(form.split()):
+                alike.setdefault(_Stretch(token.start, token.end, words), []).append(token)
+        starting: dict[int, list[_Stretch]] = {}
+        for stretch in alike:
+            starting.setdefault(stretch.start, []).append(stretch)
+        for first in alike:
+            for form in analyse(first.words[0]):
                 check_time()
                 for entry in self._beginning_with(form, census):
-                    end, stem = start + len(entry.words), " ".join(entry.words)
-                    word = " ".join(tokens[start:end])
-                    if entry.words[0] != form or end > len(tokens):
-                        continue
-                    if word not in analyses:
-                        analyses[word] = analyse(word)
-                    if stem in analyses[word]:
-                        found.append(
-                            Word(entry, start, end, spelt.state(stem, word, analyses[word]))
+                    for run in _runs(first, entry, starting) if entry.words[0] == form else ():
+                        stem, word = (
+                            " ".join(entry.words),
+                            " ".join(w for s in run for w in s.words),
                         )
+                        if entry.words[-1] in analyse(run[-1].words[-1]) and stem in analyse(word):
+                            state = spelt.state([stem], word, analyse(word))
+                            for chosen in product(*(alike[stretch] for stretch in run)):
+                                check_time()
+                                found.append(Word(entry, first.start, run[-1].end, state, chosen))
         return found, spelt
+
+
+class _Stretch(NamedTuple):
+    """What the tokens between two vertices that are spelt alike have in common."""
+
+    start: int
+    end: int
+    words: tuple[str, ...]
+
+
+def _runs(
+    first: _Stretch, entry: Entry, starting: dict[int, list[_Stretch]]
+) -> Iterator[tuple[_Stretch, ...]]:
+    """The ways on from a stretch that have an entry's words, but perhaps for the two outer ones."""
+    size = len(entry.words)
+    todo: list[tuple[tuple[_Stretch, ...], tuple[str, ...]]] = [((first,), first.words)]
+    for run, words in todo:
+        if len(words) == size and words[1:-1] == entry.words[1:-1]:
+            yield run
+        elif len(words) < size and words[1:] == entry.words[1 : len(words)]:
+            check_time()
+            todo += [((*run, s), words + s.words) for s in starting.get(run[-1].end, ())]
 
 
 def version_of(snapshot: Snapshot) -> tuple[int, int]:

@@ -217,12 +217,12 @@ class Spelling:
         self._numbers: dict[_State, int] = {}
         self._words: dict[str, tuple[Moves, frozenset[int]]] = {}
 
-    def state(self, stem: str, word: str, moves: Moves) -> int:
-        """The state of a stem that has no affix yet. `moves` is the word's analysis."""
+    def state(self, stems: list[str], word: str, moves: Moves) -> int:
+        """The state of any of some stems, with no affix yet. `moves` is the word's analysis."""
         if word not in self._words:
             idlers = (r for f, form in moves.items() for r, to in form.moves.items() if f in to)
             self._words[word] = moves, frozenset(idlers)
-        return self._number(_State(word, frozenset([stem]), 0, frozenset()))
+        return self._number(_State(word, frozenset(stems), 0, frozenset()))
 
     def _number(self, state: _State) -> int:
         if state not in self._numbers:

@@ -4,24 +4,30 @@ from __future__ import annotations
 
 import threading
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from enum import Enum, auto
+from itertools import compress
 from time import monotonic
 from unicodedata import normalize
 
 from tfsdb import arguments, limits
 from tfsdb.deadline import check_time, time_limit
 from tfsdb.errors import CutOffError, CycleError, LimitError
+from tfsdb.formats.yy import InputToken, parse_yy, sentence_of
 from tfsdb.parsing import quick_check
 from tfsdb.parsing.chart.edges import EndlessChain
 from tfsdb.parsing.chart.filling import Chart
 from tfsdb.parsing.chart.network import Network
 from tfsdb.parsing.forest import Cycle, Forest
 from tfsdb.parsing.lexicon import Lexicon, version_of
+from tfsdb.parsing.mapping.filtering import LexicalItem, WordFilter
+from tfsdb.parsing.mapping.stages import stages_of
 from tfsdb.parsing.morphology import Spelling
 from tfsdb.parsing.readings import Parse
 from tfsdb.parsing.rules import Rules, with_roots
+from tfsdb.parsing.tokens import Token, renumbered
 from tfsdb.store.snapshot import Snapshot
 
 _TRAINING_PATHS = 400
@@ -55,6 +61,15 @@ class Options:
             raise arguments.wrong("max_seconds", "a positive number", self.max_seconds)
 
 
+class _Kind(Enum):
+    """What the edges of a chart are."""
+
+    CORES = auto()
+    SIGNS = auto()
+    WORDS = auto()
+    """Whole signs, unpacked, of the lexical rules alone."""
+
+
 class Parser:
     """A chart parser for one database's grammar and lexicon. Get one from `Database.parser`.
 
@@ -69,7 +84,8 @@ class Parser:
         self._options = replace(options, packing=options.packing and not options.keep_edges)
         self._mutex = threading.RLock()
         self._lexicon = Lexicon(rules, snapshot())
-        self._charts: dict[bool, Chart] = {}
+        self._stages = stages_of(rules)
+        self._charts: dict[_Kind, Chart] = {}
         self._tick: Callable[[], None] = lambda: None
         self._choice = quick_check.Choice([], {})
         if self._has_graphs and (options.quick_check or options.path_index):
@@ -85,7 +101,7 @@ class Parser:
 
     def _new_chart(
         self,
-        cuts: bool,
+        kind: _Kind,
         chosen: quick_check.Filters,
         on_clash: Callable[[int, int, list[int]], None] | None = None,
     ) -> Chart:
@@ -94,15 +110,16 @@ class Parser:
             rules.signature.tables,
             rules.rules,
             rules.deleted,
-            rules.signature.mask(rules.cut) if cuts else b"",
+            rules.signature.mask(rules.cut) if kind is _Kind.CORES else b"",
             chosen.steps,
             chosen.checks,
             options.category_index,
             options.static_table,
-            options.packing,
+            options.packing and kind is not _Kind.WORDS,
             on_clash,
         )
         chart = Chart(network, lambda: self._tick())
+        chart.words_only = kind is _Kind.WORDS
         self._tick = self._watch(chart)
         chart.prepare()
         return chart
@@ -112,7 +129,7 @@ class Parser:
         if not self._has_graphs:
             return
         with self._mutex:
-            rules, cuts = self._rules, self._cuts
+            rules, kind = self._rules, _Kind.CORES if self._cuts else _Kind.SIGNS
             untrained = quick_check.from_signature(rules, self._lexicon.sample(self._snapshot()))
             wide = quick_check.arrange(rules, untrained, True, False, _TRAINING_PATHS)
             clashes: dict[quick_check.Slot, list[frozenset[quick_check.Path]]] = defaultdict(list)
@@ -126,7 +143,7 @@ class Parser:
 
             try:
                 with time_limit(self._options.max_seconds):
-                    self._charts = {cuts: self._new_chart(cuts, wide, note)}
+                    self._charts = {kind: self._new_chart(kind, wide, note)}
                 for text in texts:
                     room = _TRAINING_CLASHES // len(texts) + 1
                     with suppress(CutOffError):
@@ -137,14 +154,17 @@ class Parser:
                 self._charts = {}
             self._choice = quick_check.from_clashes(clashes, untrained)
 
-    def parse(self, sentence: str) -> Parse:
-        """All readings of a sentence. This raises `CutOffError` if it cannot find them all."""
-        text = normalize("NFC", arguments.text("the sentence", sentence)).strip()
+    def parse(self, sentence: str = "", *, yy: str | None = None) -> Parse:
+        """All readings of a sentence. This raises `CutOffError` if it cannot find them all.
+
+        `yy` has its tokens in the YY notation, in place of those that the tokenizer would make.
+        """
+        text = normalize("NFC", arguments.text("the sentence", sentence))
         with self._mutex:
             try:
                 started = monotonic()
                 with time_limit(self._options.max_seconds):
-                    parse = self._parse(text)
+                    parse = self._parse(*self._tokens(text, yy))
                 parse.seconds = monotonic() - started
                 return parse
             except LimitError as error:
@@ -153,63 +173,118 @@ class Parser:
                 self._charts.clear()
                 raise CutOffError("cut off: out of memory") from None
 
-    def _parse(self, text: str) -> Parse:
-        rules, snapshot = self._rules, self._snapshot()
+    def _tokens(self, text: str, yy: str | None) -> tuple[str, list[InputToken]]:
+        if yy is not None:
+            tokens = renumbered(parse_yy(arguments.text("yy", yy)))
+            return text.rstrip() or sentence_of(tokens), tokens
         if (
-            len(text) > 100 * limits.TOKENS
-            or len(tokens := rules.tokenizer.split(text)) > limits.TOKENS
+            len(text) > limits.SENTENCE_CHARACTERS
+            or len(tokens := self._rules.tokenizer.split(text.strip())) > limits.TOKENS
         ):
             raise LimitError(f"the sentence has more than {limits.TOKENS:,} tokens")
-        if self._lexicon.version != version_of(snapshot):
-            self._lexicon = Lexicon(rules, snapshot)
-        parse = Parse(text, tokens, rules, max_seconds=self._options.max_seconds)
-        parse.words, spelling = self._lexicon.look_up(tokens, snapshot)
+        return text.strip(), tokens
+
+    def _parse(self, text: str, given: list[InputToken]) -> Parse:
+        forms, filter_ = [token.form for token in given], self._stages.filter
+        parse = Parse(text, forms, self._rules, max_seconds=self._options.max_seconds)
+        spelling = self._look_up(parse, given)
         if _note_unknown(parse, [(word.start, word.end) for word in parse.words]):
             return parse
         try:
+            items = None if filter_ is None else self._filtered(parse, spelling, filter_)
+            if parse.unknown:
+                return parse
             if self._cuts:
                 # Among cores alone, rules may seem to loop that whole signs would bring to an end.
                 with suppress(Cycle, EndlessChain):
-                    return self._fill(parse, spelling, True)
-            return self._fill(parse, spelling, False)
+                    return self._fill(parse, spelling, items, _Kind.CORES)
+            return self._fill(parse, spelling, items, _Kind.SIGNS)
         except (Cycle, EndlessChain) as cycle:
             raise self._cycle(cycle.args[0]) from None
 
-    def _fill(self, parse: Parse, spelling: Spelling, cuts: bool) -> Parse:
+    def _look_up(self, parse: Parse, given: list[InputToken]) -> Spelling:
+        """Give a parse its lattice of tokens, and the words for them."""
+        (mapper, filler, _), snapshot = self._stages, self._snapshot()
+        if self._lexicon.version != version_of(snapshot):
+            self._lexicon = Lexicon(self._rules, snapshot)
+        parse.length = max((token.end for token in given), default=0)
+        if mapper:
+            parse.lattice, parse.length = mapper.map(given, parse.length)
+        else:
+            in_order = sorted(given, key=lambda token: token.start)
+            parse.lattice = [Token(token.start, token.end, token.form) for token in in_order]
+        parse.words, spelling = self._lexicon.look_up(parse.lattice, snapshot)
+        if filler:
+            parse.words = filler.fill(parse.words, parse.lattice, spelling)
+        return spelling
+
+    def _filtered(self, parse: Parse, spelling: Spelling, filter_: WordFilter) -> list[LexicalItem]:
+        """Apply the lexical rules in a chart of their own, and keep what the filter lets pass."""
+        if filter_.is_early:
+            entries = [word.entry.graph for word in parse.words]
+            parse.words = list(compress(parse.words, filter_.satisfied(entries)))
+        with self._filled(parse, spelling, None, _Kind.WORDS) as chart:
+            # A chart without rules keeps no graphs.
+            items = [
+                LexicalItem(number, start, end, rules, graph or parse.words[number].entry.graph)
+                for number, start, end, rules, graph in chart.words()
+            ]
+        if not filter_.is_early:
+            _note_unknown(parse, [(item.start, item.end) for item in items])
+        return filter_.kept(sorted(items, key=lambda item: item.start), parse.length)
+
+    @contextmanager
+    def _filled(
+        self, parse: Parse, spelling: Spelling, items: list[LexicalItem] | None, kind: _Kind
+    ) -> Iterator[Chart]:
+        """A chart with all that can be made of some lexical items, or else of the words."""
         rules, options = self._rules, self._options
-        if cuts not in self._charts:
+        if kind not in self._charts:
             chosen = quick_check.arrange(
                 rules, self._choice, options.quick_check, options.path_index
             )
-            self._charts[cuts] = self._new_chart(cuts, chosen)
-        chart = self._charts[cuts]
+            self._charts[kind] = self._new_chart(kind, chosen)
+        chart = self._charts[kind]
         self._tick = self._watch(chart)
         chart.failed = chart.unified = 0
-        chart.begin(len(parse.tokens), spelling)
+        chart.begin(parse.length, spelling)
+        waiting: list[tuple[int, int, int, int, int, bytes, tuple[int, ...]]]
+        if items is None:
+            words = enumerate(parse.words)
+            waiting = [
+                (n, w.start, w.end, w.entry.category, w.state, w.entry.graph, ()) for n, w in words
+            ]
+        else:
+            waiting = [(i.word, i.start, i.end, 0, 0, i.graph, i.rules) for i in items]
         try:
-            waiting = list(enumerate(parse.words))
-            for position in reversed(range(len(parse.tokens))):
-                while waiting and waiting[-1][1].start == position:
-                    number, (entry, start, end, state) = waiting.pop()
-                    chart.add_word(number, start, end, entry.category, state, entry.graph)
+            for position in reversed(range(parse.length)):
+                while waiting and waiting[-1][1] == position:
+                    chart.add_word(*waiting.pop())
                     self._tick()
                 chart.close(position)
             self._tick()
+            yield chart
+        finally:
+            chart.begin(0, None)
+
+    def _fill(
+        self, parse: Parse, spelling: Spelling, items: list[LexicalItem] | None, kind: _Kind
+    ) -> Parse:
+        rules, options = self._rules, self._options
+        with self._filled(parse, spelling, items, kind) as chart:
             parse.edges, parse.failed, parse.unified = len(chart), chart.failed, chart.unified
             names, met = list(rules.roots), chart.roots(rules.start, list(rules.roots.values()))
             parse.tops = [(node, names[root], in_doubt) for node, root, in_doubt in met]
             if not rules.rules:
                 # The chart takes a grammar without rules for atomic, and compares only categories.
                 parse.tops = [(node, name, True) for node, name, _ in parse.tops]
-            if not parse.tops:
+            if not parse.tops and items is None:
                 words = [(start, end) for start, end, _, is_word in chart.spans() if is_word]
                 _note_unknown(parse, words)
             if options.keep_edges:
                 parse.every_edge = [node for _, _, node, _ in chart.spans()]
             tops = [node for node, _, _ in parse.tops]
             parse.forest = Forest(chart.ways_of, tops + parse.every_edge)
-        finally:
-            chart.begin(0, None)
         return parse
 
     def _watch(self, chart: Chart) -> Callable[[], None]:
@@ -234,5 +309,7 @@ class Parser:
 
 def _note_unknown(parse: Parse, spans: Iterable[tuple[int, int]]) -> bool:
     covered = {position for start, end in spans for position in range(start, end)}
-    parse.unknown = list(dict.fromkeys(t for n, t in enumerate(parse.tokens) if n not in covered))
+    gaps = set(range(parse.length)) - covered
+    over = [t for t in parse.lattice if not gaps.isdisjoint(range(t.start, t.end))] if gaps else []
+    parse.unknown = list(dict.fromkeys(token.form for token in over))
     return bool(parse.unknown)

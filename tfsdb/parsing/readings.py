@@ -20,6 +20,7 @@ from tfsdb.logic.structure import Structure
 from tfsdb.parsing.forest import WORD, Forest, TreeNode
 from tfsdb.parsing.lexicon import Word
 from tfsdb.parsing.rules import Rules
+from tfsdb.parsing.tokens import Token
 
 if TYPE_CHECKING:
     from delphin.mrs import MRS
@@ -42,9 +43,11 @@ class Reading:
         parse, nodes, position = self._parse, list[Node](), 0
         for label, parent in self._steps:
             if label & WORD:
-                entry, start, position, _ = parse.words[label - WORD]
-                form = " ".join(parse.tokens[start:position])
-                nodes.append(Node(entry.name, start, position, parent, [], form, []))
+                word = parse.words[label - WORD]
+                position, tokens = word.end, [token.text for token in word.tokens if token.graph]
+                nodes.append(
+                    Node(word.entry.name, word.start, position, parent, [], word.form, tokens)
+                )
             else:
                 nodes.append(
                     Node(parse.rules.rules[label].name, position, position, parent, [], None, [])
@@ -144,6 +147,10 @@ class Parse:
     """How many unifications failed."""
     unified: int = 0
     seconds: float = 0.0
+    lattice: list[Token] = field(default_factory=list, repr=False)
+    """The tokens that were looked up, which token mapping may have made of `tokens`."""
+    length: int = field(default=0, repr=False)
+    """The number of its last vertex."""
     words: list[Word] = field(default_factory=list, repr=False)
     forest: Forest | None = field(default=None, repr=False)
     tops: list[Top] = field(default_factory=list, repr=False)
@@ -218,7 +225,11 @@ class Parse:
     def _edges(self, annotation: Annotation) -> NewSentence:
         """A record for each edge of a chart that was not packed."""
         assert self.forest
-        tokens = [Node("", n, n + 1, -1, [], token, []) for n, token in enumerate(self.tokens)]
+        shortest = {t.start: t for t in sorted(self.lattice, key=lambda token: -token.end)}
+        tokens = [
+            Node("", n, n + 1, -1, [], t.form, [t.text] if t.graph else [])
+            for n, t in ((n, shortest.get(n) or Token(n, n + 1, "")) for n in range(self.length))
+        ]
         annotate(annotation, Derivation(None, tokens), "edges")
         edges = [Reading(self, self.forest.tree(node, 0)[0], None) for node in self.every_edge]
         tops, places = [edge.nodes[0] for edge in edges], annotation.spans

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from tfsdb.deadline import check_time
 from tfsdb.errors import InputError, suggestion, warn
 from tfsdb.grammar.nltk_grammar import Productions
-from tfsdb.grammar.settings import is_set, warn_of_unapplied
+from tfsdb.grammar.settings import warn_of_unapplied
 from tfsdb.grammar.tdl_grammar import Grammar
 from tfsdb.kernel import graphs
 from tfsdb.kernel.builder import Builder
@@ -180,14 +180,6 @@ def _from_productions(grammar: Productions) -> Rules:
 def _warn_of_gaps(grammar: Grammar) -> None:
     """Name what the grammar asks for and the parser will do without."""
     warn_of_unapplied(grammar.settings)
-    if "token-mapping-rule" in grammar.statuses:
-        warn(
-            "the grammar has token-mapping rules, which tfsdb does not apply, so parses may differ"
-        )
-    elif is_set(grammar.settings, "token-mapping"):
-        warn("the setting token-mapping is not obeyed, so no token is unified into its entry")
-    if "lexical-filtering-rule" in grammar.statuses:
-        warn("the grammar has lexical-filtering rules, which tfsdb does not apply")
     if (named := grammar.settings.get("preprocessor")) and not grammar.tokenizer:
         warn(f"the tokenizer {named[0]} was missing or is no .rpp file, so spaces divide the words")
     if (named := grammar.settings.get("irregular-forms")) and not grammar.irregulars:

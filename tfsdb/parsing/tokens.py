@@ -3,38 +3,43 @@
 from __future__ import annotations
 
 import re
-import threading
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 from tfsdb.errors import InputError
+from tfsdb.formats.repp import Repp
+from tfsdb.formats.tdl.ace import token_text
+from tfsdb.formats.yy import InputToken
+from tfsdb.logic.structure import Structure
 
-_COMPILING = threading.Lock()
 
+@dataclass
+class Token:
+    """A token that is looked up, from the vertex `start` to the vertex `end`.
 
-@contextmanager
-def _own_repp() -> Iterator[Any]:
-    """A private copy of `delphin.repp`, for a block in which all patterns are compiled.
-
-    That module sets the default syntax of the `regex` package for the whole process, after which
-    NLTK cannot be imported. So the default is put back, and a program's own import is unaffected.
+    It has a `structure` in a grammar with token mapping.
     """
-    from importlib.util import find_spec, module_from_spec
 
-    import regex  # PyDelphin's extra `repp` installs it
+    start: int
+    end: int
+    form: str
+    structure: Structure | None = None
 
-    spec = find_spec("delphin.repp")
-    assert spec and spec.loader
-    with _COMPILING, warnings.catch_warnings(action="ignore"):  # about nested sets
-        usual = regex.DEFAULT_VERSION
-        try:
-            spec.loader.exec_module(repp := module_from_spec(spec))
-            yield repp
-        finally:
-            regex.DEFAULT_VERSION = usual
+    @property
+    def graph(self) -> bytes:
+        return b"" if self.structure is None else self.structure.graph
+
+    @cached_property
+    def text(self) -> str:
+        """Its structure, as a derivation has it."""
+        return "" if self.structure is None else token_text(self.structure)
+
+
+def renumbered(tokens: list[InputToken]) -> list[InputToken]:
+    """The same tokens, with the vertices that they use numbered from 0."""
+    used = sorted({vertex for token in tokens for vertex in (token.start, token.end)})
+    numbers = {vertex: number for number, vertex in enumerate(used)}
+    return [t._replace(start=numbers[t.start], end=numbers[t.end]) for t in tokens]
 
 
 class Tokenizer:
@@ -47,33 +52,17 @@ class Tokenizer:
         self._modules = modules
 
     @cached_property
-    def _compiled(self) -> tuple[Any, Any]:
-        """The main module, and the pattern at which its result is split."""
-        made: dict[str, Any] = {}
-
-        def make(name: str, callers: tuple[str, ...]) -> Any:
-            if name in callers:
-                raise InputError(f"the tokenizer's module {name} calls itself")
-            if name not in made:
-                called = re.findall(r"(?m)^>(\S+)", self._modules[name])
-                inner = {n: make(n, (*callers, name)) for n in called if n in self._modules}
-                made[name] = repp.REPP.from_string(self._modules[name], modules=inner, active=inner)
-            return made[name]
-
-        with _own_repp() as repp:
-            try:
-                main = make("", ())
-                gaps = main.tokenize_pattern
-                return main, repp.re.compile(repp.DEFAULT_TOKENIZER if gaps is None else gaps)
-            except (repp.REPPError, repp.re.error) as error:
-                raise InputError(f"the grammar's REPP tokenizer cannot be read: {error}") from None
-
-    def split(self, sentence: str) -> list[str]:
-        if not self._modules or not sentence.strip():
-            return sentence.split()
-        main, gaps = self._compiled
+    def _repp(self) -> Repp:
         try:
-            tokens = main.tokenize(sentence, gaps, active=list(self._modules)).tokens
-        except IndexError as error:  # a replacement names a group that its pattern lacks
-            raise InputError(f"a rule of the grammar's REPP tokenizer fails: {error}") from None
-        return [token.form for token in tokens if token.form.strip()]
+            return Repp(self._modules)
+        except InputError as error:
+            raise InputError(
+                f"the grammar's REPP tokenizer cannot be read: {error.cause}"
+            ) from None
+
+    def split(self, sentence: str) -> list[InputToken]:
+        if self._modules and sentence.strip():
+            words = self._repp.split(sentence)
+        else:
+            words = [(word[0], word.span()) for word in re.finditer(r"\S+", sentence)]
+        return [InputToken(n, n, n + 1, form, span) for n, (form, span) in enumerate(words)]

@@ -19,7 +19,7 @@ from tfsdb.cli.layout import counted, duration
 from tfsdb.cli.readings import FORMATS, Numbered
 from tfsdb.cli.streams import emit, note
 from tfsdb.errors import Place, warn
-from tfsdb.formats.profile import is_profile, read_items
+from tfsdb.formats.profile import is_profile, read_input_tokens, read_items
 from tfsdb.importers.sources import REPLAYED_VIEWS
 
 _Command = Callable[..., None]
@@ -52,6 +52,7 @@ def _limit(name: str, default: float, kind: Any, unit: str) -> Callable[[_Comman
 @click.command(short_help="Parse sentences with the database's grammar and lexicon.")
 @database_argument
 @click.argument("source", metavar="[FILE|-]", default="-", shell_complete=offer_files)
+@click.option("--yy", is_flag=True, help="Read YY tokens: each line, or a profile's p-input.")
 @click.option("--count", is_flag=True, help="Print only the number of readings, a line a sentence.")
 @click.option("--limit", type=COUNT, metavar="N", help="Take at most N readings of a sentence.")
 @click.option(
@@ -96,6 +97,7 @@ def _limit(name: str, default: float, kind: Any, unit: str) -> Callable[[_Comman
 def parse(
     database: Path,
     source: str,
+    yy: bool,
     count: bool,
     limit: int | None,
     format_: str | None,
@@ -128,7 +130,7 @@ def parse(
             target = stack.enter_context(tfsdb.open(store, grammar=db))
             batch.view = as_ or batch.view
             batch.target = stack.enter_context(target.transaction())
-        for item in _items(source, encoding):
+        for item in (_tokenized if yy else _items)(source, encoding):
             batch.run(item, count, format_ or (None if store else "tree"))
     if store is not None:
         note(f"added {counted(batch.added, 'record')} to {store}")
@@ -150,6 +152,25 @@ def _items(source: str, encoding: str | None) -> Iterator[Numbered]:
             )
 
 
+def _tokenized(source: str, encoding: str | None) -> Iterator[Numbered]:
+    """The items with their YY tokens. A profile has them in `p-input`, or as its items."""
+    from tfsdb.formats.yy import is_yy, parse_yy, sentence_of
+
+    in_profile = source != "-" and is_profile(Path(source))
+    stored = read_input_tokens(Path(source), encoding) if in_profile else {}
+    for item in _items(source, encoding):
+        is_tokens = not in_profile or is_yy(item.text)
+        if (yy := stored.get(item.number, item.text if is_tokens else None)) is None:
+            warn("the item has no p-input, so its text is tokenized", item.place)
+            yield item
+            continue
+        try:
+            tokens = parse_yy(yy)
+        except tfsdb.InputError as error:
+            raise type(error)(error.cause, item.place) from None
+        yield item._replace(text=sentence_of(tokens) if is_tokens else item.text, yy=yy)
+
+
 class _Batch:
     """One run of `tfsdb parse`. What goes wrong with one sentence does not stop the rest."""
 
@@ -164,7 +185,7 @@ class _Batch:
 
     def run(self, item: Numbered, count: bool, format_: str | None) -> None:
         try:
-            found = self.parser.parse(item.text)
+            found = self.parser.parse(item.text, yy=item.yy)
             if found.unknown:
                 words = "word" if len(found.unknown) == 1 else "words"
                 warn(f"unknown {words} {', '.join(found.unknown)}", item.place)

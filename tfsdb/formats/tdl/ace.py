@@ -1,8 +1,9 @@
-"""Parse the token structures in derivations, which ACE writes as TDL without `&` and commas."""
+"""The token structures in derivations, which ACE writes as TDL without `&` and commas."""
 
 from __future__ import annotations
 
 import re
+from collections import Counter
 
 from tfsdb import limits
 from tfsdb.errors import InputError, LimitError, Text
@@ -17,6 +18,8 @@ from tfsdb.formats.tdl.tokens import (
     unexpected,
 )
 from tfsdb.logic import terms
+from tfsdb.logic.quoting import quote_name
+from tfsdb.logic.structure import Structure
 from tfsdb.logic.terms import ARC, STRING, TYPE, Equation, Term
 
 # The groups are those of `tokens.TOKEN`, but a token structure has no comments.
@@ -78,3 +81,27 @@ def parse_token(text: Text) -> Term:
             raise
         raise fault(text, token, error.cause) from None
     return Term(equations, nodes, text)
+
+
+def token_text(token: Structure) -> str:
+    """A token as `parse_token` reads it."""
+    signature, reached = token.signature, [token]
+    uses = Counter([token.node])
+    for value in reached:
+        for _, below in value.items():
+            uses[below.node] += 1
+            reached += [below] * (uses[below.node] == 1)
+    pieces, tags, todo = list[str](), dict[int, int](), list[Structure | str]([token])
+    while todo:
+        item = todo.pop()
+        if isinstance(item, str):
+            pieces.append(item)
+        elif item.node in tags:
+            pieces.append(f"#{tags[item.node]}")
+        else:
+            tag = f"#{tags.setdefault(item.node, len(tags) + 1)}=" if uses[item.node] > 1 else ""
+            pieces.append(tag + signature.written(item.label))
+            if arcs := item.items():
+                inner = [part for name, below in arcs for part in (quote_name(name), below)]
+                todo += ["]", *reversed(inner), "["]
+    return " ".join(pieces)

@@ -13,8 +13,16 @@ class WayLabel(IntEnum):
 class Edges:
     def begin(self, length: int, spelling: Spelling | None) -> None: ...
     def add_word(
-        self, number: int, start: int, end: int, category: int, state: int, graph: bytes
+        self,
+        number: int,
+        start: int,
+        end: int,
+        category: int,
+        state: int,
+        graph: bytes,
+        rules: tuple[int, ...] = (),
     ) -> None: ...
+    def words(self) -> list[tuple[int, int, int, tuple[int, ...], bytes]]: ...
     def __len__(self) -> int: ...
     @property
     def memory(self) -> int: ...

@@ -151,15 +151,43 @@ cdef class Edges:
         raise EndlessChain(rules)
 
     def add_word(self, u32 number, u32 start, u32 end, u32 category, u32 state,
-                 bytes graph not None):
-        """Add a lexical edge. The words of one start must be added just before it is closed."""
+                 bytes graph not None, tuple rules=()):
+        """Add a lexical edge. The words of one start must be added just before it is closed.
+
+        `rules` are the lexical rules, if any, that have made `graph` of the word's entry.
+        """
         cdef Edge edge = Edge(NULL, 0, start, end, category, NONE, state, 0, NONE, 0, 0, 0)
+        cdef u32 label = WORD | number, below = NONE
+        for rule in rules:
+            below = self.add_way(NONE, label, NONE, below)
+            label = edge.rule = rule
         self.learn_states()
         if not self.network.is_atomic:
             clear(self.network.heap)
             extend(&self.network.heap.words, words_of(graph), len(graph) // 4)
             self.copy_out(0)
-        self.add_edge(edge, WORD | number, NONE, NONE)
+        self.add_edge(edge, label, NONE, below)
+
+    def words(self):
+        """(word's number, start, end, rules, graph) for each word that has all its affixes.
+
+        The chart must not pack, so that each edge was made in one way.
+        """
+        cdef Edge* edge
+        cdef Edge* lowest
+        cdef u32 number
+        cdef list found = [], rules
+        for number in range(self.kept_edges, edge_count(&self.edges)):
+            edge = lowest = edge_at(&self.edges, number)
+            if edge.state and is_spelt(&self.spelling, edge.state):
+                rules = []
+                while lowest.below != NONE:
+                    rules.append(lowest.rule)
+                    lowest = edge_at(&self.edges, lowest.below)
+                found.append(((<Way*>(self.ways.data + self.nodes.data[lowest.node])).label - WORD,
+                              edge.start, edge.end, tuple(rules[::-1]),
+                              to_bytes(edge.values + self.network.width, edge.size)))
+        return found
 
     def __len__(self):
         return edge_count(&self.edges)

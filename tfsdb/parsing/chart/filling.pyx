@@ -74,12 +74,14 @@ cdef class Chart(Edges):
     """A chart that fills itself: add the words at each position, from the last, and `close` it.
 
     `tick` is called often, and may raise to stop the work. `failed` and `unified` count tries.
+    With `words_only`, it applies only the lexical rules.
     """
 
     cdef Vec initials, first_initial, saved, items, current, wanted, lists
     cdef object tick
     cdef u32 start, fuel
     cdef public u64 failed, unified
+    cdef public bint words_only
 
     def __init__(self, Network network not None, tick):
         self.network, self.tick = network, tick
@@ -207,7 +209,7 @@ cdef class Chart(Edges):
         """Lexical rules take only words, and other rules no word that lacks an affix."""
         cdef u32 rule = self.network.slots[slot].rule, state = edge_at(&self.edges, edge).state
         if self.network.rules[rule].kind == SYNTAX:
-            return 0 if is_spelt(&self.spelling, state) else NONE
+            return 0 if is_spelt(&self.spelling, state) and not self.words_only else NONE
         if state and self.network.rules[rule].kind == SPELLING:
             state = self.respell(state, rule)
         return state if state else NONE
