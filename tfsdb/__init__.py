@@ -32,11 +32,15 @@ if TYPE_CHECKING:
     from tfsdb.parsing.readings import Parse, Reading
     from tfsdb.query.answers import Answers
     from tfsdb.query.planner import Plan, Planner
+    from tfsdb.search.concordance import Citation
+    from tfsdb.search.frequencies import Frequencies
     from tfsdb.write.load import Report
 
 _LAZY = {
     "About": "admin.about",
     "Answers": "query.answers",
+    "Citation": "search.concordance",
+    "Frequencies": "search.frequencies",
     "Mismatch": "logic.mismatch",
     "Plan": "query.planner",
     "Planner": "query.planner",
@@ -53,6 +57,7 @@ __all__ = [
     "About",
     "Answers",
     "Approximation",
+    "Citation",
     "ClashError",
     "CutOffError",
     "CycleError",
@@ -60,6 +65,7 @@ __all__ = [
     "Database",
     "DatabaseError",
     "Error",
+    "Frequencies",
     "InputError",
     "Keep",
     "LimitError",

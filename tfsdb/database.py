@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Any, Self
 
 from tfsdb import arguments, limits
 from tfsdb.arguments import Location, at_least, choose, none_or_at_least, several, texts
-from tfsdb.errors import InputError
+from tfsdb.errors import InputError, Text
 from tfsdb.formats.descriptions import Description, described
 from tfsdb.logic.building import UnknownTypeError
 from tfsdb.logic.signature import Signature
 from tfsdb.logic.structure import Mode, Structure
+from tfsdb.search.languages import matches_of, request_for
 from tfsdb.search.matches import Matches
-from tfsdb.search.patterns import read_search
 from tfsdb.store.disk import folder
 from tfsdb.store.disk.blocks import sure_to_end
 from tfsdb.store.record import Record, require_storable
@@ -160,7 +160,9 @@ class Database:
         with self._explaining_names():
             structure = described(snapshot.signature, query, "the query", warnings=True)
         warn_of_signless(snapshot, structure, how[0])
-        return answer(snapshot, structure, *how, scan, self.jobs)
+        answers = answer(snapshot, structure, *how, scan, self.jobs)
+        answers.as_matches = partial(matches_of, snapshot)
+        return answers
 
     def why_not(
         self, id: int, query: Description, mode: Mode | str = Mode.UNIFIABLE
@@ -172,18 +174,26 @@ class Database:
         structure = described(snapshot.signature, query, "the query", warnings=True)
         return mismatch(structure, snapshot.record(id).structure, choose(Mode, mode))
 
-    def search(self, *patterns: str | Iterable[str], without: str | Iterable[str] = ()) -> Matches:
+    def search(
+        self,
+        *patterns: str | Iterable[str],
+        without: str | Iterable[str | Iterable[str]] = (),
+        grew: str | None = None,
+        tregex: str | None = None,
+        text: str | Text | None = None,
+    ) -> Matches:
         """The ways in which each pattern subsumes a different record of one sentence.
 
-        Tags are shared between the patterns. A match is dropped if a pattern in `without` also
-        matches in its sentence.
+        Tags are shared between the patterns. A match is dropped if a pattern in `without`, or all
+        of a list there, also matches in its sentence. `grew` or `tregex` takes the place of both,
+        and so does a `text`, whose language is recognised.
         """
         wanted = [text for group in patterns for text in texts("a pattern", group)]
-        snapshot = self._snapshot()
-        unwanted, daughters = texts("without", without), snapshot.state.has_parses
+        unwanted = [texts("without", group) for group in several(without)]
+        snapshot, given = self._snapshot(), {"grew": grew, "tregex": tregex, "text": text}
         with self._explaining_names():
-            search = read_search(snapshot.signature, wanted, unwanted, daughters)
-        return Matches(snapshot, search, self.jobs)
+            request = request_for(snapshot, wanted, unwanted, given, self.jobs)
+        return Matches(snapshot, request)
 
     def add(
         self,

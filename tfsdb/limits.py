@@ -6,6 +6,12 @@ NESTING = 20_000
 OPERATOR_NESTING = 100
 """Alternatives and negations open at once in a search pattern."""
 
+REPETITIONS = 100
+"""The least number of times that a pattern can ask for a repeated step."""
+
+DIALECT_NODES = 60
+"""Nodes and edges in a Grew request, and nodes in a Tregex pattern."""
+
 NODES = 1_000_000
 """Nodes that one term, sentence or JSON value may describe."""
 
@@ -49,6 +55,9 @@ APPROXIMATED_DEPTH = 12
 PAGE = 1000
 DOWNLOAD = 100_000
 """Answers that the server gives in one page, and in one file."""
+
+SORTED = 100_000
+"""Matches in a concordance that is sorted."""
 
 QUERY_CHARACTERS = 50_000
 REQUEST_SECONDS = 30

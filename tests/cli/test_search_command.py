@@ -208,3 +208,83 @@ def test_terminal_gets_no_escape_from_the_corpus(start, hostile, format_):
 def test_only_a_terminal_gets_colour(start, finish, words):
     assert "Kim \x1b[1;31mgave\x1b[0m " in on_terminal(start, words, *GIVE)
     assert b"\x1b" not in finish("search", words, *GIVE)[1]
+
+
+OBJECTS = "--grew", "pattern { V -[obj|iobj]-> O }"
+
+
+def test_two_keys_are_both_counted(run, words):
+    result = run(
+        "search", words, *GIVE, "--count-by", "FORM", "--count-by", "#2.UPOS", "--format=csv"
+    )
+    assert result.stdout.splitlines() == [
+        "count,share,FORM,#2.UPOS",
+        "1,0.5,Give,pron",
+        "1,0.5,gave,propn",
+    ]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        '\ufeff% recipients\r\npattern {\r\n V [lemma="give"]; % the verb\r\n V -[iobj]-> O\r\n}',
+        '; recipients\n#v & [ LEMMA "give" ],\n[ HEAD #v, DEPREL iobj ]\nwithout [ UPOS adj ]\n',
+    ],
+)
+def test_search_from_a_file_has_its_language_recognised(run, words, tmp_path, content):
+    (tmp_path / "saved").write_bytes(content.encode())
+    assert (
+        run("search", words, "--file", tmp_path / "saved", "--format=ids").stdout == "2 3\n43 44\n"
+    )
+
+
+def test_fault_in_a_saved_search_names_its_file_and_line(run, words, tmp_path):
+    (tmp_path / "saved.req").write_text("pattern {\n  V [upos=VERB\n}")
+    message = run("search", words, "--file", tmp_path / "saved.req", status=1).stderr
+    assert "saved.req:3: expected `,` or `]`" in message
+
+
+def test_parquet_has_text_in_every_cell(run, words, tmp_path):
+    from pyarrow import parquet
+
+    file, keys = tmp_path / "rows.parquet", ["--column", "delta(V,O)", "--column", "O.Case"]
+    run("search", words, *OBJECTS, *keys, "--limit", "2", "--output", file)
+    assert parquet.read_table(file).to_pydict() == {"delta(V,O)": ["1", "3"], "O.Case": [None] * 2}
+    run("search", words, *OBJECTS, "--count-by", "{ V < O }", "--output", file)
+    assert parquet.read_table(file).column_names == ["{ V < O }", "count", "share"]
+
+
+def test_csv_keeps_formulas_and_commas_as_text(run, tmp_path):
+    (tmp_path / "in.jsonl").write_text('{"a": "=1+1"}\n{"a": "x, \\"y\\""}\n')
+    run("load", tmp_path / "db", tmp_path / "in.jsonl")
+    result = run("search", tmp_path / "db", "[ ]", "--column", "A", "--format", "csv")
+    assert result.stdout.splitlines() == ["A", "'=1+1", '"x, ""y"""']
+
+
+def test_concordance_lines_up_the_first_records_words(run, words):
+    lines = run("search", words, "[ DEPREL det, HEAD #n ]", "#n", "--format=concordance").stdout
+    assert len({line.index("[") for line in lines.splitlines()}) == 1
+
+
+def test_source_with_context_has_each_sentence_once(run, words):
+    found = run(
+        "search", words, '[ LEMMA "cat" | "bark" ]', "--context=1", "--format=source"
+    ).stdout
+    ids = [line.split()[-1] for line in found.splitlines() if "sent_id" in line]
+    assert ids[:4] == ["s1", "s2", "s3", "s4"]
+    assert len(ids) == len(set(ids))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        [],
+        ["[ ]", *OBJECTS],
+        ["[ ]", "--format", "parquet"],
+        ["[ ]", "--count", "--column", "FORM"],
+        ["[ ]", "--count", "--context", "1"],
+        ["[ ]", "--seed", "1"],
+    ],
+)
+def test_option_that_would_be_passed_over_is_wrong_usage(run, words, options):
+    run("search", words, *options, status=2)

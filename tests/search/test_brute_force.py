@@ -11,7 +11,7 @@ from search import brute_force, corpora
 from strategies import WORLDS, examples, load
 
 import tfsdb
-from tfsdb.search import bounds
+from tfsdb.search.graphs import bounds
 
 pytestmark = pytest.mark.filterwarnings("ignore::tfsdb.Notice")
 

@@ -272,12 +272,12 @@ def test_equal_values_in_different_dictionaries_are_one_node(db, tmp_path, patte
         ([f"[ HEAD {' & '.join(f'#t{n}' for n in range(70))} ]"] * 2, [(1, 3), (3, 1)]),
     ],
 )
-def test_matcher_decides_what_columns_cannot(db, tmp_path, patterns, expected):
+def test_tags_without_an_anchor_and_huge_patterns_are_decided(db, tmp_path, patterns, expected):
     (tmp_path / "words").write_text((WORDS + "\n") * 200)
     db.load(tmp_path / "words")
     with patch.object(backtracking, "Backtracking", wraps=backtracking.Backtracking) as matcher:
         found = findings(db, patterns, [], "UPOS")
     repeated = [tuple(id_ + shift for id_ in ids) for shift in range(0, 600, 3) for ids in expected]
-    assert matcher.called
+    assert matcher.called == any(mark in patterns[0] for mark in ("FEATS #x", "NEXT.PREV"))
     assert found[:3] == (repeated, len(repeated), 200 * bool(expected))
     assert found[3].total() == len(repeated)

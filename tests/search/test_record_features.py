@@ -134,10 +134,11 @@ def compare(db, rng, searches, shares_graphs):
         expected = list(brute_force.search(corpus, *groups))
         texts = [list(map(brute_force.written, group)) for group in groups]
         try:
-            matches = db.search(texts[0], without=texts[1])
+            len(matches := db.search(texts[0], without=texts[1]))
         except tfsdb.InputError as error:
-            # A position or a key has strayed into a sign.
-            assert re.search("cannot hold|unknown (type [0-9]|feature (ITEM|SENT_ID))", str(error))
+            # A position or a key has strayed into a sign, or a tag onto @META.
+            causes = "cannot hold|unknown (type [0-9]|feature (ITEM|SENT_ID))|@META itself"
+            assert re.search(causes, str(error))
             continue
         assert list(matches.iter_ids()) == [ids for ids, _ in expected], texts
         assert (len(matches), matches.sentences) == (

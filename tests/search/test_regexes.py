@@ -11,7 +11,7 @@ from strategies import examples
 
 import tfsdb
 from tfsdb.errors import Place
-from tfsdb.search import bounds
+from tfsdb.search.graphs import bounds
 from tfsdb.search.regexes import Regex
 from tfsdb.store.columns.lines import lines_with, mask_of_runs
 

@@ -100,7 +100,12 @@ def _chunks(snapshot: Snapshot) -> Iterator[str]:
         if covered.range_cardinality(chunk.ids.start, chunk.ids.stop):
             yield f"the chunk at record {first} overlaps the one before it"
         covered.add_range(chunk.ids.start, chunk.ids.stop)
-        for table, shape in chunk.tables.items():
+        chunk.open_annex()
+        for table, shape in list(chunk.tables.items()):
+            for feature in chunk.links(table):
+                chunk.step(table, feature)
+            if shape.pairs:
+                chunk.pairs(table)
             if shape.is_dictionary and not chunk.dictionary(table).is_sound():
                 yield f"the chunk at record {first} has its {table} out of order"
     if covered != snapshot.state.columnar:

@@ -3,67 +3,92 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Iterator
-from itertools import groupby, islice
+from collections.abc import Callable, Iterable, Iterator
+from typing import TYPE_CHECKING
 
-from tfsdb import Matches
+from tfsdb import Record, Sentence
 from tfsdb.cli.streams import is_terminal, terminal_width, wants_colour
 from tfsdb.errors import printable
-from tfsdb.render.kwic import fill_empty, mark
+from tfsdb.render.kwic import aligned, mark, pad
+
+if TYPE_CHECKING:
+    from tfsdb import Citation
 
 _ID_COLUMNS = 7
 _LEAST_CONTEXT = 30
+_SENTENCE_COLUMNS = 14
+_PAGE_COLUMNS = 100
 
 
-def as_lines(matches: Matches, limit: int | None) -> Iterator[str]:
+def as_lines(matches: Iterable[Citation]) -> Iterator[str]:
     """The ids and the marked words; between them the sentence's id, but not on a terminal."""
     columns, colour = terminal_width(), wants_colour()
-    for sentence, records in islice(matches, limit):
-        spans = [span for record in records if (span := record.span)]
-        text, spans = fill_empty(sentence.text, spans)
-        text = text or sentence.source or sentence.id
+    for sentence, records, before, after, text, spans in matches:
         if columns is None:
             ids = " ".join(str(record.id) for record in records)
             yield f"{ids}\t{printable(sentence.id)}\t{mark(text, spans)}"
         else:
             start = "".join(f"{record.id:>{_ID_COLUMNS}} " for record in records) + " "
-            yield start + mark(text, spans, colour, max(columns - len(start), _LEAST_CONTEXT))
+            room = None if before or after else max(columns - len(start), _LEAST_CONTEXT)
+            yield start + mark(text, spans, colour, room)
 
 
-def as_json_lines(matches: Matches, limit: int | None) -> Iterator[str]:
+def as_concordance(matches: Iterable[Citation]) -> Iterator[str]:
+    """The end of the sentence's id, and its text, with the first record's words in one column."""
+    columns, colour = terminal_width() or _PAGE_COLUMNS, wants_colour()
+    room = max(columns - _SENTENCE_COLUMNS - 2, _LEAST_CONTEXT)
+    for match in matches:
+        name = printable(match.sentence.id)
+        name = name if len(name) <= _SENTENCE_COLUMNS else "…" + name[1 - _SENTENCE_COLUMNS :]
+        yield f"{pad(name, _SENTENCE_COLUMNS)}  {aligned(match.text, match.spans, colour, room)}"
+
+
+def as_subtrees(matches: Iterable[Citation]) -> Iterator[str]:
+    from tfsdb.export.subtrees import subtrees
+
+    return ("\t".join(map(printable, [m.sentence.id, *subtrees(m.records)])) for m in matches)
+
+
+def as_json_lines(matches: Iterable[Citation]) -> Iterator[str]:
     from tfsdb.export.rows import match_object
     from tfsdb.formats.graph_json import json_line
 
-    return (json_line(match_object(match)) for match in islice(matches, limit))
+    return (json_line(match_object(match)) for match in matches)
 
 
-def as_tsv(matches: Matches, limit: int | None) -> Iterator[str]:
-    from tfsdb.export.rows import match_rows
-    from tfsdb.render.tsv import tsv_lines
+def as_mrs(matches: Iterable[Citation]) -> Iterator[str]:
+    from tfsdb.cli.records import as_mrs
 
-    return tsv_lines(match_rows(islice(matches, limit), matches.width))
+    return as_mrs(match.records[0] for match in matches)
 
 
-def as_sources(matches: Matches, limit: int | None) -> Iterator[str]:
+def as_sources(matches: Iterable[Citation]) -> Iterator[str]:
     """Each sentence once. A file gets its very characters, and a terminal none that steer it."""
     from tfsdb.export.rows import source_texts
 
     is_shown = is_terminal(sys.stdout)
-    groups = groupby(islice(matches, limit), lambda match: match.sentence.first)
-    for text in source_texts(next(group).records[0] for _, group in groups):
+    for text in source_texts(_each_once(matches)):
         for line in text.split("\n"):
             yield "\t".join(map(printable, line.split("\t"))) if is_shown else line
 
 
-def as_ids(matches: Matches, limit: int | None) -> Iterator[str]:
-    return (" ".join(map(str, ids)) for ids in islice(matches.iter_ids(), limit))
+def _each_once(matches: Iterable[Citation]) -> Iterator[Record | Sentence]:
+    from pyroaring import BitMap
+
+    seen = BitMap()
+    for sentence, records, before, after, _, _ in matches:
+        for each in (*before, sentence, *after):
+            if each.first not in seen:
+                seen.add(each.first)
+                yield records[0] if each is sentence else each
 
 
-FORMATS: dict[str, Callable[[Matches, int | None], Iterator[str]]] = {
+FORMATS: dict[str, Callable[[Iterable[Citation]], Iterator[str]]] = {
     "line": as_lines,
+    "concordance": as_concordance,
+    "subtree": as_subtrees,
     "json": as_json_lines,
-    "tsv": as_tsv,
     "source": as_sources,
-    "ids": as_ids,
+    "mrs": as_mrs,
 }
-"""What `search --format` may be, each with the function from matches and a limit to lines."""
+"""The formats of `search` that are no tables, each with the function from matches to lines."""

@@ -64,6 +64,13 @@ def as_tsv(records: Iterable[Record]) -> Iterator[str]:
     return tsv_lines(record_rows(records))
 
 
+def as_csv(records: Iterable[Record]) -> Iterator[str]:
+    from tfsdb.export.rows import record_rows
+    from tfsdb.render.tsv import csv_lines
+
+    return csv_lines(record_rows(records))
+
+
 def as_categories(records: Iterable[Record]) -> Iterator[str]:
     return (printable(record.category_tree) for record in records)
 
@@ -90,6 +97,7 @@ FORMATS: dict[str, Callable[[Iterable[Record]], Iterator[str]]] = {
     "latex": as_latex,
     "json": as_json_lines,
     "tsv": as_tsv,
+    "csv": as_csv,
     "ids": as_ids,
     "categories": as_categories,
     "mrs": as_mrs,

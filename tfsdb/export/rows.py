@@ -10,10 +10,11 @@ from tfsdb.formats.derivation_text import to_udf
 from tfsdb.formats.graph_json import plain, to_nodes
 from tfsdb.importers.sentence import Annotation
 from tfsdb.logic.structure import Structure
-from tfsdb.search.matches import Match
+from tfsdb.search.concordance import Citation
+from tfsdb.search.frequencies import Frequencies
 from tfsdb.store.record import Record, Sentence
 
-Row = list[str | int]
+Row = list[str | float]
 
 
 def record_object(record: Record, structure: Structure | None = None) -> dict[str, Any]:
@@ -47,12 +48,18 @@ def sentence_object(sentence: Sentence) -> dict[str, Any]:
     return {"id": sentence.id, "text": sentence.text, "shape": shape, "records": records}
 
 
-def match_object(match: Match) -> dict[str, Any]:
+def match_object(match: Citation) -> dict[str, Any]:
     records = [
         {"id": r.id, "label": r.label, "span": r.span, "words": r.words, "values": _values(r)}
         for r in match.records
     ]
-    return {"sentence": {"id": match.sentence.id, "text": match.sentence.text}, "records": records}
+    found = {"sentence": _named(match.sentence), "records": records}
+    sides = {"before": match.before, "after": match.after}
+    return found | {side: list(map(_named, some)) for side, some in sides.items() if some}
+
+
+def _named(sentence: Sentence) -> dict[str, str]:
+    return {"id": sentence.id, "text": sentence.text}
 
 
 def _values(record: Record) -> dict[str, str | int]:
@@ -76,24 +83,40 @@ def record_rows(records: Iterable[Record]) -> Iterator[Row]:
         yield [record.id, record.label, record.words, record.sentence.id, record.sentence.text]
 
 
-def match_rows(matches: Iterable[Match], width: int) -> Iterator[Row]:
+def match_rows(matches: Iterable[Citation], width: int) -> Iterator[Row]:
     """A heading, and a row for each match of `width` patterns."""
     names = (f"{name}{n + 1}" for n in range(width) for name in ("id", "label", "words"))
     yield ["sentence", *names, "text"]
-    for sentence, records in matches:
+    for sentence, records, before, after, _, _ in matches:
         row: Row = [sentence.id]
         for record in records:
             row += [record.id, record.label, record.words]
-        yield [*row, sentence.text]
+        yield [*row, " ".join(each.text for each in (*before, sentence, *after))]
 
 
-def source_texts(records: Iterable[Record]) -> Iterator[str]:
+def column_rows(parts: Iterable[dict[str, list[str | None]]]) -> Iterator[Row]:
+    """A heading and the rows of `iter_columns`. A missing value is an empty cell."""
+    for number, part in enumerate(parts):
+        if not number:
+            yield list(part)
+        yield from ([cell or "" for cell in row] for row in zip(*part.values(), strict=True))
+
+
+def frequency_rows(table: Frequencies, limit: int | None, shares: bool) -> Iterator[Row]:
+    """A heading, and a row for each combination of values."""
+    yield ["count", *["share"] * shares, *(table.keys if table.keys[1:] else ["value"])]
+    for values, count, share in table.rows[:limit]:
+        yield [count, *[round(share, 6)] * shares, *(value or "" for value in values)]
+
+
+def source_texts(records: Iterable[Record | Sentence]) -> Iterator[str]:
     """Each record's sentence in its own format. With a line feed after each, these make a file."""
     from tfsdb.importers.dialects.documents import Document
 
     written = Document()
     for record in records:
-        annotation, text = record.sentence.annotation, _source_text(record)
+        sentence = record.sentence if isinstance(record, Record) else record
+        annotation, text = sentence.annotation, _source_text(record, sentence.annotation)
         yield (
             written.header(text, annotation.fields) + text
             if annotation.format == "conllu"
@@ -101,13 +124,12 @@ def source_texts(records: Iterable[Record]) -> Iterator[str]:
         )
 
 
-def _source_text(record: Record) -> str:
-    annotation = record.sentence.annotation
+def _source_text(record: Record | Sentence, annotation: Annotation) -> str:
     if annotation.source is not None:
         return annotation.source + ("\n" if annotation.format in ("conllu", "penn") else "")
     if annotation.format in ("signs", "parses"):
         return to_udf(_derivation(annotation))
-    return f"record-{record.id} := {record.structure}."
+    return f"record-{record.id} := {record.structure}." if isinstance(record, Record) else ""
 
 
 def _derivation(annotation: Annotation) -> Derivation:

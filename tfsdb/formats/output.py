@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from secrets import token_hex
+from typing import BinaryIO
 
 from tfsdb.errors import InputError
 
@@ -43,27 +44,29 @@ def require_writable(file: Path) -> None:
             raise InputError(f"cannot write {file}: permission denied")
 
 
-def write_lines(file: Path, lines: Iterable[str]) -> int:
-    """Write lines in UTF-8, and count them."""
+@contextmanager
+def replacing(file: Path) -> Iterator[BinaryIO]:
+    """A stream whose bytes become the file's if the block ends well."""
     with _reporting(file):
         target = _replaced(file)
         if target is None:
-            return _write(file, lines, is_durable=False)
+            with file.open("wb") as stream:
+                yield stream
+            return
         draft = target.with_name(f".tfsdb-{token_hex(8)}")
         try:
-            count = _write(draft, lines, is_durable=True)
+            with draft.open("wb") as stream:
+                yield stream
+                stream.flush()
+                os.fsync(stream.fileno())
             with suppress(OSError):  # there may be no old file, or no modes on its file system
                 shutil.copymode(target, draft)
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)
-    return count
 
 
-def _write(file: Path, lines: Iterable[str], is_durable: bool) -> int:
-    with file.open("w", encoding="utf-8", errors="backslashreplace", newline="\n") as stream:
-        count = sum(bool(stream.write(line + "\n")) for line in lines)
-        if is_durable:
-            stream.flush()
-            os.fsync(stream.fileno())
-    return count
+def write_lines(file: Path, lines: Iterable[str]) -> int:
+    """Write lines in UTF-8, and count them."""
+    with replacing(file) as stream:
+        return sum(bool(stream.write(f"{x}\n".encode(errors="backslashreplace"))) for x in lines)

@@ -193,7 +193,8 @@ def read_tree(source: Text, id_: str, dialect: Dialect) -> NewSentence:
     if len(draft.types) > limits.NODES:
         raise LimitError(f"the tree has more than {limits.NODES:,} nodes", source.place(0))
     kept = f"{id_}\0{source.content}" + ("" if dialect is Dialect.PLAIN else f"\0{dialect.value}")
-    if rows := tree_rows(Treebank.BRACKETS, labels, forms, parents, to_literal(kept), lemmas):
+    more = [lemmas, {node: annotation.labels[node] for node in empty}] if lemmas or empty else []
+    if rows := tree_rows(Treebank.BRACKETS, labels, forms, parents, to_literal(kept), more):
         rows.fields = annotation.fields
     return NewSentence(annotation, draft=draft, roots=list(range(len(labels))), rows=rows)
 

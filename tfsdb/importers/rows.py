@@ -27,7 +27,8 @@ class Treebank(Enum):
     WORDS = auto()
     """The rows are the lines of CoNLL-U. An eleventh field has any further columns."""
     BRACKETS = auto()
-    """A row has a node's number, label, form, mother and perhaps lemma, and a label has parts."""
+    """A row has a node's number, label, form and mother, and a label has parts. Then may come a
+    lemma and, for an empty element, its label without the index of its trace."""
     DERIVATIONS = auto()
     """The same, but a label is whole."""
     PREDICATIONS = auto()
@@ -48,6 +49,8 @@ class Rows:
     """The annotations' `fields`, which do not follow from such a text."""
     inherited: dict[int, dict[str, str]] = field(default_factory=dict)
     """More of them, by the index of the sentence from which on they hold."""
+    comments: dict[str, str] | None = None
+    """The `# key = value` lines of one sentence, unless they begin its text."""
 
     @property
     def weight(self) -> int:
@@ -66,10 +69,21 @@ class Rows:
         return cls(treebank, draft, [size], [b""])
 
 
-def one_sentence(treebank: Treebank, lines: Sequence[Sequence[str]], kept: Any) -> Rows | None:
-    """The rows of one sentence, given all fields but the number. None if they cannot be stored."""
-    text = "".join(f"{number}\t{chr(9).join(line)}\n" for number, line in enumerate(lines, 1))
-    is_plain = text.count("\n") == len(lines) and text.count("\t") == sum(map(len, lines))
+def one_sentence(
+    treebank: Treebank,
+    lines: Sequence[Sequence[str]],
+    kept: Any,
+    others: Sequence[tuple[int, Sequence[str]]] = (),
+) -> Rows | None:
+    """The rows of one sentence, given all fields but the number. None if they cannot be stored.
+
+    `others` has lines that are no records, each with the count of the rows before it.
+    """
+    rows = [[str(number), *line] for number, line in enumerate(lines, 1)]
+    for before, other in reversed(others):
+        rows.insert(before, list(other))
+    text = "".join("\t".join(row) + "\n" for row in rows)
+    is_plain = text.count("\n") == len(rows) and text.count("\t") + len(rows) == sum(map(len, rows))
     if not is_plain or len(lines) > CHUNK_RECORDS:
         return None
     return Rows(treebank, to_literal(text), [len(lines)], [kept])

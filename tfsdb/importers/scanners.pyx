@@ -249,6 +249,7 @@ cdef u32 tree_size(const char** cursor, const char* end, Page* page, Vec* open) 
     cdef const char* form_end
     cdef const char* index
     cdef u32 count = 0
+    cdef bint is_empty
     open.size = 0
     while at != NULL:
         if at[0] == b")" and open.size:
@@ -276,14 +277,16 @@ cdef u32 tree_size(const char** cursor, const char* end, Page* page, Vec* open) 
             return 0
         count += 1
         write_number(page, count, b"\t")
-        index = form_end
-        if label_end - label == 6 and memcmp(label, b"-NONE-", 6) == 0:
-            index = index_of_trace(form, form_end)
+        is_empty = label_end - label == 6 and memcmp(label, b"-NONE-", 6) == 0 and form_end > form
+        index = index_of_trace(form, form_end) if is_empty else form_end
         write(page, label, label_end - label, b"\t")
         page.length -= 1
         write(page, index, form_end - index, b"\t")
         write(page, form, form_end - form, b"\t")
         write_number(page, open.data[open.size - 1] if open.size else 0, b"\n")
+        if is_empty:
+            page.length -= 1
+            write(page, b"\t\t-NONE-", 8, b"\n")
         push(open, count)
     return 0
 
@@ -298,7 +301,7 @@ cdef inline const char* next_tree(const char* at, const char* end, bint ends_fil
 
 
 def scan_penn(bytes text not None, size_t start, u32 enough, bint ends_file=False):
-    """As `scan_conllu`, for trees. A row has a node's number, label, form and mother.
+    """As `scan_conllu`, for trees. Its rows are those of `Treebank.BRACKETS`.
 
     A trace's index is added to its label, where other nodes have theirs.
     """

@@ -30,14 +30,14 @@ def tree_rows(
     forms: Mapping[int, str],
     parents: Sequence[int],
     kept: object,
-    lemmas: Mapping[int, str] | None = None,
+    more: Sequence[Mapping[int, str]] = (),
 ) -> Rows | None:
     """The same nodes as rows, in which an empty field means no value."""
     if "" in labels or "" in forms.values():
         return None
     nodes = enumerate(zip(labels, parents, strict=True))
-    lines = [(label, forms.get(node, ""), str(parent + 1)) for node, (label, parent) in nodes]
-    if lemmas:
-        with_lemmas = [(*line, lemmas.get(node, "")) for node, line in enumerate(lines)]
-        return one_sentence(treebank, with_lemmas, kept)
+    lines = [
+        (label, forms.get(node, ""), str(parent + 1), *(field.get(node, "") for field in more))
+        for node, (label, parent) in nodes
+    ]
     return one_sentence(treebank, lines, kept)

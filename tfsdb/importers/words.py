@@ -35,6 +35,8 @@ class _Lines(NamedTuple):
     words: list[list[str]]
     places: list[int]
     tokens: _Tokens
+    others: list[tuple[int, list[str]]]
+    """The fields of the tokens and the empty nodes, each with the count of the words before it."""
     extras: list[str]
     """The names of the fields that a word has past the tenth."""
     assumptions: list[str]
@@ -52,15 +54,15 @@ def read_sentence(
     draft = _draft(lines)
     if len(draft.types) > limits.NODES:
         raise LineError(f"the sentence has more than {limits.NODES:,} nodes", 0)
-    annotation = _annotation(lines, source)
+    comments, annotation = lines.meta.copy(), _annotation(lines, source)
     annotation.fields = dict(inherited)
     heads = zip(lines.words, annotation.parents, strict=True)
     tidy = [[*fields[1:6], str(parent + 1), *fields[7:10]] for fields, parent in heads]
     if lines.extras:
         for row, fields in zip(tidy, lines.words, strict=True):
             row.append("\0".join(f"{name} {value}" for name, value in _extras(lines, fields)))
-    if rows := one_sentence(Treebank.WORDS, tidy, to_literal(source)):
-        rows.fields = annotation.fields
+    if rows := one_sentence(Treebank.WORDS, tidy, to_literal(source), lines.others):
+        rows.fields, rows.comments = annotation.fields, comments
     if tell:
         for assumption in dict.fromkeys(lines.assumptions):
             tell(assumption)
@@ -114,6 +116,7 @@ def _sorted_lines(source: str, inherited: Mapping[str, str]) -> _Lines:
     words: list[list[str]] = []
     places: list[int] = []
     tokens: _Tokens = {}
+    others: list[tuple[int, list[str]]] = []
     empty = (0, 0)
     for index, line in enumerate(lines):
         fields = line.split("\t")
@@ -134,6 +137,7 @@ def _sorted_lines(source: str, inherited: Mapping[str, str]) -> _Lines:
         following = len(words) + 1
         if fields[0] != str(following):
             first, mark, second = _read_id(fields[0], index)
+            others += [(len(words), fields[: len(COLUMNS)])] if mark else []
             if mark == "-":
                 _check_token(first, second, following, tokens, index)
                 tokens[first] = (second, fields, index)
@@ -152,7 +156,7 @@ def _sorted_lines(source: str, inherited: Mapping[str, str]) -> _Lines:
     for first, (last, _, index) in tokens.items():
         if last > len(words):
             raise LineError(f"the range {first}-{last} passes the last word, {len(words)}", index)
-    return _Lines(meta, words, places, tokens, layout.extras, assumptions)
+    return _Lines(meta, words, places, tokens, others, layout.extras, assumptions)
 
 
 def _read_id(text: str, index: int) -> tuple[int, str | None, int]:
@@ -172,18 +176,31 @@ def _check_token(first: int, last: int, following: int, tokens: _Tokens, index: 
 
 
 @lru_cache(maxsize=1 << 14)
-def features(column: str) -> dict[str, str]:
-    """The type of each feature in FEATS. The values of a repeated name combine.
+def written_features(column: str) -> dict[str, str]:
+    """The value of each feature in FEATS; nothing if that is `_` or malformed.
 
-    A bare name, as in CoNLL-X, is `true`.
+    The values of a repeated name combine, and a bare name, as in CoNLL-X, is `true`.
     """
+    try:
+        return {} if column == "_" else _pairs(column)
+    except ValueError:
+        return {}
+
+
+@lru_cache(maxsize=1 << 14)
+def features(column: str) -> dict[str, str]:
+    """The same values as types. Only those of an empty node can be malformed."""
+    return {name: compose_type(value) for name, value in written_features(column).items()}
+
+
+def _pairs(column: str) -> dict[str, str]:
     found: dict[str, list[str]] = {}
     for pair in column.split("|"):
         name, equals, value = (part.strip() for part in pair.partition("="))
         value = value if equals else "true"
         if not name or not value:
             raise ValueError(pair)
-        found.setdefault(compose_feature(name), []).append(compose_type(value))
+        found.setdefault(compose_feature(name), []).append(value)
     return {name: ",".join(values) for name, values in found.items()}
 
 
@@ -219,7 +236,7 @@ def _draft(lines: _Lines) -> Draft:
             values["DEPREL"] = atom(compose_type(deprel))
         if feats != "_":
             try:
-                pairs = features(feats)
+                pairs = features(feats) or _pairs(feats)  # the latter names the fault
             except ValueError as error:
                 cause = f"FEATS must be Name=Value pairs, not {str(error)[:40] or 'nothing'}"
                 raise LineError(cause, places[number]) from None

@@ -5,6 +5,7 @@ Their bitmaps and counts are worked out from the chunks' dictionaries and links.
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 
 from pyroaring import BitMap
@@ -49,5 +50,5 @@ class ColumnStrings:
     def counts(self, start: bytes = b"") -> Iterator[tuple[bytes, int]]:
         """For each chunk in turn, how many of its records have each string with a start."""
         for chunk, ids, link, dictionary in self._columns():
-            counts = link.tally(ids.shift(1 - chunk.first).to_array(), None)
+            counts = Counter(link.at(ids.shift(1 - chunk.first).to_array()))
             yield from ((text, counts[n]) for n, text in dictionary.starting(start) if counts[n])

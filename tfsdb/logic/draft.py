@@ -17,7 +17,7 @@ from tfsdb.errors import ClashError, InputError, LimitError
 from tfsdb.kernel import graphs
 from tfsdb.kernel.builder import Builder
 from tfsdb.logic.building import clash, unknown
-from tfsdb.logic.open import OpenSignature
+from tfsdb.logic.open import OpenSignature, one_spelling
 from tfsdb.logic.signature import Signature, to_literal, to_text
 from tfsdb.logic.terms import ARC, TOP, TYPE, ListTypes
 
@@ -57,7 +57,7 @@ class Draft:
 
     def atom(self, type_: str) -> int:
         """The draft's one node for an atomic value, so that a tag asks for agreement."""
-        node = self._atoms.get(type_)
+        node = self._atoms.get(type_ := one_spelling(type_))
         if node is None:
             node = self._atoms[type_] = self.node(type_)
         return node

@@ -91,6 +91,12 @@ class OpenSignature(Signature):
         number = self.type_numbers.get(name)
         return None if number is None else (number, None)
 
+    def nearest(self, name: str) -> list[Label]:
+        """The label of a type's name or, if the signature lacks it, those that lie above it."""
+        if found := self.find(name):
+            return [found]
+        return [(0, None), *filter(None, map(self.find, _all_parts(name)))]
+
     def add_type(self, name: str) -> Label:
         """The label for a type's name, which is added with its supertypes if it is new."""
         if name.count(":") + name.count(",") >= limits.NAME_PARTS:

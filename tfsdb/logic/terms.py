@@ -11,6 +11,7 @@ The list is flat so that neither building nor matching recurses, however deep th
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from enum import IntEnum, auto
 from typing import Any, Final, NamedTuple
 
@@ -41,6 +42,12 @@ class EquationKind(IntEnum):
     """The list of equations `value` does not hold. Only search patterns have this form."""
     REPEAT = auto()
     """The `Repetition` in `value` leads to `target`. Only search patterns have this form."""
+    NAMED = auto()
+    """The node's own type has a name that the TYPE or REGEX equation in `value` gives, as in
+    `=nsubj`. Only search patterns have this form."""
+    COMPARE = auto()
+    """The node is a number of which the `Comparison` in `value` holds. Only search patterns have
+    this form."""
 
 
 TYPE: Final = EquationKind.TYPE
@@ -52,6 +59,8 @@ REGEX: Final = EquationKind.REGEX
 EITHER: Final = EquationKind.EITHER
 NOT: Final = EquationKind.NOT
 REPEAT: Final = EquationKind.REPEAT
+NAMED: Final = EquationKind.NAMED
+COMPARE: Final = EquationKind.COMPARE
 
 
 class Equation(NamedTuple):
@@ -67,11 +76,35 @@ class Equation(NamedTuple):
 
 
 class Repetition(NamedTuple):
-    """A path that is taken `least` or more times: 1 in `(HEAD)+`, and 0 in `(HEAD)*`."""
+    """A path that is taken from `least` to `most` times: `(HEAD)+`, `(HEAD)*`, `(HEAD){1,3}`."""
 
     features: tuple[Any, ...]
     """Their names as parsed, or their numbers once a search has resolved them."""
     least: int
+    most: int | None = None
+    condition: Any = ()
+    """The equations that hold of `node`, which stands for each value that a step reaches."""
+    node: int = 0
+
+
+class Comparison(NamedTuple):
+    """`> 3`, or `<= #a + 2`: an operator, a number, and perhaps a tag to add that number to."""
+
+    operator: str
+    number: float
+    tag: Any = None
+
+
+def flatten(equations: Sequence[Equation]) -> Iterator[Equation]:
+    """The equations, and those under their operators."""
+    todo = list(reversed(equations))
+    while todo:
+        kind, _, value, _, _ = equation = todo.pop()
+        yield equation
+        for operand in reversed(value if kind == EITHER else [value] if kind == NOT else []):
+            todo += reversed(operand)
+        if kind == REPEAT:
+            todo += reversed(value.condition)
 
 
 TOP: Final = "*top*"

@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from time import perf_counter
+from typing import Any
 
 from pyroaring import BitMap
 
 from tfsdb.arguments import window
 from tfsdb.errors import warn
 from tfsdb.index.tables import PathTables
-from tfsdb.logic.structure import Mode, Structure
+from tfsdb.logic.structure import Mode, Path, Structure
 from tfsdb.query.planner import Candidates, Plan, Planner, make_plan
 from tfsdb.query.verify import Verifier
 from tfsdb.store.record import Record
 from tfsdb.store.snapshot import Snapshot
 
+_USUAL_COLUMNS = ("@META.SENT_ID", "@LABEL", "@FORM")
 _FIRST_BATCH = 32
 _LARGEST_BATCH = 1 << 18
 
@@ -31,6 +33,8 @@ class Answers:
         self, snapshot: Snapshot, plan: Plan, candidates: Candidates, verifier: Verifier
     ) -> None:
         self.plan = plan
+        self.as_matches: Callable[[BitMap], Any] | None = None
+        """What gives the `Matches` of some ids, which can fill a table. The handle sets it."""
         self._snapshot = snapshot
         self._verifier = verifier
         self._found = candidates.proven
@@ -94,6 +98,17 @@ class Answers:
     def page(self, offset: int = 0, limit: int | None = None) -> list[Record]:
         """Some of the answers, from the one at `offset` on."""
         return list(self._records(window(self.iter_ids(), offset, limit)))
+
+    def iter_columns(self, *keys: Path) -> Iterator[dict[str, list[str | None]]]:
+        """As `Matches.iter_columns`, with a row for each answer."""
+        assert self.as_matches
+        yield from self.as_matches(self._finish()).iter_columns(*(keys or _USUAL_COLUMNS))
+
+    def to_pandas(self, *keys: Path) -> Any:
+        """A `DataFrame` with a column of text for each path, and the answers' ids as its index."""
+        from tfsdb.formats.frames import to_frame
+
+        return to_frame(self.iter_columns(*keys)).set_axis(list(self._finish())).rename_axis("id")
 
     def _repr_html_(self) -> str:
         from tfsdb.render.html_table import ROWS, marked, table

@@ -28,9 +28,9 @@ _OFFERED = 30
 _EXAMPLE_PATHS = 400
 _CLASSES = 8
 _SAMPLED = 16
-_NAMING = ("@LABEL", "@FORM", "@CATEGORY")
+_NAMING = ("@LABEL", "@FORM", "@CATEGORY", "@TOKEN")
 _STEPS = ("@PARENT", "@NEXT", "@PREV", "@SOURCE")
-_OTHERS = ("@DTRS", "@META", "@START", "@END")
+_OTHERS = ("@DTRS", "@DEPS", "@META", "@START", "@END")
 _TOKEN = re.compile(r'"(?:[^"\\]|\\.)*"?|\^\S*|(?:[^\s"\[\]<>(),.&|~\\]|\\.)+|\S', re.DOTALL)
 _NAME = re.compile(r"[^\s\[\]<>(),.&|~^#]")
 

@@ -60,6 +60,10 @@ def mark(text: str, spans: Iterable[Span], colour: bool = False, room: int | Non
     runs = _runs(text, spans, brackets=not colour)
     if room is not None and sum(width(part) for part, _ in runs) > room:
         runs = _cut([(character, marked) for part, marked in runs for character in part], room)
+    return _joined(runs, colour)
+
+
+def _joined(runs: list[_Run], colour: bool) -> str:
     if not colour:
         return "".join(part for part, _ in runs)
     return "".join(
@@ -68,6 +72,18 @@ def mark(text: str, spans: Iterable[Span], colour: bool = False, room: int | Non
         + (_PLAIN if marked else "")
         for marked, group in groupby(runs, itemgetter(1))
     )
+
+
+def aligned(text: str, spans: list[Span], colour: bool, room: int) -> str:
+    """As `mark`, in so many columns that the first span begins at the same one in every line."""
+    cells = [(c, marked) for part, marked in _runs(text, spans, not colour) for c in part]
+    start = spans[0][0] if spans else 0
+    closed = sum(left < right <= start for left, right in set(spans))
+    opened = sum(left < min(start, right) for left, right in set(spans))
+    at = len(printable(text[:start])) + (0 if colour else opened + closed)
+    left = _start(cells[:at][::-1], 2 * room // 5)[::-1]
+    right = _start(cells[at:], room - 2 * room // 5)
+    return " " * (2 * room // 5 - _width(left)) + _joined(left + right, colour)
 
 
 def _runs(text: str, spans: Iterable[Span], brackets: bool) -> list[_Run]:

@@ -7,8 +7,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 from tfsdb.errors import warn
-from tfsdb.logic.terms import ARC, REGEX, REPEAT, TYPE, Equation
-from tfsdb.search.patterns import Search, flatten
+from tfsdb.logic.terms import ARC, REGEX, REPEAT, TYPE, Equation, flatten
+from tfsdb.search.patterns import Role, Search
 from tfsdb.store.columns.chunk import OF_RECORD, RECORDS, Holding
 from tfsdb.store.snapshot import Snapshot
 
@@ -60,6 +60,13 @@ class Adviser:
         self.on_values()
         for equations in self._search.patterns:
             self._pattern(equations)
+
+    def on_notes(self) -> None:
+        """Advise on the patterns of keys, whose faults would only show as "No"."""
+        for role, members in self._search.groups:
+            for member in members if role is Role.NOTED else ():
+                self._pattern(self._search.without[member])
+        self.on_values()
 
     def on_values(self) -> None:
         """Advise on the strings and types that no record has."""

@@ -2,84 +2,62 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from functools import cached_property, partial
-from heapq import merge
-from itertools import chain
-from typing import NamedTuple, Protocol
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from itertools import chain, compress, tee
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from tfsdb.arguments import window
+from tfsdb.arguments import at_least, one_of, window, wrong
 from tfsdb.errors import DatabaseError, warn
-from tfsdb.formats.tdl.query import warn_of_names
-from tfsdb.logic.building import feature_numbers
-from tfsdb.logic.structure import Path, split_path
-from tfsdb.logic.terms import ARC
-from tfsdb.search.advice import Adviser
-from tfsdb.search.columns.finder import ColumnFinder
-from tfsdb.search.patterns import Search
-from tfsdb.search.vocabulary import Vocabulary, in_skeletons
+from tfsdb.logic.structure import Path
+from tfsdb.search.batches import Found, Value, counted, merged
+from tfsdb.search.keys import Request
+from tfsdb.search.tallies import add_up
+from tfsdb.search.vocabulary import META
 from tfsdb.store.record import Record, Sentence
 from tfsdb.store.snapshot import Snapshot
 
+if TYPE_CHECKING:
+    from tfsdb.search.concordance import Citation
+    from tfsdb.search.frequencies import Frequencies
 
-class _Finder(Protocol):
-    """What finds the matches among the records that are stored in one way."""
-
-    def count(self) -> int: ...
-
-    def sentences(self) -> int: ...
-
-    def iter_ids(self) -> Iterator[tuple[int, ...]]: ...
-
-    def count_by(self, path: list[str]) -> Counter[str | None]: ...
-
-
-def _finders_for(snapshot: Snapshot, search: Search, jobs: int) -> list[_Finder]:
-    state, finders = snapshot.state, list[_Finder]()
-    if search.vocabulary:
-        from tfsdb.search.skeletons import SkeletonFinder
-
-        return [SkeletonFinder(snapshot, search, jobs)]
-    if state.chunks:
-        finders.append(ColumnFinder(snapshot, search, jobs))
-    if not state.live <= state.columnar:
-        from tfsdb.search.graphs import GraphFinder
-
-        finders.append(GraphFinder(snapshot, search))
-    return finders
-
-
-def _finds(snapshot: Snapshot, search: Search) -> bool:
-    return any(next(f.iter_ids(), None) for f in _finders_for(snapshot.current(), search, 1))
+_Choice = tuple[Path, Value] | list[int]
+"""Which matches to keep: those with a value for a key, or those at some ascending places."""
 
 
 class Match(NamedTuple):
-    """Different records of one sentence, one for each pattern."""
+    """Records of one sentence: one for each pattern, or each node of a Grew request."""
 
     sentence: Sentence
     records: tuple[Record, ...]
 
 
 class Matches:
-    """A search's matches in the order of their records' ids, as the database was when it was asked.
+    """A search's matches in the order of their sentences, as the database was when it was asked.
 
     Nothing is kept but counts, so any number of matches takes bounded memory.
     """
 
-    def __init__(self, snapshot: Snapshot, search: Search, jobs: int = 1) -> None:
-        self._snapshot, self._search, self._jobs = snapshot, search, jobs
-        self.width = len(search.patterns)
+    def __init__(
+        self, snapshot: Snapshot, request: Request, choices: Sequence[_Choice] = ()
+    ) -> None:
+        self._snapshot, self._request, self._choices = snapshot, request, choices
+        self.language = request.language
+        """`patterns`, `grew` or `tregex`."""
+        self.names = request.names
+        """What each record of a match is called in a key."""
+        self.width = len(self.names)
         """How many records a match has."""
-        self._adviser = Adviser(snapshot, search, partial(_finds, snapshot))
-        self._adviser.on_paths()
-        self._finders = _finders_for(snapshot, search, jobs)
 
     @cached_property
     def _count(self) -> int:
-        count = sum(finder.count() for finder in self._finders)
+        if self._choices:
+            return sum(batch.size for batch in self._batches())
+        count = sum(finder.count() for finder in self._request.ask(())[0])
         if not count:
-            self._adviser.on_values()
+            self._request.on_nothing()
         return count
 
     def __len__(self) -> int:
@@ -88,19 +66,44 @@ class Matches:
     @cached_property
     def sentences(self) -> int:
         """How many sentences have a match."""
-        return sum(finder.sentences() for finder in self._finders)
+        if not self._choices:
+            return sum(finder.sentences() for finder in self._request.ask(())[0])
+        ids = (abs(id_) for batch in self._batches() for id_ in batch.ids[0])
+        return len({record.sentence.first for record in self._records(ids)})
 
     def __bool__(self) -> bool:
-        return next(self.iter_ids(), None) is not None
+        return next(self._batches(), None) is not None
+
+    def _batches(self, keys: Sequence[Path] = ()) -> Iterator[Found]:
+        """The chosen matches, with a column for each key."""
+        tested = [choice[0] for choice in self._choices if isinstance(choice, tuple)]
+        finders, read = self._request.ask([*keys, *reversed(tested)])
+        spots = [spot for key in read for spot in key.spots]
+
+        def by_key(batch: Found) -> Found:
+            columns = iter(batch.columns)
+            return Found(batch.ids, [key.column(columns) for key in read])
+
+        def all_found() -> Iterator[Found]:
+            batches = merged([finder.batches(spots) for finder in finders])
+            if (first := next(batches, None)) is None:
+                self._request.on_nothing()
+            else:
+                yield from map(by_key, chain([first], batches))
+
+        found = all_found()
+        for choice in self._choices:
+            found = _having(found, choice[1]) if isinstance(choice, tuple) else _at(found, choice)
+        return found
+
+    def _ids(self) -> Iterator[tuple[int, ...]]:
+        return chain.from_iterable(zip(*batch.ids, strict=True) for batch in self._batches())
 
     def iter_ids(self) -> Iterator[tuple[int, ...]]:
-        """The ids of each match's records, without reading these."""
-        found = iter(merge(*(finder.iter_ids() for finder in self._finders)))
-        if (first := next(found, None)) is None:
-            self._adviser.on_values()
-        else:
-            yield first
-            yield from found
+        """The ids of each match's records, without reading these. What is no record has 0."""
+        for batch in self._batches():
+            ids = (c if min(c) > 0 else [max(id_, 0) for id_ in c] for c in batch.ids)
+            yield from zip(*ids, strict=True)
 
     def _records(self, ids: Iterator[int]) -> Iterator[Record]:
         if self._snapshot.holds_still:
@@ -112,45 +115,96 @@ class Matches:
             yield snapshot.record(id_)
 
     def _matches(self, tuples: Iterable[tuple[int, ...]]) -> Iterator[Match]:
-        records = self._records(chain.from_iterable(tuples))
+        signed, ids = tee(chain.from_iterable(tuples))
+        pairs = zip(signed, self._records(map(abs, ids)), strict=True)
+        records = (record if id_ > 0 else record.beside() for id_, record in pairs)
         for found in zip(*[records] * self.width, strict=True):
             yield Match(found[0].sentence, found)
 
     def __iter__(self) -> Iterator[Match]:
-        return self._matches(self.iter_ids())
+        return self._matches(self._ids())
 
     def page(self, offset: int = 0, limit: int | None = None) -> list[Match]:
         """Some of the matches, from the one at `offset` on."""
-        return list(self._matches(window(self.iter_ids(), offset, limit)))
+        return list(self._matches(window(self._ids(), offset, limit)))
 
-    def count_by(self, path: Path) -> Counter[str | None]:
-        """How many matches have each value at a path of their first record; None for no value.
+    def where(self, key: Path, value: str | None) -> Matches:
+        """The matches that `count_by` counts under one value of a key."""
+        if not (value is None or isinstance(value, str)):
+            raise wrong("a key's value", "text or None", value)
+        self._request.ask([key])
+        return Matches(self._snapshot, self._request, [*self._choices, (key, value)])
+
+    def sample(self, size: int, seed: int = 0) -> Matches:
+        """At most so many of the matches, at random and in their order. A seed fixes the choice."""
+        from random import Random
+
+        size, chance = min(at_least(0, "size", size), len(self)), Random(at_least(0, "seed", seed))
+        places = sorted(chance.sample(range(len(self)), size))
+        return Matches(self._snapshot, self._request, [*self._choices, places])
+
+    def concordance(
+        self, sort: str | None = None, context: int = 0, offset: int = 0, limit: int | None = None
+    ) -> Iterator[Citation]:
+        """The matches in their text, with up to `context` sentences of their document on each side.
+
+        `sort` is `left`, `match` or `right`.
+        """
+        from tfsdb.search.concordance import ORDERS, Citation, in_order
+        from tfsdb.search.context import around
+
+        def cited(match: Match | Citation) -> Citation:
+            sides = around(self._snapshot.current(), match.sentence, context) if context else ()
+            return Citation.of(match.sentence, match.records, *sides)
+
+        at_least(0, "context", context)
+        if sort is None:
+            return map(cited, self._matches(window(self._ids(), offset, limit)))
+        one_of("order", ORDERS, sort)
+        return map(cited, window(in_order((Citation.of(*m) for m in self), sort), offset, limit))
+
+    def count_by(self, path: Path, *more: Path) -> Counter[Any]:
+        """How many matches have each value of a key; None for no value. Several keys give tuples.
 
         A string is given without quotes, and anything else by its type.
         """
-        search, signature = self._search, self._search.signature
-        written = split_path(path)
-        outside = in_skeletons(signature, written, self._snapshot.state.has_parses)
-        names = [other or name for name, other in zip(written, outside, strict=True)]
-        own = [name for name, other in zip(written, outside, strict=True) if not other]
-        if signature.is_open and not set(own) <= signature.feature_numbers.keys():
-            warn_of_names(signature, [(ARC, name) for name in own])
-            return +Counter[str | None]({None: len(self)})
-        numbers = feature_numbers(signature, own)
-        if not any(outside):
-            self._adviser.on_key(numbers)
-        finders = self._finders
-        if any(outside) and not search.vocabulary:
-            search = search._replace(vocabulary=Vocabulary(signature))
-            finders = _finders_for(self._snapshot.current(), search, self._jobs)
-        counts, *others = [finder.count_by(names) for finder in finders] or [Counter()]
+        if self._choices:
+            return counted(self._batches([path, *more]))
+        finders, keys = self._request.ask([path, *more])
+        spots = [spot for key in keys for spot in key.spots]
+        counts, *others = [finder.count_by(spots) for finder in finders] or [Counter()]
         for other in others:
             counts.update(other)
         if not counts:
-            self._adviser.on_values()
-        elif list(counts) == [None] and written[:1] == ["@META"]:
-            warn(f"no match has {'.'.join(written)}")
-        return counts
+            self._request.on_nothing()
+        for place, spot in enumerate(spots if counts else ()):
+            if META in spot.path and all((v[place] if spots[1:] else v) is None for v in counts):
+                warn(f"no match has @META.{spot.path[-1]}")
+        if len(spots) == len(keys):
+            return counts
+        rows = [tuple(key.value(values) for key in keys) for values in map(iter, counts)]
+        add_up(combined := Counter[Any](), rows if more else [r[0] for r in rows], counts.values())
+        return combined
+
+    def table(self, key: Path, *more: Path) -> Frequencies:
+        """What `count_by` gives, with shares, in order, and ready to print."""
+        from tfsdb.search.frequencies import Frequencies
+
+        return Frequencies(_headings([key, *more]), self.count_by(key, *more))
+
+    def iter_columns(self, *keys: Path) -> Iterator[dict[str, list[Value]]]:
+        """The values of some keys, by key, for some matches at a time. The first may be empty."""
+        wanted = keys or self._request.usual_columns
+        names, batches = _headings(wanted), self._batches(wanted)
+        yield {name: [] for name in names}
+        for batch in batches:
+            yield dict(zip(names, (column.values() for column in batch.columns), strict=True))
+
+    def to_pandas(self, *keys: Path) -> Any:
+        """A `DataFrame` with a row for each match, and a column of text for each key."""
+        from tfsdb.formats.frames import to_frame
+
+        return to_frame(self.iter_columns(*keys))
 
     def _repr_html_(self) -> str:
         from tfsdb.render.html_table import ROWS, marked, table
@@ -169,3 +223,26 @@ class Matches:
 
     def __repr__(self) -> str:
         return f"<Matches of {self.width} pattern{'s' * (self.width > 1)}>"
+
+
+def _headings(keys: Sequence[Path]) -> list[str]:
+    """Each key as it was written. One that comes again gets a number."""
+    names = [key if isinstance(key, str) else ".".join(key) for key in keys]
+    again = (names[: place + 1].count(name) for place, name in enumerate(names))
+    return [name if n == 1 else f"{name} ({n})" for name, n in zip(names, again, strict=True)]
+
+
+def _having(batches: Iterator[Found], value: Value) -> Iterator[Found]:
+    """The matches with a value in their last column, without that column."""
+    for ids, (*columns, last) in batches:
+        if rows := list(compress(range(len(last.codes)), (v == value for v in last.values()))):
+            yield Found(ids, columns).at(rows)
+
+
+def _at(batches: Iterator[Found], places: list[int]) -> Iterator[Found]:
+    start = 0
+    while places and start <= places[-1] and (batch := next(batches, None)):
+        own = places[bisect_left(places, start) : bisect_left(places, start + batch.size)]
+        if own:
+            yield batch.at(place - start for place in own)
+        start += batch.size

@@ -10,7 +10,7 @@ from typing import Any
 import re2
 
 from tfsdb.errors import InputError, Place
-from tfsdb.logic.signature import to_literal
+from tfsdb.logic.signature import to_literal, to_text
 
 _REMEMBERED = 1 << 16
 _PREFIX_BYTES = 32
@@ -40,24 +40,43 @@ _Runs = Callable[[bytes, int, int], list[tuple[int, int]]]
 
 
 class Regex:
-    """`accepts` takes a string in UTF-8, and tries each distinct one only once."""
+    """`accepts` takes a string in UTF-8, and tries each distinct one only once.
 
-    def __init__(self, source: str, place: Place) -> None:
+    With `is_wide`, classes such as `\\w` cover Unicode.
+    """
+
+    def __init__(self, source: str, place: Place, is_wide: bool = True) -> None:
         try:
             # As written first, so that a message quotes what the user wrote.
-            for text in dict.fromkeys((source, _widen(source))):
+            for text in dict.fromkeys((source, _widen(source) if is_wide else source)):
                 self._compiled = re2.compile(to_literal(text), _options())
         except re2.error as error:
             reason = error.args[0]
             reason = reason.decode(errors="replace") if isinstance(reason, bytes) else reason
             if re.search(r"\(\?<?[=!]|\\[1-9]", source):
-                reason += "; look-around and back-references are not supported, but `~` and `&` are"
+                reason += "; look-around and back-references are not supported"
+                reason += ", but `~` and `&` are" * is_wide
             raise InputError(f"bad regular expression: {reason}", place) from None
         self.source, self._source = source, text
         self.accepts = lru_cache(_REMEMBERED)(self._accepts)
 
     def _accepts(self, text: bytes) -> bool:
         return self._compiled.fullmatch(text) is not None
+
+    def group(self, number: int, text: str) -> str | None:
+        """What a group takes in the first part of a text that the expression finds."""
+        found = self._capturing.search(to_literal(text))
+        return None if not found or found[number] is None else to_text(found[number])
+
+    @cached_property
+    def _capturing(self) -> Any:
+        options = _options()
+        options.never_capture = False
+        return re2.compile(to_literal(self._source), options)
+
+    @property
+    def groups(self) -> int:
+        return int(self._capturing.groups)
 
     @cached_property
     def next_run(self) -> _Runs:

@@ -8,8 +8,7 @@ tag within structures leaves the rest to the matcher, which steps between skelet
 from __future__ import annotations
 
 from array import array
-from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from heapq import merge
 from itertools import takewhile
@@ -17,11 +16,14 @@ from operator import itemgetter
 
 from pyroaring import BitMap
 
+from tfsdb.errors import InputError
 from tfsdb.logic.signature import mask_of_features
+from tfsdb.search.batches import Coded, Value
 from tfsdb.search.columns.backtracking import Load
 from tfsdb.search.columns.demands import Demand, Masks
-from tfsdb.search.columns.finder import ColumnFinder, Counted, values_at
-from tfsdb.search.matcher import Matcher
+from tfsdb.search.columns.finder import ColumnFinder
+from tfsdb.search.columns.views import ChunkView
+from tfsdb.search.graphs.matcher import Matcher
 from tfsdb.search.patterns import Search
 from tfsdb.search.structures import Structures, is_plain
 from tfsdb.store.columns.chunk import OF_RECORD, RECORDS, Chunk
@@ -30,17 +32,22 @@ from tfsdb.store.columns.links import both, complement, either, mask_of, members
 from tfsdb.store.sentences import graphs_of, structures_of
 from tfsdb.store.snapshot import Snapshot
 
+_OF_COLUMNS = {OF_RECORD + "@DEPS", OF_RECORD + "@TOKEN"}
+
 
 class SkeletonFinder(ColumnFinder):
-    """Its chunks are skeletons: the stored ones, and for all other records ones that it makes."""
+    """Its chunks are skeletons: the stored ones, and for other graphs ones that it makes."""
 
-    def __init__(self, snapshot: Snapshot, search: Search, jobs: int) -> None:
+    def __init__(
+        self, snapshot: Snapshot, search: Search, jobs: int, view: ChunkView | None = None
+    ) -> None:
         assert search.vocabulary
-        super().__init__(snapshot, search, jobs)
+        super().__init__(snapshot, search, jobs, view)
         self._vocabulary, state = search.vocabulary, snapshot.state
         self._structures = Structures(snapshot, search.vocabulary)
         self._firsts = list(state.skeletons)
-        self._ids, self._bare = state.live.copy(), state.live - state.skeletal
+        self._ids, self._bare = state.live.copy(), state.live - state.skeletal - state.columnar
+        self._needs_columns = not _OF_COLUMNS.isdisjoint(search.vocabulary.features)
         self._twins = state.twins & state.live
         self._deleted = state.live.flip(1, state.next_id)
         if not snapshot.holds_still:
@@ -58,11 +65,17 @@ class SkeletonFinder(ColumnFinder):
 
         snapshot = self._snapshot.current()
         for group in described(snapshot.records, self._bare & snapshot.state.live, self._ids):
+            if self._needs_columns and any(s.annotation.format == "conllu" for s in group):
+                raise InputError(
+                    "@DEPS and @TOKEN need words that are stored as columns: run `tfsdb upgrade`, "
+                    "or load them without --restrict and --keep"
+                )
             yield group[0].first, partial(Chunk, group[0].first, build_skeleton(group).__getitem__)
 
     def _masks(self, chunk: Chunk) -> Masks:
         masks = Masks(chunk, partial(self._structural, chunk))
-        if any(demand.tags for demands in self._demands for demand in demands):
+        groups = (pattern for _, patterns in self._groups for pattern in patterns)
+        if self._search.patterns and any(p.tags for p in (*self._patterns, *groups)):
             # To a tag, two rows of a skeleton are two nodes.
             masks.doubts += self._twins.intersect(BitMap(chunk.ids))
         return masks
@@ -103,41 +116,41 @@ class SkeletonFinder(ColumnFinder):
 
         return load
 
-    def _values(
-        self, path: list[str], chunk: Chunk, rows: array[int], weights: array[int]
-    ) -> Counted:
+    def _values(self, chunk: Chunk, table: str, rows: array[int], path: Sequence[str]) -> Coded:
         """A path may pass from the skeleton to the structures and back, any number of times."""
-        table: str | None = RECORDS
+        reached: str | None = table
         steps = 0
-        while (
-            table and steps < len(path) and (table != RECORDS or path[steps].startswith(OF_RECORD))
-        ):
-            table, steps = chunk.target(table, path[steps]), steps + 1
-        if table != RECORDS:
-            return values_at(path, chunk, rows, weights)
-        link, _ = chunk.path(RECORDS, path[:steps]) or (None, "")
-        reached = Counter[int]()
-        for row, weight in zip(rows, weights, strict=True):
-            reached[chunk.first - 1 + (row if link is None else link[row])] += weight
-        absent = reached.pop(chunk.first - 1, 0)
-        counted = self._in_structures(path[steps:], chunk, reached)
-        return counted._replace(absent=counted.absent + absent)
+        while reached and path[steps:] and (reached != RECORDS or path[steps][0] == OF_RECORD):
+            reached, steps = chunk.target(reached, path[steps]), steps + 1
+        if reached != RECORDS:
+            return super()._values(chunk, table, rows, path)
+        link, _ = chunk.path(table, path[:steps]) or (None, "")
+        rows = link.at(rows) if link else rows
+        value_of = self._in_structures(chunk, sorted(set(rows) - {0}), path[steps:])
+        return Coded.of(list(map(value_of.get, rows)))
 
-    def _in_structures(self, path: list[str], chunk: Chunk, counts: Counter[int]) -> Counted:
-        """The values at a path of some records, each of which counts so often."""
+    def _in_structures(
+        self, chunk: Chunk, rows: list[int], path: Sequence[str]
+    ) -> dict[int, Value]:
+        """The value at a path of each of some records that has one."""
         steps = list(takewhile(lambda name: not name.startswith(OF_RECORD), path))
-        values, rows = Counter[str](), Counter[int]()
+        values, further, offset = dict[int, Value](), dict[int, int](), chunk.first - 1
         snapshot = self._snapshot.current()
-        numbers = self._vocabulary.feature_numbers
-        followed = mask_of_features({numbers[name] for name in steps if name in numbers})
-        for id_, structure, links in structures_of(snapshot, chunk, sorted(counts), followed):
+        numbers = snapshot.signature.feature_numbers
+        if not all(name in numbers for name in steps):
+            return values
+        followed, ids = (
+            mask_of_features({numbers[name] for name in steps}),
+            [offset + n for n in rows],
+        )
+        for id_, structure, links in structures_of(snapshot, chunk, ids, followed):
             value = structure.get(steps)
-            if value is not None and steps == path:
+            if value is not None and len(steps) == len(path):
                 name = value.signature.name(value.label) if value.string is None else value.string
-                values[name] += counts[id_]
+                values[id_ - offset] = name
             elif value is not None and value.node in links:
-                rows[links[value.node] - chunk.first + 1] += counts[id_]
-        if steps == path:
-            return Counted(counts.total() - values.total(), named=values)
-        rest = self._values(path[len(steps) :], chunk, array("I", rows), array("Q", rows.values()))
-        return rest._replace(absent=rest.absent + counts.total() - rows.total())
+                further[id_ - offset] = links[value.node] - offset
+        if further:
+            rest = self._values(chunk, RECORDS, array("I", further.values()), path[len(steps) :])
+            values.update(zip(further, rest.values(), strict=True))
+        return values

@@ -8,10 +8,9 @@ from typing import NamedTuple
 
 from pyroaring import BitMap
 
-from tfsdb.logic.terms import ARC, EITHER, NOT, REPEAT, Equation
+from tfsdb.logic.terms import ARC, EITHER, NOT, REPEAT, Equation, Repetition
 from tfsdb.search.columns.demands import Demand
-from tfsdb.search.columns.finder import ColumnFinder
-from tfsdb.search.graphs import GraphFinder
+from tfsdb.search.graphs.finder import GraphFinder
 from tfsdb.search.patterns import Search
 from tfsdb.search.vocabulary import Vocabulary
 from tfsdb.store.columns.chunk import OF_RECORD
@@ -50,8 +49,6 @@ class Structures:
             if not state.live <= state.columnar:
                 finder = GraphFinder(snapshot, search)
                 sure, maybe = finder.bounds()
-            if state.chunks:
-                sure = sure | BitMap(ids[0] for ids in ColumnFinder(snapshot, search, 1).iter_ids())
             self._known[key] = _Known(sure, maybe - sure, finder)
         return self._known[key]
 
@@ -65,7 +62,7 @@ class Structures:
             if kind in (ARC, REPEAT):
                 path = [numbers[name] for name in ([value] if kind == ARC else value.features)]
                 if max(path) < len(self._vocabulary.signature.features):
-                    step = path[0] if kind == ARC else value._replace(features=tuple(path))
+                    step = path[0] if kind == ARC else self._repetition(demand, path, fresh)
                     yield Equation(kind, node, step, target := next(fresh))
                     yield from self._equations(demand.parts[0], target, fresh)
                 elif kind == ARC and not value.startswith(OF_RECORD):  # a key of `@META`
@@ -79,6 +76,10 @@ class Structures:
                     list(self._equations(demand.parts[0], node, fresh)) if kind == NOT else value
                 )
                 yield Equation(kind, node, operand)
+
+    def _repetition(self, demand: Demand, path: list[int], fresh: Iterator[int]) -> Repetition:
+        condition = list(self._equations(demand.parts[1], node := next(fresh), fresh))
+        return Repetition(tuple(path), demand.value.least, demand.value.most, condition, node)
 
 
 def is_plain(demand: Demand) -> bool:

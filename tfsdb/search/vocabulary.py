@@ -10,14 +10,16 @@ from tfsdb.logic.terms import ListTypes
 from tfsdb.store.columns.chunk import OF_RECORD
 
 META = OF_RECORD + "@META"
-POSITIONS = (OF_RECORD + "@START", OF_RECORD + "@END")
-STRINGS = ("@LABEL", "@FORM", "@CATEGORY")
+DEPS = OF_RECORD + "@DEPS"
+NUMBERS = (OF_RECORD + "@START", OF_RECORD + "@END")
+STRINGS = ("@LABEL", "@FORM", "@CATEGORY", "@TOKEN")
 RECORD_FEATURES = (
     "@PARENT",
     "@DTRS",
     "@NEXT",
     "@PREV",
     "@SOURCE",
+    "@DEPS",
     "@META",
     *STRINGS,
     "@START",
@@ -28,7 +30,7 @@ _LISTS = ListTypes()
 
 
 class Vocabulary:
-    """Numbers for the names in skeletons. Features that the signature lacks follow its own."""
+    """Numbers for the names in chunks. Features that the signature lacks follow its own."""
 
     def __init__(self, signature: Signature) -> None:
         self.signature = signature
@@ -51,9 +53,21 @@ class Vocabulary:
     def find(self, name: str) -> Label | None:
         """The label of a type in a skeleton: a position, or one of a list of daughters."""
         if name not in _LISTS:
-            return position(name)
+            return 0, name.encode()  # a literal of no type, so that it needs none in a grammar
         own = self.signature.lists[_LISTS.index(name)]
         return self.signature.type_numbers.get(own, 0), None
+
+    def labels_of(self, name: str) -> list[Label]:
+        """The label of a type in a chunk or, if the signature lacks it, those above it."""
+        if isinstance(self.signature, OpenSignature):
+            return self.signature.nearest(name)
+        return [found] if (found := self.find(name)) else []
+
+    def printed(self, name: str) -> str:
+        """A type's name as a chunk has it, in the signature's own spelling."""
+        signature = self.signature
+        label = signature.find(name) if isinstance(signature, OpenSignature) else self.find(name)
+        return signature.name(label) if label else name
 
     def is_below(self, type_: int, above: int) -> bool:
         if isinstance(self.signature, OpenSignature):
@@ -61,12 +75,8 @@ class Vocabulary:
         return self.signature.tables.meet(type_, above) == type_
 
     def clue(self, type_: int) -> str:
-        return ""
-
-
-def position(digits: str) -> Label:
-    """A position between words is a literal of no type, so that it needs none in a grammar."""
-    return 0, digits.encode()
+        """A text that the name of each subtype has in it."""
+        return self.signature.clue(type_) if isinstance(self.signature, OpenSignature) else ""
 
 
 def in_skeletons(

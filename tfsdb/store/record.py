@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from tfsdb.errors import DamageError, InputError, MissingError
 from tfsdb.kernel import graphs
+from tfsdb.kernel.builder import Builder
 from tfsdb.kernel.cores import Core
 from tfsdb.logic.structure import Structure
 from tfsdb.store.disk.access import pack, unpack
@@ -220,6 +221,10 @@ class Record:
             for node, other in siblings.items()
         }
 
+    def beside(self) -> Record:
+        """What stands in a match for a node of its sentence that is no record."""
+        return _NoRecord(0, self.sentence, self._decode)
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Record) and (self.id, self.sentence) == (other.id, other.sentence)
 
@@ -249,3 +254,16 @@ class Record:
 
     def __repr__(self) -> str:
         return f"<Record {self.id}: {self.label}>"
+
+
+class _NoRecord(Record):
+    """Grew's anchor, or an empty node. Its id is 0, and nothing is known of it."""
+
+    label = "∅"
+    span = None
+
+    @cached_property
+    def structure(self) -> Structure:
+        signature = self._decode().signature
+        builder = Builder(signature.shapes)
+        return Structure(signature, builder.finish(builder.bare(0)) or b"")

@@ -13,7 +13,7 @@ import zlib
 from array import array
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from itertools import compress, filterfalse
+from itertools import filterfalse
 from typing import Any
 
 from pyroaring import BitMap
@@ -297,8 +297,7 @@ class Writer(Snapshot):
     def _delete_from(self, chunk: Chunk, ids: BitMap) -> None:
         """A chunk never changes, and goes with its last record."""
         state = self.state
-        deleted = chunk.sentence_of.tally(ids.shift(1 - chunk.first).to_array(), None)
-        for sentence in compress(range(len(deleted)), deleted):
+        for sentence in set(chunk.sentence_of.at(ids.shift(1 - chunk.first).to_array())):
             own = chunk.ids_of(sentence)
             state.sentences -= not state.live.range_cardinality(own.start, own.stop)
         if not state.live.range_cardinality(chunk.ids.start, chunk.ids.stop):

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Callable, Iterable, Iterator
-from functools import wraps
+from functools import partial, wraps
 from typing import Any, TypeVar
 
 from flask import Blueprint, Response, request
@@ -13,13 +14,25 @@ from tfsdb import limits
 from tfsdb.arguments import one_of
 from tfsdb.deadline import check_time, time_limit
 from tfsdb.errors import InputError, LimitError, collecting
-from tfsdb.export.rows import match_object, match_rows, record_object, record_rows, sentence_object
+from tfsdb.export.rows import (
+    Row,
+    column_rows,
+    frequency_rows,
+    match_object,
+    match_rows,
+    record_object,
+    record_rows,
+    sentence_object,
+)
+from tfsdb.export.subtrees import subtrees
 from tfsdb.formats.graph_json import json_line
 from tfsdb.formats.tdl.query import named_paths
 from tfsdb.logic.structure import split_path
-from tfsdb.render.tsv import tsv_lines
+from tfsdb.render.tsv import csv_lines, tsv_lines
 
 _PAGE = 20
+_MOST_CONTEXT = 20
+_DOWNLOADS = {"json": "application/json", "tsv": "text/tab-separated-values", "csv": "text/csv"}
 _STATUSES = {tfsdb.InputError: 400, tfsdb.MissingError: 404, tfsdb.CutOffError: 503}
 
 _Item = TypeVar("_Item")
@@ -62,25 +75,34 @@ def _timed(items: Iterable[_Item]) -> Iterator[_Item]:
         yield item
 
 
-def _download(
-    found: Any, as_object: Callable[[Any], object], as_rows: Callable[[Any], Any]
-) -> Response | None:
-    """All answers as a file, if the request asks for one."""
-    kind = request.args.get("download")
-    if kind is None:
-        return None
-    one_of("download", ("json", "tsv"), kind)
-    if len(found) > limits.DOWNLOAD:
+def _pair(condition: str) -> tuple[str, str | None]:
+    try:
+        key, value = json.loads(condition)
+        if isinstance(key, str):
+            return key, value
+    except (ValueError, TypeError, RecursionError):
+        pass
+    raise InputError(f'where must be JSON like ["X.upos", "VERB"], not {condition[:40]}')
+
+
+def _file(
+    count: int,
+    rows: Callable[[], Iterable[Row]],
+    objects: Callable[[], Iterable[object]] | None = None,
+) -> Response:
+    """So many answers as a download. Without `objects`, JSON has the rows under their heading."""
+    kind = request.args.get("download", "json")
+    one_of("download", _DOWNLOADS, kind)
+    if count > limits.DOWNLOAD:
         raise LimitError(
             f"a download has at most {limits.DOWNLOAD:,} answers; use the command line"
         )
-    if kind == "tsv":
-        text, type_ = "\n".join(tsv_lines(as_rows(_timed(found)))), "text/tab-separated-values"
+    if kind == "json":
+        text = "[" + ",\n".join(map(json_line, _timed((objects or rows)()))) + "]"
     else:
-        objects = ",\n".join(json_line(as_object(each)) for each in _timed(found))
-        text, type_ = f"[{objects}]", "application/json"
+        text = "\n".join((tsv_lines if kind == "tsv" else csv_lines)(_timed(rows())))
     headers = {"Content-Disposition": f"attachment; filename=answers.{kind}"}
-    return Response(text + "\n", headers=headers, mimetype=type_)
+    return Response(text + "\n", headers=headers, mimetype=_DOWNLOADS[kind])
 
 
 def _plan(plan: tfsdb.Plan) -> dict[str, Any]:
@@ -122,19 +144,67 @@ def blueprint(db: tfsdb.Database, max_seconds: float) -> Blueprint:
     def query() -> _Result:
         window = _window()
         answers = db.query(_texts("q", True)[0], request.args.get("mode") or tfsdb.Mode.UNIFIABLE)
-        return _download(answers, record_object, record_rows) or {
+        if "download" in request.args:
+            return _file(
+                len(answers), lambda: record_rows(answers), lambda: map(record_object, answers)
+            )
+        return {
             "count": len(answers),
             "answers": [record_object(record) for record in answers.page(*window)],
             "plan": _plan(answers.plan),
         }
 
+    def matches_asked() -> tfsdb.Matches:
+        given = {name: next(iter(_texts(name)), None) for name in ("grew", "tregex", "text")}
+        patterns = _texts("q", required=not any(given.values()))
+        matches = db.search(patterns, without=_texts("without"), **given)
+        for condition in _texts("where"):
+            matches = matches.where(*_pair(condition))
+        if request.args.get("sample"):
+            matches = matches.sample(
+                _number("sample", 0, limits.DOWNLOAD), _number("seed", 0, 1 << 62)
+            )
+        return matches
+
     @route("/search")
     def search() -> _Result:
-        window, matches = _window(), db.search(_texts("q", True), without=_texts("without"))
-        return _download(matches, match_object, lambda some: match_rows(some, matches.width)) or {
+        window, matches = _window(), matches_asked()
+        shown = request.args.get("sort") or None, _number("context", 0, _MOST_CONTEXT)
+        if keys := _texts("column"):
+            return _file(len(matches), lambda: column_rows(matches.iter_columns(*keys)))
+        if "download" in request.args:
+            cited, count = partial(matches.concordance, *shown), len(matches)
+            return _file(
+                count,
+                lambda: match_rows(cited(), matches.width),
+                lambda: map(match_object, cited()),
+            )
+        return {
+            "language": matches.language,
+            "names": matches.names,
             "sentences": matches.sentences,
             "count": len(matches),
-            "matches": [match_object(match) for match in matches.page(*window)],
+            "matches": [
+                match_object(match)
+                | {"first": match.sentence.first, "subtrees": subtrees(match.records)}
+                for match in matches.concordance(*shown, *window)
+            ],
+        }
+
+    @route("/table")
+    def table() -> _Result:
+        (offset, limit), matches = _window(), matches_asked()
+        found = matches.table(*_texts("by", required=True))
+        if "download" in request.args:
+            return _file(len(found.rows), lambda: frequency_rows(found, None, shares=True))
+        cross = found.cross(limit, limit) if len(found.keys) == 2 else None
+        return {
+            "language": matches.language,
+            "keys": found.keys,
+            "count": found.total,
+            "distinct": len(found.rows),
+            "rows": [row._asdict() for row in found.rows[offset : offset + limit]],
+            "cross": cross and {"rows": cross.rows, "columns": cross.columns, "cells": cross.cells},
         }
 
     @route("/records/<int:id_>")

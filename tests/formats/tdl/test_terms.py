@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from tfsdb import limits
 from tfsdb.errors import InputError, LimitError, Text, printable
+from tfsdb.formats.tdl.patterns import parse_patterns
 from tfsdb.formats.tdl.terms import parse_term, parse_term_at
 from tfsdb.logic.quoting import quote_name, quote_string
 from tfsdb.logic.terms import ARC, EITHER, LIST, NOT, REGEX, REPEAT, STRING, TAG, TYPE
@@ -32,7 +33,7 @@ def facts(source, pattern=False):
             else:
                 yield f"{'.'.join(paths[node])} {SHOWN[kind].format(value)}".lstrip()
 
-    term = parse_term(Text(source), pattern=pattern)
+    term = parse_patterns(Text(source)).patterns[0] if pattern else parse_term(Text(source))
     spelled = list(spell(term.equations))
     assert sorted(paths) == list(range(term.nodes))
     return spelled
@@ -165,7 +166,7 @@ def test_search_form_outside_a_pattern_points_to_search(source):
 )
 def test_error_names_its_place_and_cause(source, line, column, width, cause):
     with pytest.raises(InputError) as caught:
-        parse_term(Text(source, "query.tdl"), pattern=True)
+        parse_patterns(Text(source, "query.tdl"))
     place = caught.value.place
     assert (place.file, place.line, place.column, place.width) == ("query.tdl", line, column, width)
     assert cause in caught.value.cause
@@ -176,17 +177,17 @@ def test_error_names_its_place_and_cause(source, line, column, width, cause):
 )
 def test_brackets_nest_to_the_limit_and_no_further(opener, closer):
     deepest = opener * limits.NESTING + "a" + closer * limits.NESTING
-    parse_term(Text(deepest), pattern=True)
+    parse_patterns(Text(deepest))
     with pytest.raises(LimitError, match="nest"):
-        parse_term(Text(opener + deepest + closer), pattern=True)
+        parse_patterns(Text(opener + deepest + closer))
 
 
 @pytest.mark.parametrize(("before", "after"), [("~", ""), ("(a|", ")"), ("(", "|a)")])
 def test_operators_nest_to_the_limit_and_no_further(before, after):
     deepest = before * limits.OPERATOR_NESTING + "a" + after * limits.OPERATOR_NESTING
-    parse_term(Text(deepest), pattern=True)
+    parse_patterns(Text(deepest))
     with pytest.raises(LimitError, match="alternatives and negations"):
-        parse_term(Text(before + deepest + after), pattern=True)
+        parse_patterns(Text(before + deepest + after))
 
 
 def test_long_list_does_not_count_as_nesting():

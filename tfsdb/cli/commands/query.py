@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Generic, TypeVar
@@ -10,10 +11,11 @@ from typing import Generic, TypeVar
 import click
 
 import tfsdb
+from tfsdb.cli import tables
 from tfsdb.cli.arguments import COUNT, TEXT, database_argument, jobs_option, text_or_stdin
 from tfsdb.cli.layout import counted, duration, table
 from tfsdb.cli.records import FORMATS
-from tfsdb.cli.streams import emit, note
+from tfsdb.cli.streams import note
 
 _Item = TypeVar("_Item")
 
@@ -34,11 +36,11 @@ _Item = TypeVar("_Item")
 @click.option(
     "--format",
     "format_",
-    type=click.Choice(list(FORMATS)),
-    default="line",
-    show_default=True,
-    help="How to print an answer.",
+    type=click.Choice([*FORMATS, "parquet"]),
+    help="How to print an answer.  [default: line]",
 )
+@tables.column_option
+@tables.output_option
 @click.option("--explain", is_flag=True, help="Show the plan and its times on stderr.")
 @click.option("-k", type=COUNT, metavar="N", help="Use at most N paths of the index.")
 @click.option(
@@ -57,7 +59,9 @@ def query(
     mode: str,
     count: bool,
     limit: int | None,
-    format_: str,
+    format_: str | None,
+    columns: tuple[str, ...],
+    output: Path | None,
     explain: bool,
     k: int | None,
     planner: str,
@@ -73,6 +77,10 @@ def query(
     Example:
       tfsdb query signs.db '[ SYNSEM.LOCAL.CAT.HEAD.INV + ]' --mode specific
     """
+    format_ = tables.chosen_format(format_, output, bool(columns))
+    if count and (columns or format_ == "parquet"):
+        raise click.UsageError("give either --count or a table")
+    emit = partial(tables.deliver, output=output)
     with tfsdb.open(database, readonly=True, jobs=jobs) as db:
         answers = db.query(text_or_stdin(term, encoding), mode, k, scan, planner=planner)
         if count:
@@ -80,6 +88,9 @@ def query(
                 len(answers) if limit is None else sum(1 for _ in _First(answers.iter_ids(), limit))
             )
             emit([str(found)])
+        elif columns or format_ == "parquet":
+            tables.deliver_columns(answers.iter_columns(*columns), limit, format_, output)
+            found = len(answers) if limit is None else min(len(answers), limit)
         elif format_ == "ids":  # the one format that needs no record to be read
             ids = _First(answers.iter_ids(), limit)
             emit(map(str, ids))

@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 from tfsdb.errors import InputError, Text, warn
+from tfsdb.formats.tdl.patterns import parse_patterns
 from tfsdb.formats.tdl.terms import parse_term
 from tfsdb.logic.building import build, place_of, unknown
 from tfsdb.logic.open import OpenSignature
 from tfsdb.logic.quoting import quote_name
 from tfsdb.logic.signature import Signature
 from tfsdb.logic.structure import Structure
-from tfsdb.logic.terms import ARC, EITHER, NOT, REGEX, TYPE, EquationKind, Term
+from tfsdb.logic.terms import ARC, EITHER, NOT, REGEX, TYPE, EquationKind
 
 _DEEPEST_NAMED = 80
 _MOST_NAMED = 500
@@ -32,16 +33,15 @@ def warn_of_names(signature: Signature, names: Iterable[tuple[EquationKind, str]
             )
 
 
-def read_term(text: str, pattern: bool = False) -> Term:
-    """Parse a query or a pattern, however it was saved."""
-    content = text.removeprefix("\ufeff").replace("\r\n", "\n")
-    return parse_term(Text(content), pattern=pattern)
+def as_typed(text: str) -> Text:
+    """A query or a pattern, however it was saved."""
+    return Text(text.removeprefix("\ufeff").replace("\r\n", "\n"))
 
 
 def named_paths(text: str) -> list[list[str]]:
     """The first paths that a query or a pattern spells out, each to its end."""
     paths: dict[int, list[str]] = {0: []}
-    inner, todo = {0}, [read_term(text, pattern=True).equations]
+    inner, todo = {0}, [parse_patterns(as_typed(text)).patterns[0].equations]
     for equations in todo:
         for kind, node, value, target, _ in equations:
             if kind == ARC and node in paths and len(paths[node]) < _DEEPEST_NAMED:
@@ -66,7 +66,7 @@ def with_names(signature: Signature, names: Sequence[tuple[EquationKind, str]]) 
 
 def read_structure(signature: Signature, text: str, subject: str, warnings: bool) -> Structure:
     """The well-formed structure that a term describes. An open signature is not changed."""
-    term = read_term(text)
+    term = parse_term(as_typed(text))
     for equation in term.equations:
         if equation.kind == REGEX:
             cause = "a regular expression works only in a pattern; use `search`"

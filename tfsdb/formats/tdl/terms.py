@@ -1,4 +1,4 @@
-"""Parse a TDL term, or a search pattern, into flat equations."""
+"""Parse a TDL term into flat equations. `patterns.py` adds the forms of a search."""
 
 from __future__ import annotations
 
@@ -28,17 +28,15 @@ from tfsdb.logic.terms import (
     LIST,
     NOT,
     REGEX,
-    REPEAT,
     STRING,
     TAG,
     TYPE,
     Equation,
     EquationKind,
-    Repetition,
     Term,
 )
 
-_COMPLETE: Final = -1
+COMPLETE: Final = -1
 """Stands in for the node to read next when a conjunct has just ended."""
 _FINISHED: Final = -2
 """Stands in for the node to read next when the whole term has ended."""
@@ -47,30 +45,25 @@ _new = tuple.__new__
 """Makes a named tuple in half the time of its constructor, for the commonest equations."""
 
 _VALUE = "a type, string, tag, `[` or `<`"
+_ONLY_IN_PATTERNS = "is allowed only in the patterns of `search`"
 _CLOSERS = {"[": "]", "<": ">", "<!": "!>", "(": ")"}
 
 
-def parse_term(text: Text, *, pattern: bool = False) -> Term:
-    """Parse a whole text as one term. With `pattern`, the forms of `search` are allowed too."""
-    parser = _Parser(text, 0, query=True, pattern=pattern)
+def parse_term(text: Text) -> Term:
+    """Parse a whole text as one term."""
+    parser = TermParser(text, 0, query=True)
     term = parser.parse()
-    token = token_at(text.content, parser.offset)
-    expected = "`&` or the end of the term"
-    if token[3] == ".":
-        token = token_at(text.content, token.end())
-        expected = "nothing after the final `.`"
-    if token[3] != "":
-        raise unexpected(text, token, expected)
+    parser.require_end("`&` or the end of the term")
     return term
 
 
 def parse_term_at(text: Text, offset: int) -> tuple[Term, int]:
     """Parse the term that starts at `offset` in a TDL file, and tell where it ends."""
-    parser = _Parser(text, offset, query=False, pattern=False)
+    parser = TermParser(text, offset, query=False)
     return parser.parse(), parser.offset
 
 
-class _Scope:
+class OpenBracket:
     """An open bracket or negation, or the whole term, and the value being read inside it."""
 
     __slots__ = ("alternatives", "bracket", "cell", "first", "node", "offset", "owner", "tail")
@@ -86,36 +79,46 @@ class _Scope:
         self.alternatives: list[list[Equation]] | None = None
 
 
-class _Parser:
+class TermParser:
     """Reads one term, with its own stack of scopes so that depth costs no recursion.
 
-    The methods that read return the node which the next conjunct describes, or `_COMPLETE`.
+    The methods that read return the node which the next conjunct describes, or `COMPLETE`.
     """
 
-    def __init__(self, text: Text, offset: int, *, query: bool, pattern: bool) -> None:
+    pattern = False
+    """Whether the forms of `search` are allowed."""
+
+    def __init__(self, text: Text, offset: int, *, query: bool) -> None:
         self.text = text
         self.content = text.content
         self.offset = offset
         self.token_offset = offset  # where the last token taken starts, its gap included
         self.query = query
-        self.pattern = pattern
         self.equations: list[Equation] = []
         self.nodes = 1
-        self.scopes = [_Scope("", offset, 0, 0)]
+        self.scopes = [OpenBracket("", offset, 0, 0)]
         self.negations = 0
         self.operator_depths: dict[int, int] = {}  # by the id of an EITHER or NOT equation
 
     def parse(self) -> Term:
-        node = 0
+        node = self.scopes[0].owner
         try:
             while node != _FINISHED:
-                node = self._follow() if node == _COMPLETE else self._conjunct(node, self._take())
+                node = self._follow() if node == COMPLETE else self._conjunct(node, self._take())
         except InputError as error:
             if error.place:
                 raise
             token = token_at(self.content, self.token_offset)
             raise fault(self.text, token, error.cause) from None
         return Term(self.equations, self.nodes, self.text)
+
+    def require_end(self, expected: str) -> None:
+        token = token_at(self.content, self.offset)
+        if token[3] == ".":
+            token = token_at(self.content, token.end())
+            expected = "nothing after the final `.`"
+        if token[3] != "":
+            raise unexpected(self.text, token, expected)
 
     def _take(self) -> Token:
         self.token_offset = self.offset
@@ -139,13 +142,13 @@ class _Parser:
                 if self.content.startswith(",", self.offset):
                     name += self._more_parts()
             self.equations.append(_new(Equation, (TYPE, node, type_name(name), 0, start)))
-            return _COMPLETE
+            return COMPLETE
         if literal:
             if self.pattern and literal[0] == "^":
                 self.offset = regex_end(self.content, token)
                 literal = self.content[token.start(2) : self.offset]
             self.equations.append(_literal(literal, node, token.start(2)))
-            return _COMPLETE
+            return COMPLETE
         if mark == "[":
             return self._open_avm(self._open(mark, token.start(3), node))
         if mark == "<":
@@ -209,17 +212,17 @@ class _Parser:
         self.offset = token.start()
         return _FINISHED
 
-    def _open(self, bracket: str, offset: int, node: int) -> _Scope:
+    def _open(self, bracket: str, offset: int, node: int) -> OpenBracket:
         if bracket != "~" and len(self.scopes) - self.negations > limits.NESTING:
             cause = f"brackets nest more than {limits.NESTING:,} deep"
             raise LimitError(cause, self.text.place(offset))
-        scope = _Scope(bracket, offset, node, len(self.equations))
+        scope = OpenBracket(bracket, offset, node, len(self.equations))
         self.scopes.append(scope)
         return scope
 
     def _close(self) -> int:
         self.scopes.pop()
-        return _COMPLETE
+        return COMPLETE
 
     def _step(self, node: int, value: Any, offset: int, kind: EquationKind = ARC) -> int:
         target = self.nodes
@@ -230,16 +233,16 @@ class _Parser:
         self.equations.append(_new(Equation, (kind, node, value, target, offset)))
         return target
 
-    def _start_value(self, scope: _Scope, node: int) -> int:
+    def _start_value(self, scope: OpenBracket, node: int) -> int:
         scope.node = node
         scope.first = len(self.equations)
         return node
 
-    def _open_avm(self, scope: _Scope) -> int:
+    def _open_avm(self, scope: OpenBracket) -> int:
         token = self._take()
         return self._close() if token[3] == "]" else self._path(scope, token)
 
-    def _path(self, scope: _Scope, token: Token) -> int:
+    def _path(self, scope: OpenBracket, token: Token) -> int:
         node = scope.owner
         while True:
             if token[3] == "(":
@@ -265,29 +268,15 @@ class _Parser:
         return feature_name(name)
 
     def _repeated_step(self, node: int, bracket: Token) -> int:
-        self._require_pattern(bracket, "a repeated step such as `(HEAD)+`")
-        self._open("(", bracket.start(3), node)
-        features = [self._feature(self._take())]
-        while (token := self._take())[3] == ".":
-            features.append(self._feature(self._take()))
-        if token[3] != ")":
-            raise self._unexpected(token, "`.` or `)`")
-        self._close()
-        # `+` and `*` are letters of names, so only the one that touches the bracket is taken.
-        times = self.content[self.offset : self.offset + 1]
-        if times not in ("+", "*"):
-            raise fault(self.text, token, "expected `+` or `*` right after this `)`")
-        self.offset += 1
-        repetition = Repetition(tuple(features), least=int(times == "+"))
-        return self._step(node, repetition, bracket.start(3), REPEAT)
+        raise fault(self.text, bracket, f"a repeated step such as `(HEAD)+` {_ONLY_IN_PATTERNS}")
 
-    def _open_list(self, scope: _Scope) -> int:
+    def _open_list(self, scope: OpenBracket) -> int:
         if self._accept(">"):
             self.equations.append(Equation(LIST, scope.owner, "null", 0, scope.offset))
             return self._close()
         return self._element(scope, scope.owner, scope.offset)
 
-    def _element(self, scope: _Scope, cell: int, offset: int) -> int:
+    def _element(self, scope: OpenBracket, cell: int, offset: int) -> int:
         if scope.bracket == "<" and self._accept("..."):
             self.equations.append(Equation(LIST, cell, "list", 0, offset))
             if (token := self._take())[3] != ">":
@@ -297,7 +286,7 @@ class _Parser:
         self.equations.append(Equation(LIST, cell, "cons", 0, offset))
         return self._start_value(scope, self._step(cell, "FIRST", offset))
 
-    def _continue_list(self, scope: _Scope, token: Token) -> int:
+    def _continue_list(self, scope: OpenBracket, token: Token) -> int:
         mark = token[3]
         if scope.tail:
             if mark != ">":
@@ -315,14 +304,14 @@ class _Parser:
         self.equations.append(Equation(LIST, rest, "null", 0, offset))
         return self._close()
 
-    def _open_diff_list(self, scope: _Scope) -> int:
+    def _open_diff_list(self, scope: OpenBracket) -> int:
         self.equations.append(Equation(LIST, scope.owner, "diff", 0, scope.offset))
         cell = self._step(scope.owner, "LIST", scope.offset)
         if self._accept("!>"):
             return self._close_diff_list(scope, cell, scope.offset)
         return self._element(scope, cell, scope.offset)
 
-    def _continue_diff_list(self, scope: _Scope, token: Token) -> int:
+    def _continue_diff_list(self, scope: OpenBracket, token: Token) -> int:
         if token[3] not in (",", "!>"):
             raise self._unexpected(token, "`&`, `,` or `!>`")
         offset = token.start(3)
@@ -331,7 +320,7 @@ class _Parser:
             return self._element(scope, rest, offset)
         return self._close_diff_list(scope, rest, offset)
 
-    def _close_diff_list(self, scope: _Scope, tail: int, offset: int) -> int:
+    def _close_diff_list(self, scope: OpenBracket, tail: int, offset: int) -> int:
         # A written tag is lower-cased, so it never equals this one, whatever it escapes.
         tag = f"LAST {tail}"
         self.equations.append(Equation(TAG, tail, tag, 0, offset))
@@ -339,7 +328,7 @@ class _Parser:
         self.equations.append(Equation(TAG, last, tag, 0, offset))
         return self._close()
 
-    def _cut(self, scope: _Scope) -> list[Equation]:
+    def _cut(self, scope: OpenBracket) -> list[Equation]:
         """Take back the equations of the scope's value, to put them under an operator."""
         equations = self.equations[scope.first :]
         del self.equations[scope.first :]
@@ -363,7 +352,7 @@ class _Parser:
 
     def _require_pattern(self, token: Token, form: str) -> None:
         if not self.pattern:
-            raise fault(self.text, token, f"{form} is allowed only in the patterns of `search`")
+            raise fault(self.text, token, f"{form} {_ONLY_IN_PATTERNS}")
 
     def _unexpected(self, token: Token, expected: str) -> InputError:
         scope = next((scope for scope in reversed(self.scopes) if scope.bracket in _CLOSERS), None)

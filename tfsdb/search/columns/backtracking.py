@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from array import array
-from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import reduce
 from itertools import chain, islice
 
 from tfsdb.search.columns.joining import by_sentence
-from tfsdb.search.matcher import Matcher
-from tfsdb.search.program import Program
+from tfsdb.search.graphs.matcher import Matcher
+from tfsdb.search.graphs.program import Program
+from tfsdb.search.tallies import picked
 from tfsdb.store.columns.chunk import Chunk
-from tfsdb.store.columns.links import both, members
+from tfsdb.store.columns.links import both, mask_of, members
 
 _SENTENCES_AT_ONCE = 128
 _MATCHES_AT_ONCE = 256
@@ -32,25 +32,30 @@ class Backtracking:
         program: Program,
         tick: Callable[[], None],
     ) -> None:
-        self._width = program.width
+        self._stride = program.width + program.notes
         self._rows = chain.from_iterable(_matches(chunk, load, masks, program, tick))
 
-    def take(self, most: int) -> array[int]:
-        return array("I", islice(self._rows, most * self._width))
+    def take(self, most: int, slots: list[int]) -> list[array[int]]:
+        rows = array("I", islice(self._rows, most * self._stride))
+        return [rows[slot :: self._stride] for slot in slots]
 
-    def tally(self) -> tuple[array[int], array[int]]:
-        firsts = Counter(islice(self._rows, 0, None, self._width))
-        return array("I", firsts), array("Q", firsts.values())
+    def count(self) -> int:
+        return sum(1 for _ in islice(self._rows, 0, None, self._stride))
+
+    def firsts(self, rows: int) -> bytes:
+        return mask_of(rows, islice(self._rows, 0, None, self._stride))
 
 
 def _matches(
     chunk: Chunk, load: Load, masks: list[bytes], program: Program, tick: Callable[[], None]
-) -> Iterator[Iterator[int]]:
-    matcher = program.matcher(tick)
+) -> Iterator[array[int]]:
+    matcher, stride = program.matcher(tick), program.width + program.notes
     numbers = members(reduce(both, map(chunk.sentence_of.image, masks[: program.width])))
     for start in range(0, len(numbers), _SENTENCES_AT_ONCE):
         tick()
         some = numbers[start : start + _SENTENCES_AT_ONCE]
         load(matcher, some, candidates := by_sentence(masks, chunk.ends, some))
         while found := matcher.run(_MATCHES_AT_ONCE):
-            yield map(candidates[0].__getitem__, found)
+            for slot in range(program.width):
+                found[slot::stride] = picked(candidates[0], found[slot::stride])
+            yield found

@@ -2,54 +2,40 @@
 
 `#v & [ LEMMA "give", HEAD ~#w ]` demands three things of its record:
 
-    TAG v
-    ARC LEMMA    [ TYPE "give" ]
-    ARC HEAD     [ NOT [ TAG w ] ]
+    Tag(v)
+    Having("LEMMA", [ Spelled("give") ])
+    Having("HEAD",  [ Lacking([ Tag(w) ]) ])
 
 Masks go from the values up to the records. For `[ HEAD.LEMMA "give" ]`, the mask of one lemma goes
 back through the link LEMMA, and that mask of records back through HEAD. So each step is one pass
 over an array. A mask is exact for a demand without tags, and otherwise too large.
+
+The demands on a value itself are in `atoms.pyx`.
 """
 
 from libc.string cimport memchr, memset
 
 from tfsdb.deadline import check_time
-from tfsdb.logic.terms import ARC, EITHER, NOT, REGEX, REPEAT, TAG, TYPE
+from tfsdb.logic.terms import ARC, COMPARE, EITHER, NOT, REPEAT, TAG, Repetition
 from tfsdb.store.columns import chunk as chunks
-from tfsdb.store.columns.lines import lines_with, mask_of_runs
 
-from tfsdb.kernel.words cimport u32
-from tfsdb.store.columns.chunk cimport STRINGS, TYPES, Chunk, Shape
-from tfsdb.store.columns.dictionary cimport Dictionary
-from tfsdb.store.columns.links cimport Link, both, complement, either, misfit, zeros
+from tfsdb.store.columns.links cimport Link, both, complement, either, zeros
 
 NOTHING = b""
 """In place of a mask without rows, of any table."""
 
 cdef enum:
-    DEEPEST = 100
     DEMANDS_IN_A_TICK = 64
-
-cdef enum:
-    # What a demand costs. A string that a chunk lacks ends the work, and is quick to look up.
-    FINDS_A_STRING, PLAIN, WALKS, RUNS_A_REGEX
+    KEPT_MASKS = 256
 
 cdef frozenset NO_TAGS = frozenset()
 
 
-class TooDeepError(Exception):
-    """A pattern nests too deeply to be a tree that functions recurse on."""
-
-
 cdef class Masks:
-    """The masks of one chunk. Those of regexes are kept, as a join may ask for them again."""
+    """The masks of one chunk. Costly ones are kept, as a join may ask for them again.
 
-    cdef Chunk chunk
-    cdef dict known
-    cdef u32 work
-    cdef object structures
-    cdef public u32 doubts
-    """How many masks are too large for another reason than a tag."""
+    `doubts` counts the masks that are too large for another reason than a tag.
+    """
 
     def __init__(self, Chunk chunk not None, structures=None):
         """In a skeleton, `structures(masks, demands, within)` answers for the records' structures."""
@@ -65,6 +51,7 @@ cdef class Masks:
         cdef bytes found = None, mask
         cdef Demand demand
         cdef list structural = []
+        cdef u32 doubts
         for demand in demands:
             if self.structures is not None and demand.is_structural and table == chunks.RECORDS:
                 structural.append(demand)
@@ -76,8 +63,9 @@ cdef class Masks:
                 self.work += 1
                 if self.work % DEMANDS_IN_A_TICK == 0:
                     check_time()
+                doubts = self.doubts
                 mask = demand.mask(self, table)
-                if demand.kind is REGEX:
+                if demand.cost >= WALKS and doubts == self.doubts and len(self.known) < KEPT_MASKS:
                     self.known[demand, table] = mask
             found = mask if found is None or not mask else both(found, mask)
             if memchr(<char*>found, 1, len(found)) == NULL:
@@ -93,101 +81,75 @@ cdef bytes union(bytes first, bytes second):
     return either(first, second) if first and second else first or second
 
 
-cdef class Demand:
-    """What one equation asks of its node, with all that is asked below it. This one is a tag."""
+def cost_of(list demands not None):
+    """That of the first to be tried, which may leave nothing for the others to do."""
+    return demands[0].cost if demands else <int>PLAIN
 
-    cdef readonly object kind, value
-    cdef readonly list parts
-    """What the value or the operand must be; for EITHER, each alternative."""
-    cdef readonly frozenset tags
-    cdef readonly int cost
-    cdef readonly bint is_structural, has_record_features
-    """Whether it asks of a record's structure, and whether any of it is about `@` features."""
-    cdef bint has_mask
+
+def cheapest_first(demands):
+    cdef Demand each
+    cdef list given = list(demands)
+    if len(given) < 2:
+        return given
+    return [each for cost in range(<int>RUNS_A_REGEX + 1) for each in given if each.cost == cost]
+
+
+cdef class Demand:
+    """What is asked of one node, with all that is asked below it.
+
+    `parts` has what the value or the operand must be, or each alternative. `is_structural` says
+    whether it asks of a record's structure, and `has_record_features` whether any of it is about
+    `@` features.
+    """
 
     cdef bytes mask(self, Masks masks, str table):
         return masks.everything(table)
 
-
-cdef class Labelled(Demand):
-    """The node is a string, or has a type. `value` is that label."""
-
-    cdef object signature
-    cdef bint is_string
-    cdef bytes clue
-    cdef dict verdicts
-
-    cdef bytes mask(self, Masks masks, str table):
-        cdef Chunk chunk = masks.chunk
-        cdef Shape shape = chunk.shape(table)
-        if shape.holding == STRINGS:
-            if not self.is_string:
-                return NOTHING
-            return masks.everything(table) if self.value[1] is None else self.string(chunk, table)
-        if shape.holding == TYPES:
-            return self.types(chunk.dictionary(table))
-        target = chunk.target(table, chunks.TYPE)
-        if target is None:
-            return NOTHING
-        if chunk.shape(target).holding != TYPES:
-            raise chunk.damage()
-        return chunk.back(table, chunks.TYPE, self.mask(masks, target))
-
-    cdef bytes string(self, Chunk chunk, str table):
-        cdef u32 row = chunk.dictionary(table).row_of(self.value[1])
-        if row == 0:
-            return NOTHING
-        cdef bytes mask = zeros(<size_t>chunk.shape(table).rows + 1)
-        (<char*>mask)[row] = 1
-        return mask
-
-    cdef bytes types(self, Dictionary names):
-        cdef bytes text = names.text()[0], mask = zeros(<size_t>names.rows + 1)
-        cdef const char* start = text
-        cdef const char* end = start + len(text)
-        cdef const char* stop
-        cdef Py_ssize_t clue = text.find(self.clue)
-        cdef u32 row
-        for row in range(1, names.rows + 1):
-            stop = <const char*>memchr(start, b"\n", end - start)
-            if stop == NULL:
-                misfit()
-            if 0 <= clue <= stop - <const char*>text:
-                (<char*>mask)[row] = self.accepts(start[:stop - start])
-                clue = text.find(self.clue, stop + 1 - <const char*>text)
-            start = stop + 1
-        return mask
-
-    cdef bint accepts(self, bytes name) except -1:
-        if name not in self.verdicts:
-            try:
-                found = self.signature.find(name.decode("utf-8", "surrogatepass"))
-            except UnicodeDecodeError:
-                misfit()
-            self.verdicts[name] = found is not None and (
-                found == self.value
-                or (self.value[1] is None and self.signature.is_below(found[0], self.value[0]))
-            )
-        return self.verdicts[name]
+    cdef int plant(self, kind, value, list parts, int cost, tag=None) except -1:
+        cdef Demand inner
+        self.kind, self.value, self.parts = kind, value, [cheapest_first(part) for part in parts]
+        self.cost, self.tags = cost, NO_TAGS if tag is None else frozenset([tag])
+        for part in self.parts:
+            self.cost = max(self.cost, <int>cost_of(part))
+            for inner in part:
+                self.tags |= inner.tags
+                self.has_record_features |= inner.has_record_features
+        self.has_mask = tag is None and not (kind is NOT and self.tags)
+        return 0
 
 
-cdef class Matching(Demand):
-    """The node is a string that the `Regex` in `value` accepts."""
+cdef class Tag(Demand):
+    """The node is a tag's, or becomes that."""
 
-    cdef bytes mask(self, Masks masks, str table):
-        if masks.chunk.shape(table).holding != STRINGS:
-            return NOTHING
-        check_time()
-        cdef Dictionary strings = masks.chunk.dictionary(table)
-        text, before = strings.text(self.value.prefix)
-        if not self.value.literal:
-            return mask_of_runs(text, self.value.next_run, before, strings.rows)
-        text, rows = lines_with(text, self.value.literal, before, strings.rows)
-        return rows.image(mask_of_runs(text, self.value.next_run, 0, rows.rows))
+    def __init__(self, tag):
+        self.plant(TAG, tag, [], PLAIN, tag)
+
+
+cdef class Comparing(Demand):
+    """The node stands at an `Offset` from a tag's node; without an interval, it is that node.
+
+    It waits until the tag has a node, and fails if that never happens.
+    """
+
+    def __init__(self, offset):
+        self.plant(COMPARE, offset, [], PLAIN, offset.tag)
+        if offset.subject is not None:
+            self.tags = self.tags.union([offset.subject])
+
+
+cdef int note_path(Demand demand, features) except -1:
+    of_record = [name.startswith(chunks.OF_RECORD) for name in features]
+    demand.is_structural = not of_record[0]
+    demand.has_record_features |= any(of_record)
+    return 0
 
 
 cdef class Having(Demand):
-    """The node has a value for the feature that `value` names."""
+    """The node has a value for a feature, which meets some demands."""
+
+    def __init__(self, str feature, demands=()):
+        self.plant(ARC, feature, [demands], FINDS_A_STRING)
+        note_path(self, [feature])
 
     cdef bytes mask(self, Masks masks, str table):
         target = masks.chunk.target(table, self.value)
@@ -197,31 +159,111 @@ cdef class Having(Demand):
 
 
 cdef class Repeating(Demand):
-    """Some node is reached by the `Repetition` of names in `value`."""
+    """Some node that meets some demands is reached by taking a path from `least` to `most` times.
+
+    Each node on the way, and that one, must meet the `condition`, which has no tags.
+    """
+
+    def __init__(self, features, demands, least=0, most=None, condition=()):
+        self.plant(REPEAT, Repetition(tuple(features), least, most), [demands, condition], WALKS)
+        note_path(self, features)
+
+    def step(self, Masks masks, str table):
+        """The link of one step and the table that it leads to; None if no row can take it."""
+        link, target = masks.chunk.path(table, self.value.features) or (None, None)
+        if link is not None and self.parts[1]:
+            allowed = masks.of(self.parts[1], target)
+            link = link.where(link.into(allowed)) if allowed else None
+        return None if link is None else (link, target)
 
     cdef bytes mask(self, Masks masks, str table):
         try:
-            return self.reaching(masks, table, self.value.least, len(masks.chunk.tables))
+            return self.reaching(masks, table, self.value.least, self.value.most, 0)
         except chunks.BeyondSkeletonError:
             masks.doubts += 1
             return masks.everything(table)
 
-    cdef bytes reaching(self, Masks masks, str table, bint must_step, size_t room):
+    cdef bytes reaching(self, Masks masks, str table, u32 least, most, size_t depth):
         cdef Link link
-        link, target = masks.chunk.path(table, self.value.features) or (None, None)
-        cdef bytes found = NOTHING if must_step and target != table else masks.of(self.parts[0], table)
+        link, target = (most != 0 and self.step(masks, table)) or (None, None)
+        cdef bytes found = NOTHING if least and target != table else masks.of(self.parts[0], table)
         if link is None:
             return found
         if target == table:
-            found = found and link.reaching(found)
-            return link.into(found) if must_step and found else found
-        if room == 0:  # no path leads back to a table that it has left
+            if found:
+                found = link.reaching(found) if most is None else within(link, found, most - least)
+                for _ in range(least):
+                    found = link.into(found)
+            return found
+        if depth > <size_t>len(masks.chunk.tables):  # no path leads back to a table that it has left
             raise masks.chunk.damage()
-        cdef bytes further = self.reaching(masks, target, False, room - 1)
+        cdef bytes further = self.reaching(masks, target, least - (least > 0), most and most - 1, depth + 1)
         return union(found, further and link.into(further))
 
 
+cdef bytes within(Link link, bytes mask, size_t most):
+    """The rows from which at most so many steps lead into a mask."""
+    for _ in range(most):
+        check_time()
+        grown = either(mask, link.into(mask))
+        if grown == mask:
+            break
+        mask = grown
+    return mask
+
+
+cdef class Above(Demand):
+    """A step against a link: some row of a table has the node as its value, and meets demands."""
+
+    def __init__(self, str table, str feature, demands=()):
+        self.plant(Above, (table, feature), [demands], WALKS)
+
+    cdef bytes mask(self, Masks masks, str table):
+        step = masks.chunk.step(self.value[0], self.value[1])
+        cdef bytes found = masks.of(self.parts[0], self.value[0]) if step else NOTHING
+        return found and step[0].image(found)
+
+
+cdef class Reaching(Demand):
+    """Zero or more edges lead from the node to one that meets some demands.
+
+    An edge is a row of a table that meets the `condition`. It leads from its value of the feature
+    `start` to that of `end`, or else to itself.
+    """
+
+    def __init__(self, str table, str start, str end, demands, condition=()):
+        self.plant(Reaching, (table, start, end), [demands, condition], WALKS)
+
+    def edges(self, Masks masks):
+        """The mask of the edges, and the links to their starts and ends; None if there are none."""
+        table, start, end = self.value
+        starts, ends = masks.chunk.step(table, start), masks.chunk.path(table, [end] if end else [])
+        cdef bytes edges = masks.of(self.parts[1], table) if starts and ends else NOTHING
+        return (edges, starts[0], ends[0]) if edges else None
+
+    cdef bytes mask(self, Masks masks, str table):
+        cdef bytes found = masks.of(self.parts[0], table), grown
+        edges, starts, ends = (found and self.edges(masks)) or (None, None, None)
+        if edges is None:
+            return found
+        if ends is None:
+            starts = starts.where(edges)
+        while True:
+            check_time()
+            grown = either(found, starts.image(found if ends is None else both(edges, ends.into(found))))
+            if grown == found:
+                return found
+            found = grown
+            if ends is None:  # then each round can double the length of a step
+                starts = starts.then(starts)
+
+
 cdef class Lacking(Demand):
+    """The node does not meet all of some demands."""
+
+    def __init__(self, demands):
+        self.plant(NOT, None, [demands], PLAIN)
+
     cdef bytes mask(self, Masks masks, str table):
         cdef u32 doubts = masks.doubts
         cdef bytes inner = masks.of(self.parts[0], table)
@@ -229,81 +271,13 @@ cdef class Lacking(Demand):
 
 
 cdef class Alternatives(Demand):
+    """The node meets all the demands in one of some lists."""
+
+    def __init__(self, choices):
+        self.plant(EITHER, None, list(choices), FINDS_A_STRING)
+
     cdef bytes mask(self, Masks masks, str table):
         cdef bytes found = NOTHING
         for part in self.parts:
             found = union(found, masks.of(part, table))
         return found
-
-
-def cost_of(list demands not None):
-    """That of the first to be tried, which may leave nothing for the others to do."""
-    return demands[0].cost if demands else <int>PLAIN
-
-
-def demands_of(signature, list equations not None):
-    """The demands on a pattern's record."""
-    return below(signature, by_node(equations), 0, 0)
-
-
-cdef dict by_node(list equations):
-    cdef dict found = {}
-    for equation in equations:
-        if equation.kind != TYPE or equation.value != (0, None):
-            found.setdefault(equation.node, []).append(equation)
-    return found
-
-
-cdef list below(signature, dict equations, node, u32 depth):
-    """The demands on one node, the cheapest first."""
-    if depth > DEEPEST:
-        raise TooDeepError
-    found = [planted(signature, equations, each, depth + 1) for each in equations.get(node, ())]
-    return [each for cost in range(<int>RUNS_A_REGEX + 1) for each in found if each.cost == cost]
-
-
-cdef Demand planted(signature, dict equations, equation, u32 depth):
-    kind, node, value, target, _ = equation
-    cdef Demand demand, inner
-    cdef list parts = []
-    cdef int cost = PLAIN
-    if kind == TYPE:
-        demand = labelled(signature, value)
-        cost = PLAIN if value[1] is None else FINDS_A_STRING
-    elif kind == REGEX:
-        demand, cost = Matching(), RUNS_A_REGEX
-    elif kind == TAG:
-        demand = Demand()
-    elif kind == ARC:
-        demand, cost, value = Having(), FINDS_A_STRING, signature.features[value]
-    elif kind == REPEAT:
-        demand, cost = Repeating(), WALKS
-        value = value._replace(features=tuple([signature.features[f] for f in value.features]))
-    else:
-        demand, cost = (Alternatives(), FINDS_A_STRING) if kind == EITHER else (Lacking(), PLAIN)
-        for operand in value if kind == EITHER else [value]:
-            parts.append(below(signature, by_node(operand), node, depth))
-    if kind == ARC or kind == REPEAT:
-        parts.append(below(signature, equations, target, depth))
-    demand.kind, demand.value, demand.parts = kind, value, parts
-    demand.cost = max([cost] + [cost_of(part) for part in parts])
-    demand.tags = frozenset([value]) if kind == TAG else NO_TAGS
-    path = [value] if kind == ARC else value.features if kind == REPEAT else []
-    of_record = [name.startswith(chunks.OF_RECORD) for name in path]
-    demand.is_structural = not of_record[0] if path else kind == TYPE or kind == REGEX
-    demand.has_record_features = any(of_record)
-    for part in parts:
-        for inner in part:
-            demand.tags |= inner.tags
-            demand.has_record_features |= inner.has_record_features
-    demand.has_mask = not (demand.tags and (kind == TAG or kind == NOT))
-    return demand
-
-
-cdef Labelled labelled(signature, tuple label):
-    cdef Labelled demand = Labelled()
-    demand.signature, demand.verdicts = signature, {}
-    demand.is_string = label[0] == signature.string or (
-        label[1] is None and signature.is_below(signature.string, label[0]))
-    demand.clue = label[1] or signature.clue(label[0]).encode("utf-8", "surrogatepass")
-    return demand

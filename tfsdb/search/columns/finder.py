@@ -4,64 +4,90 @@ from __future__ import annotations
 
 from array import array
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import cache, cached_property, partial
 from time import perf_counter
-from typing import TYPE_CHECKING, NamedTuple, TypeVar, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from pyroaring import BitMap
 
 from tfsdb.deadline import Stop, check_time
-from tfsdb.errors import DatabaseError
-from tfsdb.logic.open import OpenSignature
+from tfsdb.errors import DatabaseError, LimitError
 from tfsdb.logic.terms import TOP
-from tfsdb.search.columns.demands import NOTHING, Masks, TooDeepError, cost_of, demands_of
+from tfsdb.search.batches import Coded, Found, Spot, Value, counted, sizes
+from tfsdb.search.columns.demands import NOTHING, Masks, cost_of
+from tfsdb.search.columns.goals import UndecidedError
 from tfsdb.search.columns.joining import Loops
-from tfsdb.search.columns.joins import Joiner, Tags, UndecidedError
+from tfsdb.search.columns.joins import Conjunction, Joiner, Pattern
+from tfsdb.search.columns.planting import TooDeepError, demands_of
+from tfsdb.search.columns.views import ChunkView
 from tfsdb.search.patterns import Search
-from tfsdb.store.columns.chunk import RECORDS, TYPE, BeyondSkeletonError, Chunk, Holding
-from tfsdb.store.columns.lines import add_counts
-from tfsdb.store.columns.links import both, complement, mask_of, total
+from tfsdb.search.tallies import add_up
+from tfsdb.search.vocabulary import Vocabulary
+from tfsdb.store.columns.chunk import RECORDS, SENTENCE, TYPE, BeyondSkeletonError, Chunk, Holding
+from tfsdb.store.columns.links import both, complement, mask_of, members, size_of
 from tfsdb.store.snapshot import Snapshot
 from tfsdb.threads import in_order
 
 if TYPE_CHECKING:
     from tfsdb.search.columns.backtracking import Backtracking, Load
-    from tfsdb.search.program import Program
+    from tfsdb.search.graphs.program import Program
 
 _Result = TypeVar("_Result")
-_Tally = tuple[Chunk, "array[int]", "array[int]"]
-"""A chunk, the rows that are the first of some matches there, and of how many each is."""
 
-_MATCHES_AT_ONCE = 256
 _KEPT_BYTES = 4 << 20
 _WORTH_A_THREAD = 0.0006
 """The seconds that a chunk must take. With less, threads mostly wait for the GIL."""
 
 
-class ColumnFinder:
-    """Goes through the chunks for each question that it is asked, and keeps nothing of them."""
+class _Begun(NamedTuple):
+    """The search of one chunk. Its loops have the rows of the notes and tags in these slots."""
 
-    def __init__(self, snapshot: Snapshot, search: Search, jobs: int) -> None:
+    chunk: Chunk
+    loops: Loops | Backtracking
+    notes: Sequence[int]
+    slot_of: Callable[[int], int] = int
+
+
+class ColumnFinder:
+    """Goes through the chunks for each question that it is asked, and keeps nothing of them.
+
+    A `view` has the patterns of another language, and the search then has none.
+    """
+
+    def __init__(
+        self, snapshot: Snapshot, search: Search, jobs: int, view: ChunkView | None = None
+    ) -> None:
         self._snapshot, self._search = snapshot, search
-        self._names = search.vocabulary or cast(OpenSignature, search.signature)
+        self._names = search.vocabulary or Vocabulary(search.signature)
         self._jobs = jobs if snapshot.holds_still else 1
         self._chunks = snapshot.chunks
         self._firsts = list(snapshot.state.chunks)
         self._deleted = snapshot.state.columnar - snapshot.state.live
-        self._width = len(search.patterns)
+        self._is_too_deep = False
+        self._view = view or ChunkView(self._join_of(search))
+        self._patterns, self._groups, _ = self._view.join
+        self._order = sorted(
+            range(len(self._patterns)), key=lambda n: cost_of(self._patterns[n].demands)
+        )
+
+    def _join_of(self, search: Search) -> Conjunction:
+        written, width = search.patterns + search.without, len(search.patterns)
         try:
-            patterns = search.patterns + search.without
-            self._demands = [demands_of(self._names, equations) for equations in patterns]
-            self._tags: list[Tags] | None = list(map(Tags.of, self._demands))
+            patterns = [Pattern(demands_of(self._names, equations)) for equations in written]
         except TooDeepError:
-            self._demands, self._tags = [[] for _ in patterns], None
-        self._order = sorted(range(self._width), key=lambda n: cost_of(self._demands[n]))
+            patterns, self._is_too_deep = [Pattern([]) for _ in written], True
+        groups = [(role, [patterns[width + n] for n in some]) for role, some in search.groups]
+        return Conjunction(patterns[:width], groups)
+
+    def only(self, ids: BitMap) -> None:
+        """From now on, treat all other records as deleted."""
+        self._deleted = ids.flip(1, self._snapshot.state.next_id)
 
     @cached_property
     def _program(self) -> Program:
-        from tfsdb.search.program import Program
+        from tfsdb.search.graphs.program import Program
 
         return Program(self._search)
 
@@ -81,28 +107,48 @@ class ColumnFinder:
         return Masks(chunk)
 
     def _loader(self, chunk: Chunk) -> Load:
+        if self._search.vocabulary:
+            raise LimitError(
+                "a search with `@` features cannot be this large, or have a tag on FEATS, MISC or "
+                "@META itself"
+            )
         sentences = self._snapshot.current().chunks.sentences(chunk.first)
         return lambda matcher, numbers, rows: matcher.load(sentences.graphs(numbers), *rows)
 
-    def _join(self, chunk: Chunk, tick: Callable[[], None]) -> Loops | Backtracking | None:
+    def _begin(
+        self, chunk: Chunk, tick: Callable[[], None], in_order: bool = False
+    ) -> _Begun | None:
         """What finds a chunk's matches; None if it is clear that there are none."""
-        masks, width = self._masks(chunk), self._width
-        found = [NOTHING] * len(self._demands)
-        live = self._live(chunk)
-        for number in (*self._order, *range(width, len(found))):
-            mask = masks.of(self._demands[number], RECORDS)
-            found[number] = both(mask, live) if mask and live else mask
-            if not mask and number < width:
+        view, chunk.recipe = self._view, self._view.recipe
+        if not view.admits(chunk):
+            return None
+        masks, live = self._masks(chunk), self._live(chunk)
+
+        def mask_for(pattern: Pattern) -> bytes:
+            mask = (
+                masks.of(pattern.demands, pattern.table) if pattern.table in chunk.tables else b""
+            )
+            return both(mask, view.live(chunk, pattern.table, live)) if mask and live else mask
+
+        own = [NOTHING] * len(self._patterns)
+        for number in self._order:
+            own[number] = mask_for(self._patterns[number])
+            if not own[number]:
                 return None
-        if self._tags is not None and not masks.doubts:
-            parts = [part for part in zip(self._tags, found, strict=True) if part[1]]
+        others = [list(map(mask_for, patterns)) for _, patterns in self._groups]
+        if not (self._is_too_deep or masks.doubts):
             with suppress(UndecidedError, BeyondSkeletonError):
-                loops = Joiner(chunk, masks).loops(parts[:width], parts[width:], tick)
+                joiner = Joiner(masks, view.join, own, others)
+                loops = joiner.loops(partial(view.listed, chunk) if in_order else members, tick)
                 if not masks.doubts:
-                    return loops
+                    return _Begun(chunk, loops, joiner.notes, joiner.slot_of)
+        if not self._search.patterns:
+            raise LimitError("the search is too large: its parts multiply too far")
         from tfsdb.search.columns.backtracking import Backtracking
 
-        return Backtracking(chunk, self._loader(chunk), found, self._program, tick)
+        found, program = own + [mask for group in others for mask in group], self._program
+        matches = Backtracking(chunk, self._loader(chunk), found, program, tick)
+        return _Begun(chunk, matches, range(len(own), len(own) + program.notes))
 
     def _live(self, chunk: Chunk) -> bytes | None:
         """The records that are not deleted; None if that is all. Links still lead to the others."""
@@ -111,20 +157,14 @@ class ColumnFinder:
         deleted = self._deleted & BitMap(chunk.ids)
         return complement(mask_of(chunk.size, deleted, chunk.first - 1))
 
-    def iter_ids(self) -> Iterator[tuple[int, ...]]:
-        for opener in self._openers():
-            join = self._join(chunk := opener(), check_time)
-            while join and (rows := join.take(_MATCHES_AT_ONCE)):
-                yield from zip(*[map((chunk.first - 1).__add__, rows)] * self._width, strict=True)
-
-    def _each(self, summary: Callable[[_Tally], _Result]) -> Iterator[_Result]:
+    def _each(self, summary: Callable[[_Begun], _Result]) -> Iterator[_Result]:
         """A summary of the matches in each chunk that has any. Threads help once that pays."""
         stop = Stop()
 
         def work(opener: Callable[[], Chunk]) -> list[_Result]:
             stop.tick()
-            join = self._join(chunk := opener(), stop.tick)
-            return [summary((chunk, *join.tally()))] if join else []
+            begun = self._begin(opener(), stop.tick)
+            return [summary(begun)] if begun else []
 
         _keep_the_heap()
         openers, slow = self._openers(), 0
@@ -139,35 +179,84 @@ class ColumnFinder:
         finally:
             stop.is_set = True
 
+    def has_any(self) -> bool:
+        return any(self._each(lambda begun: begun.loops.take(1, [0])[0]))
+
     def count(self) -> int:
-        return sum(self._each(lambda tally: total(tally[2])))
+        return sum(self._each(lambda begun: begun.loops.count()))
 
     def sentences(self) -> int:
-        def distinct(tally: _Tally) -> int:
-            counts = tally[0].sentence_of.tally(tally[1], None)
-            return len(counts) - counts.count(0)
+        table = self._patterns[0].table
+
+        def distinct(begun: _Begun) -> int:
+            chunk, firsts = begun.chunk, begun.loops.firsts(begun.chunk.tables[table].rows)
+            step = None if table == RECORDS else chunk.step(table, SENTENCE)
+            return size_of((step[0] if step else chunk.sentence_of).image(firsts))
 
         return sum(self._each(distinct))
 
-    def _values(
-        self, path: list[str], chunk: Chunk, rows: array[int], weights: array[int]
-    ) -> Counted:
-        return values_at(path, chunk, rows, weights)
+    def batches(self, spots: Sequence[Spot] = ()) -> Iterator[Found]:
+        _keep_the_heap()
+        wanted = sizes()
+        for opener in self._openers():
+            if begun := self._begin(opener(), check_time, in_order=True):
+                yield from self._found(begun, spots, wanted, len(self._patterns))
 
-    def count_by(self, path: list[str]) -> Counter[str | None]:
-        strings, types = Counter[str | None](), Counter[str | None]()
-        absent = 0
-        for values in self._each(lambda tally: self._values(path, *tally)):
-            absent += values.absent
-            strings.update(values.named)
-            for text, counts in values.blocks:
-                add_counts(strings if values.are_strings else types, text, counts)
-        for name, count in types.items():
-            label = self._names.find(name or "")
-            strings[self._search.signature.name(label) if label else name] += count
-        if absent:
-            strings[None] = absent
-        return strings
+    def count_by(self, spots: Sequence[Spot]) -> Counter[Any]:
+        def tally(begun: _Begun) -> tuple[list[Any], Any]:
+            batches = self._found(begun, spots, iter(lambda: 1 << 16, 0), 0)
+            first, second = next(batches, None), next(batches, None)
+            if first is None or second is None:
+                return first.tally() if first else ([], [])
+            counts = counted([first, second]) + counted(batches)
+            return list(counts), counts.values()
+
+        counts = Counter[Any]()
+        for values, numbers in self._each(tally):
+            add_up(counts, values, numbers)
+        return counts
+
+    def _found(
+        self, begun: _Begun, spots: Sequence[Spot], wanted: Iterator[int], width: int
+    ) -> Iterator[Found]:
+        """A chunk's matches, with the ids of the first `width` patterns."""
+        chunk, loops, notes, slot_of = begun
+        slots = [
+            notes[s.number] if s.is_note else slot_of(s.number) if s.is_tag else s.number
+            for s in spots
+        ]
+        for size in wanted:
+            rows = loops.take(size, [*range(width), *slots])
+            if rows[0]:
+                ids = self._view.ids(chunk, rows[:width]) if width else []
+                yield Found(ids, list(map(partial(self._column, chunk), spots, rows[width:])))
+            if len(rows[0]) < size:
+                return
+            check_time()
+
+    def _column(self, chunk: Chunk, spot: Spot, rows: array[int]) -> Coded:
+        if spot.is_note:
+            return Coded.of_notes(rows)
+        table = self._patterns[0 if spot.is_tag else spot.number].table
+        return self._values(chunk, *self._view.start(chunk, table, rows, spot.path), spot.path)
+
+    def _values(self, chunk: Chunk, table: str, rows: array[int], path: Sequence[str]) -> Coded:
+        """The value at a path from each of some rows: a string's text, or else its type."""
+        for feature in path:
+            if (step := chunk.step(table, feature)) is None:
+                return Coded(array("I", [0]) * len(rows), lambda codes: [None] * len(codes))
+            rows, table = step[0].at(rows), step[1]
+        if not chunk.tables[table].is_dictionary and (step := chunk.step(table, TYPE)):
+            rows, table = step[0].at(rows), step[1]
+        if not chunk.tables[table].is_dictionary:
+            return Coded(rows, lambda codes: [TOP if code else None for code in codes])
+        if chunk.tables[table].holding == Holding.STRINGS:
+            return Coded(rows, chunk.dictionary(table).at)
+        return Coded(rows, lambda codes: self._printed(chunk.dictionary(table).at(codes)))
+
+    def _printed(self, names: list[Value]) -> list[Value]:
+        own = {name: name and self._names.printed(name) for name in set(names)}
+        return names if all(a == b for a, b in own.items()) else list(map(own.__getitem__, names))
 
 
 @cache
@@ -176,27 +265,3 @@ def _keep_the_heap() -> None:
     the system each time, page faults would double a search's time. glibc keeps twice as much as the
     largest block that it has seen freed, and this one is never touched."""
     bytes(_KEPT_BYTES)
-
-
-class Counted(NamedTuple):
-    """How many matches have no value at a path, and some lines of values with a count for each."""
-
-    absent: int
-    blocks: Sequence[tuple[bytes, array[int] | memoryview]] = ()
-    are_strings: bool = False
-    named: Mapping[str, int] = {}
-    """The counts of values that are in no dictionary."""
-
-
-def values_at(path: list[str], chunk: Chunk, rows: array[int], weights: array[int]) -> Counted:
-    reached = chunk.path(RECORDS, path) if rows else None
-    if reached is None:
-        return Counted(total(weights))
-    link, table = reached
-    if step := chunk.step(table, TYPE):
-        link, table = step[0] if link is None else link.then(step[0]), step[1]
-    counts = array("Q", [0]) if link is None else link.tally(rows, weights)
-    if (shape := chunk.tables[table]).is_dictionary:
-        blocks = chunk.dictionary(table).counted(counts)
-        return Counted(counts[0], blocks, shape.holding == Holding.STRINGS)
-    return Counted(counts[0], [(f"{TOP}\n".encode(), array("Q", [total(weights) - counts[0]]))])

@@ -1,226 +1,222 @@
 """From the tags of a search to the loops that join its patterns in one chunk.
 
 A tag is *anchored* where a pattern has it at the end of a plain path, as in `[ HEAD #v ]`. Choosing
-the pattern's record then decides the tag. Its other places, under `~`, `|` or a repeated step, are
-only tests, which run as soon as their tags are known.
+the pattern's row then decides the tag, and a later pattern takes only the candidates that agree.
+Its other places, under `~`, `|` or a repeated step, are tests, which run as soon as their tags are
+known.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from functools import reduce
+from array import array
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from tfsdb.logic.terms import ARC, EITHER, NOT, TAG, Repetition
-from tfsdb.search.columns import joining
-from tfsdb.search.columns.demands import NOTHING, Demand, Masks
-from tfsdb.search.columns.joining import Chains, Check, Loops, Some, Tagged
-from tfsdb.store.columns.chunk import RECORDS, Chunk, Holding
-from tfsdb.store.columns.lines import same_lines
-from tfsdb.store.columns.links import Link, both, complement, members
-
-_SENTENCE = joining.MOST_TAGS - 1
-"""The sentence is one more tag, which every pattern has."""
-_MOST_TESTS = 200
-_NODES, _BUNDLES = Holding.NODES, Holding.BUNDLES
-_NEVER = joining.Not(Check())
+from tfsdb.logic.terms import ARC, TAG
+from tfsdb.search.columns import checks
+from tfsdb.search.columns.checks import Chains, Check, Some, Tagged
+from tfsdb.search.columns.demands import Demand, Having, Masks, cheapest_first
+from tfsdb.search.columns.goals import (
+    ALWAYS,
+    NEVER,
+    Goal,
+    Home,
+    Solver,
+    UndecidedError,
+    all_of,
+    are_alike,
+)
+from tfsdb.search.columns.joining import MOST_PATTERNS, Loops
+from tfsdb.search.patterns import Role
+from tfsdb.store.columns.chunk import RECORDS, SENTENCE, Holding
+from tfsdb.store.columns.links import Link, both, complement
 
 _Path = tuple[str, ...]
+_NO_KEY = Home(0, "")
+_SENTENCE = -1
+"""The sentence is one more tag, which every pattern has."""
 
 
-class UndecidedError(Exception):
-    """Columns cannot decide a search: it must try several values for a tag, or is very large."""
+class Pattern:
+    """What one row of a match must meet. Rows of distinct patterns differ from each other."""
 
-
-class Tags(NamedTuple):
-    """Where one pattern has tags."""
-
-    anchors: list[tuple[int, _Path]]
-    tests: list[tuple[Demand, _Path]]
-
-    @classmethod
-    def of(cls, demands: list[Demand]) -> Tags:
-        found = cls([], [])
-        todo: list[tuple[list[Demand], _Path]] = [(demands, ())]
+    def __init__(
+        self, demands: Iterable[Demand], table: str = RECORDS, is_distinct: bool = True
+    ) -> None:
+        self.demands, self.table, self.is_distinct = cheapest_first(demands), table, is_distinct
+        self.anchors: list[tuple[int, _Path]] = []
+        self.tests: list[Demand] = []
+        todo: list[tuple[list[Demand], _Path]] = [(self.demands, ())]
         for some, path in todo:
             for demand in some:
                 if demand.kind == TAG:
-                    found.anchors.append((demand.value, path))
+                    self.anchors.append((demand.value, path))
                 elif demand.kind == ARC and demand.tags:
                     todo.append((demand.parts[0], (*path, demand.value)))
                 elif demand.tags:
-                    found.tests.append((demand, path))
-        return found
+                    for feature in reversed(path):
+                        demand = Having(feature, [demand])
+                    self.tests.append(demand)
+        self.tags = frozenset[int]().union(*(demand.tags for demand in self.demands))
 
 
-class _Home(NamedTuple):
-    """The table of a tag's rows, and the pattern that decides it."""
+class Conjunction(NamedTuple):
+    """The patterns of a match, and the groups of patterns that are tested for each match."""
 
+    patterns: Sequence[Pattern]
+    groups: Sequence[tuple[Role, Sequence[Pattern]]] = ()
+    kept: frozenset[int] = frozenset()
+    """Tags without an anchor that keep the first row that does for a match, in its table."""
+
+
+@dataclass
+class _Level:
+    """One pattern's loop: it goes through the chain of the row at `key`."""
+
+    slot: int
     table: str
-    level: int
-    is_first: bool = False
-    """Whether it is the first pattern's record itself."""
+    mask: bytes
+    chains: Chains | None = None
+    key: Home = _NO_KEY
+    tests: list[Check] = field(default_factory=list)
 
 
 class Joiner:
-    """Makes the loops for one chunk. `patterns` and `without` have each one's tags and its mask."""
+    """Makes the loops for one chunk, given the mask of each pattern and of those in each group."""
 
-    def __init__(self, chunk: Chunk, masks: Masks) -> None:
-        self._chunk, self._masks = chunk, masks
-        self._homes: dict[int, _Home] = {}
-        self._checks: list[list[Check]] = []
-        self._tests = 0
-        self._first = NOTHING
-        """The candidates of the first pattern."""
+    def __init__(
+        self, masks: Masks, join: Conjunction, own: list[bytes], of_groups: list[list[bytes]]
+    ) -> None:
+        if len(own) > MOST_PATTERNS:
+            raise UndecidedError
+        self._chunk, self._join = masks.chunk, join
+        self._solver = Solver(masks, len(own), join.kept)
+        self._homes: dict[int, Home] = {}
+        self._levels: list[_Level] = []
+        self.notes: list[int] = []
+        """The slot of each group that is noted."""
+        try:
+            self._add(join.patterns, own, self._levels, self._homes)
+            for level, each in enumerate(self._levels[1:], 1):
+                self._look_ahead(each, level)
+            for tag in join.kept.difference(self._homes):
+                table = join.patterns[0].table
+                self._homes[tag] = Home(self._solver.slot_of(tag), table, len(own) - 1)
+            for (role, patterns), found in zip(join.groups, of_groups, strict=True):
+                self._group(role, patterns, found)
+        except RecursionError:
+            raise UndecidedError from None
 
-    def loops(
+    def slot_of(self, tag: int) -> int:
+        return self._homes[tag].slot
+
+    def loops(self, listed: Callable[[bytes], array[int]], tick: Callable[[], None]) -> Loops:
+        """`listed` gives the rows of the first pattern's mask, in their order."""
+        patterns, levels = self._join.patterns, []
+        for number, (level, pattern) in enumerate(zip(self._levels, patterns, strict=True)):
+            others = [n for n in range(number * pattern.is_distinct) if patterns[n].is_distinct]
+            check = all_of(level.tests) if level.tests else None
+            levels.append((level.chains, level.key.slot, check, others))
+        anchored = {tag for pattern in patterns for tag, _ in pattern.anchors}
+        kept = [self.slot_of(tag) for tag in self._join.kept - anchored]
+        return Loops(listed(self._levels[0].mask), list(levels), kept, tick)
+
+    def _add(
         self,
-        patterns: list[tuple[Tags, bytes]],
-        without: list[tuple[Tags, bytes]],
-        tick: Callable[[], None],
-    ) -> Loops:
-        if len(patterns) + len(without) > joining.MOST_PATTERNS:
-            raise UndecidedError
-        self._checks = [[] for _ in patterns]
-        self._first, chains = patterns[0][1], []
-        for level, (tags, mask) in enumerate(patterns):
-            tag, link, self._checks[level] = self._anchor(tags, level)
-            if level:
-                chains.append(self._chains(mask, tag, link))
-                self._look_ahead(chains[-1], mask, tag, level)
-        for level, (tags, _) in enumerate(patterns):
-            for demand, path in tags.tests:
-                ready, check = max(level, self._level(demand.tags)), self._test(demand, path)
-                self._checks[ready].append(
-                    check if ready == level else joining.Chosen(level, check)
-                )
-        for tags, mask in without:
-            self._forbid(tags, mask)
-        return Loops(members(self._first), chains, list(map(_all, self._checks)), tick)
+        patterns: Sequence[Pattern],
+        masks: list[bytes],
+        levels: list[_Level],
+        homes: dict[int, Home],
+    ) -> None:
+        """Make a level for each pattern, and give each test to the first level that can run it."""
+        start = 0 if levels is self._levels else len(self._levels)
+        for pattern, mask in zip(patterns, masks, strict=True):
+            slot = self._solver.new_slot() if start else len(levels)
+            levels.append(level := _Level(slot, pattern.table, mask))
+            self._anchor(pattern, level, start + len(levels) - 1, homes)
+        last = []
+        for number, (pattern, level) in enumerate(zip(patterns, levels, strict=True)):
+            for demand in pattern.tests:
+                goal = Goal(demand, pattern.table, level.slot)
+                if not demand.tags <= homes.keys():
+                    last.append(goal)
+                    continue
+                ready = max(number, *(homes[tag].level - start for tag in demand.tags))
+                goal = goal._replace(slot=checks.HERE) if ready == number else goal
+                levels[ready].tests.append(self._solver.solve([goal], homes))
+        if last:
+            levels[-1].tests.append(self._solver.solve(last, homes))
 
-    def _anchor(self, tags: Tags, level: int) -> tuple[int, Link | None, list[Check]]:
-        """The tag and link that find a pattern's records, and the checks of its other anchors."""
-        key: tuple[int, Link | None] | None = None
-        checks: list[Check] = []
-        for tag, path in tags.anchors:
-            self._count(tag)
-            link, table = self._chunk.path(RECORDS, path) or (None, "")
-            home = self._homes.get(tag)
+    def _anchor(self, pattern: Pattern, level: _Level, number: int, homes: dict[int, Home]) -> None:
+        """Find the key of a pattern's candidates, and check or bind its other anchors."""
+        solver = self._solver
+        for tag, path in pattern.anchors:
+            link, table = self._chunk.path(pattern.table, path) or (None, "")
+            home = homes.get(tag)
             if home is None:
-                self._homes[tag] = _Home(self._comparable(table), level, not (level or path))
-                checks.append(Tagged(tag, link, binds=True))
-            elif key is None and home.level < level and self._is_local(table, home):
-                key = tag, link
+                slot = solver.slot_of(tag) if path else level.slot
+                homes[tag] = Home(slot, solver.comparable(table), number)
+                level.tests += [Tagged(slot, link, binds=True)] if path else []
+            elif level.chains is None and home.level < number and self._is_local(table, home):
+                level.chains, level.key = Chains(level.mask, link), home
             else:
-                checks.append(self._same(tag, link, table))
-        return *(key or (_SENTENCE, None)), checks
+                level.tests.append(solver.same(home, link, table))
+        if number and level.chains is None:
+            level.chains, level.key = self._in_sentence(level)
 
-    def _is_local(self, table: str, home: _Home) -> bool:
-        """Whether records that agree on a tag are in one sentence."""
-        return table == home.table and self._chunk.tables[table].holding == _NODES
+    def _is_local(self, table: str, home: Home) -> bool:
+        """Whether rows that agree on a tag are in one sentence."""
+        return are_alike(table, home.table) and self._chunk.tables[table].holding == Holding.NODES
 
-    def _chains(self, mask: bytes, tag: int, link: Link | None) -> Chains:
-        if tag != _SENTENCE:
-            return Chains(mask, link, tag)
+    def _sentence_of(self, table: str) -> Link | None:
+        step = None if table == RECORDS else self._chunk.step(table, SENTENCE)
+        return step[0] if step else self._chunk.sentence_of
+
+    def _in_sentence(self, level: _Level) -> tuple[Chains, Home]:
         if _SENTENCE not in self._homes:
-            self._homes[_SENTENCE] = _Home("", 0)
-            self._checks[0].insert(0, Tagged(_SENTENCE, self._chunk.sentence_of, binds=True))
-        return Chains(mask, self._chunk.sentence_of, _SENTENCE)
+            first, slot = self._levels[0], self._solver.slot_of(_SENTENCE)
+            self._homes[_SENTENCE] = Home(slot, SENTENCE)
+            first.tests.insert(0, Tagged(slot, self._sentence_of(first.table), binds=True))
+        return Chains(level.mask, self._sentence_of(level.table)), self._homes[_SENTENCE]
 
-    def _look_ahead(self, chains: Chains, mask: bytes, tag: int, level: int) -> None:
+    def _narrows_first(self, level: _Level) -> bytes | None:
+        """The first pattern's rows that have a chain at a level, if they are its keys."""
+        assert level.chains
+        occupied, size = level.chains.occupied, len(self._levels[0].mask)
+        return occupied[:size].ljust(size, b"\0") if level.key.slot == 0 else None
+
+    def _look_ahead(self, level: _Level, number: int) -> None:
         """Give up a tuple as soon as it is clear that a later pattern has no candidate for it."""
-        ready = self._homes[tag].level
-        if self._homes[tag].is_first:
-            self._first = both(self._first, chains.occupied)
-        elif ready < level - 1:
-            self._checks[ready].append(Some(chains, None))
+        assert level.chains
+        first, ready = self._levels[0], level.key.level
+        if occupied := self._narrows_first(level):
+            first.mask = both(first.mask, occupied)
+        elif ready < number - 1:
+            self._levels[ready].tests.append(Some(level.chains, level.key.slot, None))
         if ready > 1:
-            in_sentence = Some(self._chains(mask, _SENTENCE, None), None)
-            self._checks[0].append(in_sentence)
+            chains, home = self._in_sentence(level)
+            first.tests.append(Some(chains, home.slot, None))
 
-    def _forbid(self, tags: Tags, mask: bytes) -> None:
-        """The tags that only this pattern has are its own."""
-        shared = set(self._homes)
-        used = {tag for tag, _ in tags.anchors}.union(*(demand.tags for demand, _ in tags.tests))
-        tag, link, checks = self._anchor(tags, len(self._checks))
-        checks += [self._test(demand, path) for demand, path in tags.tests]
-        for own in used - shared:
-            del self._homes[own]
-        chains = self._chains(mask, tag, link)
-        if self._homes[tag].is_first and not checks:
-            self._first = both(self._first, complement(chains.occupied))
-        else:
-            self._checks[self._level(used & shared)].append(joining.Not(Some(chains, _all(checks))))
-
-    def _level(self, tags: Iterable[int]) -> int:
-        return max((self._home(tag).level for tag in tags), default=0)
-
-    def _home(self, tag: int) -> _Home:
-        if tag not in self._homes:
+    def _group(self, role: Role, patterns: Sequence[Pattern], masks: list[bytes]) -> None:
+        """The tags that only a group has are its own."""
+        tags, check = frozenset[int]().union(*(pattern.tags for pattern in patterns)), NEVER
+        if any(not (tags & pattern.tags) <= self._homes.keys() for pattern in self._join.patterns):
             raise UndecidedError
-        return self._homes[tag]
-
-    def _comparable(self, table: str) -> str:
-        if self._chunk.tables[table].holding == _BUNDLES:
-            raise UndecidedError
-        return table
-
-    def _count(self, tag: int = 0) -> None:
-        self._tests += 1
-        if tag >= _SENTENCE or self._tests > _MOST_TESTS:
-            raise UndecidedError
-
-    def _same(self, tag: int, link: Link | None, table: str) -> Check:
-        """A link leads to a tag's node. Equal values in two dictionaries are one node."""
-        home, chunk = self._home(tag).table, self._chunk
-        if self._comparable(table) != home:
-            holding = chunk.tables[table].holding
-            if holding == _NODES or holding != chunk.tables[home].holding:
-                return _NEVER
-            own, other = chunk.dictionary(table), chunk.dictionary(home)
-            equal = same_lines(own.text()[0], own.rows, other.text()[0], other.rows)
-            link = equal if link is None else link.then(equal)
-        return Tagged(tag, link, binds=False)
-
-    def _test(self, demand: Demand, path: _Path) -> Check:
-        self._level(demand.tags)
-        link, table = self._chunk.path(RECORDS, path) or (None, "")
-        check = self._check(demand, table)
-        return check if link is None else joining.Below(link, check)
-
-    def _conjunction(self, demands: list[Demand], table: str) -> Check:
-        checks = [self._check(demand, table) for demand in demands if demand.tags]
-        if plain := [demand for demand in demands if not demand.tags]:
-            mask = self._masks.of(plain, table)
-            checks.insert(
-                0, joining.Among(mask, self._chunk.tables[table].rows) if mask else _NEVER
-            )
-        return _all(checks) or Check()
-
-    def _check(self, demand: Demand, table: str) -> Check:
-        kind, value, parts = demand.kind, demand.value, demand.parts
-        self._count()
-        if kind == TAG:
-            return self._same(value, None, table)
-        if kind == NOT:
-            return joining.Not(self._conjunction(parts[0], table))
-        if kind == EITHER:
-            return reduce(joining.Either, [self._conjunction(part, table) for part in parts])
-        if kind == ARC:
-            step = self._chunk.step(table, value)
-            return joining.Below(step[0], self._conjunction(parts[0], step[1])) if step else _NEVER
-        return self._repeat(value, parts[0], table)
-
-    def _repeat(self, path: Repetition, demands: list[Demand], table: str) -> Check:
-        self._count()
-        link, target = self._chunk.path(table, path.features) or (None, table)
-        if link is None:
-            return _NEVER if path.least else self._conjunction(demands, table)
-        if target == table and not path.least:
-            return joining.Along(link, self._conjunction(demands, table))
-        further = joining.Below(link, self._repeat(path._replace(least=0), demands, target))
-        return further if path.least else joining.Either(self._conjunction(demands, table), further)
-
-
-def _all(checks: list[Check]) -> Check | None:
-    return reduce(lambda rest, first: joining.Both(first, rest), checks[::-1]) if checks else None
+        if all(masks):
+            levels, check = list[_Level](), ALWAYS
+            self._add(patterns, masks, levels, self._homes.copy())
+            is_bare = role is not Role.NOTED and not (levels[1:] or levels[0].tests)
+            if is_bare and (occupied := self._narrows_first(levels[0])):
+                wanted = occupied if role is Role.REQUIRED else complement(occupied)
+                self._levels[0].mask = both(self._levels[0].mask, wanted)
+                return
+            for level in reversed(levels):
+                assert level.chains
+                check = all_of([Tagged(level.slot, None, binds=True), *level.tests, check])
+                check = Some(level.chains, level.key.slot, check)
+        ready = max((self._homes[tag].level for tag in tags if tag in self._homes), default=0)
+        if role is Role.NOTED:
+            self.notes.append(self._solver.new_slot())
+            check = checks.Noting(self.notes[-1], check)
+        self._levels[ready].tests.append(checks.Not(check) if role is Role.FORBIDDEN else check)

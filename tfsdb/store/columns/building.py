@@ -6,27 +6,21 @@ once for each distinct one, by the same functions that the readers use.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import partial
-from unicodedata import normalize
+from collections.abc import Callable, Iterator, Sequence
 
 from tfsdb.importers import words
 from tfsdb.importers.dialects.labels import split_label
-from tfsdb.importers.dialects.layouts import COLUMNS
 from tfsdb.importers.rows import Rows, Treebank
 from tfsdb.logic.draft import Draft
 from tfsdb.logic.quoting import compose_feature, compose_type
-from tfsdb.logic.signature import to_text
+from tfsdb.store.annex.making import add_annex
 from tfsdb.store.annotations import CONLLU, PENN, fields_prefix, plain_annotation
 from tfsdb.store.columns.chunk import RECORDS, TYPE, Holding, Order
-from tfsdb.store.columns.interning import Interner
+from tfsdb.store.columns.fields import EXTRAS, FORM, LABEL, LEMMA, NO_VALUE, Fields
 from tfsdb.store.columns.links import Link, complement, either, mask_of
-from tfsdb.store.columns.parts import Parts, RowOfPairs
+from tfsdb.store.columns.parts import EMPTY, Parts, RowOfPairs
 from tfsdb.store.columns.texts import text_parts
 
-_NO_VALUE = "_"
-_LABEL, _FORM, _MOTHER, _LEMMA = 1, 2, 3, 4
-_EXTRAS = len(COLUMNS)
 _TYPED = ("UPOS", "DEPREL", "FEATS")
 _KEPT_AS = {Treebank.WORDS: CONLLU, Treebank.BRACKETS: PENN}
 
@@ -37,20 +31,21 @@ Spellings = set[tuple[str, str]]
 def build(runs: Sequence[Rows], spellings: Spellings | None = None) -> dict[str, bytes]:
     """The parts of the chunk that holds some runs of one kind, by their names."""
     treebank, sizes = runs[0].treebank, [size for run in runs for size in run.sizes]
-    parts = Parts(sum(sizes))
+    parts, fields = Parts(sum(sizes)), None
     if treebank is Treebank.PREDICATIONS:
         order = _predications(parts, runs)
     else:
-        fields = _fields_of(runs)
+        fields = Fields(runs)
         order = _words(parts, fields) if treebank is Treebank.WORDS else _trees(parts, fields)
         if spellings is not None:
             spellings.update(_spellings(fields))
+    add_annex(parts, runs, fields)
     return parts.finish(order, sizes) | text_parts(text for run in runs for text in _texts(run))
 
 
 def spellings_in(rows: Rows) -> Spellings:
     """What `build` would note of rows that are not stored."""
-    return _spellings(_fields_of([rows])) if rows.treebank in _KEPT_AS else set()
+    return _spellings(Fields([rows])) if rows.treebank in _KEPT_AS else set()
 
 
 def _texts(run: Rows) -> Iterator[tuple[bytes, bytes]]:
@@ -62,41 +57,13 @@ def _texts(run: Rows) -> Iterator[tuple[bytes, bytes]]:
         yield (prefix, form + kept) if isinstance(kept, bytes) else (b"", plain_annotation(kept))
 
 
-class _Fields:
-    """The fields of all rows. Each gives a link to its distinct values, and those in NFC."""
-
-    def __init__(self, runs: Sequence[Rows], wanted: Iterable[int], pointer: int) -> None:
-        self.treebank = runs[0].treebank
-        self._columns: dict[int, tuple[Link, list[str]]] = {}
-        self._interner = Interner(sum(sum(run.sizes) for run in runs), wanted, pointer)
-        for run in runs:
-            assert isinstance(run.content, bytes)
-            self._interner.read(run.content)
-        self.pointers = self._interner.pointers
-
-    def __getitem__(self, field: int) -> tuple[Link, list[str]]:
-        if field not in self._columns:
-            link, text = self._interner.column(field)
-            values = to_text(text).split("\n")[:-1]
-            composed = values if text.isascii() else list(map(partial(normalize, "NFC"), values))
-            self._columns[field] = link, composed
-        return self._columns[field]
-
-
-def _fields_of(runs: Sequence[Rows]) -> _Fields:
-    if runs[0].treebank is not Treebank.WORDS:
-        return _Fields(runs, (_LABEL, _FORM, _LEMMA), _MOTHER)
-    wanted = map(COLUMNS.index, ("FORM", "LEMMA", "XPOS", "MISC", *_TYPED))
-    return _Fields(runs, [*wanted, _EXTRAS], COLUMNS.index("HEAD"))
-
-
-def _spellings(fields: _Fields) -> Spellings:
+def _spellings(fields: Fields) -> Spellings:
     if fields.treebank is Treebank.BRACKETS:
-        labels = map(split_label, fields[_LABEL][1])
+        labels = map(split_label, fields[LABEL][1])
         return {("FUNC", name) for label in labels for name in label.functions}
     if fields.treebank is not Treebank.WORDS:
         return set()
-    tags, relations, bundles = (fields[COLUMNS.index(name)][1] for name in _TYPED)
+    tags, relations, bundles = (fields.named(name)[1] for name in _TYPED)
     found = {("UPOS", tag) for tag in tags} | {("DEPREL", relation) for relation in relations}
     for pair in set("|".join(bundles).split("|")):
         name, _, values = pair.partition("=")
@@ -105,11 +72,12 @@ def _spellings(fields: _Fields) -> Spellings:
     return found
 
 
-def _words(parts: Parts, fields: _Fields) -> Order:
-    number = COLUMNS.index
-    (form, forms), (lemma, lemmas) = fields[number("FORM")], fields[number("LEMMA")]
+def _words(parts: Parts, fields: Fields) -> Order:
+    if fields.empty:
+        parts.nodes(EMPTY, len(fields.empty))
+    (form, forms), (lemma, lemmas) = fields.named("FORM"), fields.named("LEMMA")
     parts.column("FORM", Holding.STRINGS, form, forms)
-    if _NO_VALUE in lemmas:  # it is a lemma only of the form `_`
+    if NO_VALUE in lemmas:  # it is a lemma only of the form `_`
         kept = either(complement(_blank(lemma, lemmas)), _blank(form, forms))
         lemma = lemma.where(kept)
     parts.column("LEMMA", Holding.STRINGS, lemma, lemmas)
@@ -119,17 +87,17 @@ def _words(parts: Parts, fields: _Fields) -> Order:
         ("DEPREL", Holding.TYPES, compose_type),
     ]
     for feature, holding, meaning in meanings:
-        link, values = fields[number(feature)]
+        link, values = fields.named(feature)
         parts.column(
-            feature, holding, link, [None if v == _NO_VALUE else meaning(v) for v in values]
+            feature, holding, link, [None if v == NO_VALUE else meaning(v) for v in values]
         )
     for feature, holding, pairs in (
         ("FEATS", Holding.TYPES, words.features),
         ("MISC", Holding.STRINGS, words.miscellany),
     ):
-        link, values = fields[number(feature)]
-        parts.bundles(feature, holding, link, [{} if v == _NO_VALUE else pairs(v) for v in values])
-    link, values = fields[_EXTRAS]
+        link, values = fields.named(feature)
+        parts.bundles(feature, holding, link, [{} if v == NO_VALUE else pairs(v) for v in values])
+    link, values = fields[EXTRAS]
     extras = list(map(words.extra_columns, values))
     for place, name in enumerate(sorted({name for extra in extras for name in extra})):
         strings = [extra.get(name) for extra in extras]
@@ -140,13 +108,11 @@ def _words(parts: Parts, fields: _Fields) -> Order:
 
 def _blank(link: Link, values: list[str]) -> bytes:
     """The rows whose field is `_`."""
-    return link.into(
-        mask_of(len(values), [values.index(_NO_VALUE) + 1] if _NO_VALUE in values else [])
-    )
+    return link.into(mask_of(len(values), [n for n, v in enumerate(values, 1) if v == NO_VALUE]))
 
 
-def _trees(parts: Parts, fields: _Fields) -> Order:
-    label, labels = fields[_LABEL]
+def _trees(parts: Parts, fields: Fields) -> Order:
+    label, labels = fields[LABEL]
     if fields.treebank is Treebank.DERIVATIONS:
         parts.column("LABEL", Holding.STRINGS, label, labels)
     else:
@@ -156,8 +122,8 @@ def _trees(parts: Parts, fields: _Fields) -> Order:
             parts.column(feature, Holding.TYPES, label, [each.types.get(feature) for each in split])
         parts.column("NOTE", Holding.STRINGS, label, [each.note for each in split])
         parts.bundles("MISC", Holding.STRINGS, label, [each.misc for each in split])
-    parts.column("LEMMA", Holding.STRINGS, *fields[_LEMMA])
-    parts.column("FORM", Holding.STRINGS, *fields[_FORM])
+    parts.column("LEMMA", Holding.STRINGS, *fields[LEMMA])
+    parts.column("FORM", Holding.STRINGS, *fields[FORM])
     parts.link(RECORDS, "PARENT", fields.pointers, RECORDS)
     return Order.TREE
 

@@ -23,16 +23,18 @@ cpdef enum Order:
 cdef class Shape:
     cdef readonly u32 holding, rows, pairs
     cdef dict stored, derived, steps
-    cdef bytes fences
+    cdef bytes fences, text
+    cdef bint is_annexed, is_compressed
     cdef object known_pairs
 
 
 @cython.final
 cdef class Chunk:
-    cdef readonly u32 first, size, sentences
+    cdef readonly u32 first, size, sentences, order
     cdef readonly object read
+    cdef public object recipe
     cdef readonly dict tables
-    cdef u32 order
+    cdef bint has_annex
     cdef Link known_ends, known_sentences
     cdef tuple known_sisters
 
@@ -43,4 +45,5 @@ cdef class Chunk:
     cpdef tuple path(self, str table, features)
     cdef bytes back(self, str table, str feature, bytes mask)
     cdef Link link(self, str table, str feature, u32 targets)
+    cdef int add_tables(self, tables, compressed, bint are_annexed) except -1
     cdef Link derive(self, str feature)

@@ -9,6 +9,11 @@ from tfsdb.store.columns.links import Link
 RECORDS: str
 TYPE: str
 OF_RECORD: str
+WORDS: str
+SENTENCE: str
+POSITIONS: str
+ANNEX: str
+LIST_TYPES: bytes
 
 class BeyondSkeletonError(Exception): ...
 
@@ -40,12 +45,17 @@ class Chunk:
     first: int
     size: int
     sentences: int
+    order: int
+    recipe: Callable[[Chunk, str, str], tuple[Link | Callable[[], Link], str] | None] | None
     read: Callable[[str], bytes]
     tables: dict[str, Shape]
     ids: range
     ends: Link
     sentence_of: Link
     def __init__(self, first: int, read: Callable[[str], bytes]) -> None: ...
+    def open_annex(self) -> None: ...
+    def define(self, table: str, holding: int, rows: int, text: bytes | None = None) -> str: ...
+    def keep(self, table: str, feature: str, link: Link, target: str) -> None: ...
     def damage(self) -> DamageError: ...
     def ids_of(self, sentence: int) -> range: ...
     def dictionary(self, table: str) -> Dictionary: ...

@@ -7,15 +7,19 @@ another. For "Dogs bark", with `UPOS` and `HEAD` only:
     1         1     2           1  noun
     2         2     0           2  verb
 
-A chunk is stored in parts, so a search reads only the links and dictionaries that it names.
+A chunk is stored in parts, so a search reads only the links and dictionaries that it names. The
+tables that only `@` features need are in its *annex*, which has a header of its own. A search can
+also give a chunk a `recipe` for tables and links that are worked out from the stored ones.
 """
 
 cimport cython
 
 from collections import namedtuple
+from functools import partial
 
 from tfsdb.errors import DamageError
 from tfsdb.store.columns import derived
+from tfsdb.store.columns.compression import decompressed
 from tfsdb.store.disk.access import unpack
 
 RECORDS = "records"
@@ -24,6 +28,13 @@ TYPE = "type"
 """The link from a node to its type, which is otherwise `*top*`. No feature is in lower case."""
 OF_RECORD = "r"
 """This begins the name of a feature such as `@LABEL`, which is a record's and not its structure's."""
+WORDS = "words"
+"""The table of the records, followed by CoNLL-U's empty nodes and an anchor for each sentence."""
+SENTENCE = "sentence"
+"""The table of the sentences, and the link to it."""
+POSITIONS = "positions"
+"""The dictionary of the numbers that `@START` and `@END` have."""
+ANNEX = "annex"
 
 Pairs = namedtuple("Pairs", "names ends features values")
 """The rarer features of a table: for each row, a run of (feature, value) pairs.
@@ -32,6 +43,7 @@ Pairs = namedtuple("Pairs", "names ends features values")
 """
 
 cdef str CELLS = "cells", LISTS = "lists"
+LIST_TYPES = b"*cons*\n*null*\n"
 cdef dict NO_LINKS = {}, NEIGHBOURS = {"NEXT": RECORDS, "PREV": RECORDS}
 cdef dict IN_A_TREE = {"DTRS": CELLS, **NEIGHBOURS}
 cdef dict IN_A_SKELETON = {f"{OF_RECORD}@{name}": table for name, table in IN_A_TREE.items()}
@@ -60,7 +72,7 @@ cdef Shape new_shape(u32 holding, u32 rows, dict stored, u32 pairs, bytes fences
     if holding > <u32>TYPES or (rows | pairs) >> 25 or stored is None or fences is None:
         raise ValueError("no such table")
     shape.holding, shape.rows, shape.stored, shape.pairs = holding, rows, stored, pairs
-    shape.fences, shape.derived = fences, NO_LINKS
+    shape.fences, shape.derived, shape.steps = fences, NO_LINKS, {}
     return shape
 
 
@@ -73,24 +85,27 @@ cdef int require_link(Shape source, feature, Shape target) except -1:
     return 0
 
 
-def list_types(name):
-    return b"*cons*\n*null*\n"
+def given(text, name):
+    return text
+
+
+def unpacking(read, name):
+    return decompressed(read(name))
 
 
 @cython.final
 cdef class Chunk:
-    """One chunk, whose parts are read as they are needed. `first` is the id of its first record."""
+    """One chunk, whose parts are read as they are needed. `first` is the id of its first record.
+
+    `recipe(chunk, table, feature)` gives a link, or what makes it, and the table that it leads to.
+    """
 
     def __init__(self, u32 first, read):
         cdef Shape shape
         self.first, self.read, self.tables = first, read, {}
         try:
             self.order, self.sentences, tables = unpack(read(""))
-            for name, (holding, rows, stored, pairs, fences) in (<dict?>tables).items():
-                self.tables[<str?>name] = new_shape(holding, rows, stored, pairs, fences)
-            for shape in self.tables.values():
-                for feature, target in shape.stored.items():
-                    require_link(shape, feature, self.tables.get(target))
+            self.add_tables(tables, (), False)
             shape = self.tables[RECORDS]
         except (LookupError, TypeError, ValueError, OverflowError, AttributeError):
             raise self.damage() from None
@@ -103,9 +118,42 @@ cdef class Chunk:
             shape.derived = NEIGHBOURS
         elif self.order != SET:
             shape.derived = IN_A_TREE if self.order == TREE else IN_A_SKELETON
-            self.tables[LISTS] = new_shape(TYPES, 2, NO_LINKS, 0, b"")
+            self.define(LISTS, TYPES, 2, LIST_TYPES)
             self.tables[CELLS] = shape = new_shape(NODES, 2 * self.size, NO_LINKS, 0, b"")
             shape.derived = OF_A_CELL
+
+    cdef int add_tables(self, tables, compressed, bint are_annexed) except -1:
+        cdef Shape shape
+        for name, (holding, rows, stored, pairs, fences) in (<dict?>tables).items():
+            if name in self.tables:
+                raise ValueError("a table is there twice")
+            self.tables[<str?>name] = shape = new_shape(holding, rows, stored, pairs, fences)
+            shape.is_annexed, shape.is_compressed = are_annexed, name in compressed
+        for name in tables:
+            shape = self.tables[name]
+            for feature, target in shape.stored.items():
+                require_link(shape, feature, self.tables.get(target))
+        return 0
+
+    def open_annex(self):
+        """Add the tables of the annex. A skeleton has none."""
+        if not self.has_annex and self.order != SKELETON:
+            try:
+                tables, compressed = unpack(self.read(ANNEX))
+                self.add_tables(tables, compressed, True)
+            except (LookupError, TypeError, ValueError, OverflowError, AttributeError):
+                raise self.damage() from None
+            self.has_annex = True
+
+    def define(self, str table, u32 holding, u32 rows, bytes text=None):
+        """Add a table whose links the recipe gives, or a dictionary with these sorted lines."""
+        cdef Shape shape = self.tables.get(table)
+        if shape is None:
+            self.tables[table] = shape = new_shape(holding, rows, NO_LINKS, 0, b"")
+            shape.text, shape.is_annexed = text, True
+        elif shape.rows != rows or shape.holding != holding:
+            raise self.damage()
+        return table
 
     def damage(self):
         return DamageError(f"the chunk at record {self.first} cannot be decoded; see `tfsdb check`")
@@ -137,7 +185,10 @@ cdef class Chunk:
 
     cpdef Dictionary dictionary(self, str table):
         cdef Shape shape = self.shape(table)
-        return Dictionary(table, shape.rows, shape.fences, list_types if table == LISTS else self.read)
+        read = partial(unpacking, self.read) if shape.is_compressed else self.read
+        if shape.text is not None:
+            read = partial(given, shape.text)
+        return Dictionary(table, shape.rows, shape.fences, read)
 
     def links(self, str table):
         """The features of a table that are not kept as pairs, each with the table it leads to."""
@@ -172,18 +223,30 @@ cdef class Chunk:
             for name, target in self.pairs(table).names:
                 if name == feature:
                     return target
+        if found is None and self.recipe is not None and (
+                shape.is_annexed or feature.startswith(OF_RECORD)):
+            if feature in shape.steps:
+                return shape.steps[feature][1]
+            link, found = self.recipe(self, table, feature) or (None, None)
+            if type(link) is Link:
+                self.keep(table, feature, link, found)
         return found
+
+    def keep(self, str table, str feature, Link link not None, str target):
+        """Give a table a link that was worked out."""
+        if link.rows != self.shape(table).rows or link.targets != self.shape(target).rows:
+            raise self.damage()
+        self.shape(table).steps[feature] = link, target
 
     cpdef tuple step(self, str table, str feature):
         """A feature's link, and the table that it leads to; None if no row has the feature."""
         cdef Shape shape = self.shape(table)
-        if shape.steps is None:
-            shape.steps = {}
         if feature not in shape.steps:
             target = self.target(table, feature)
             if target is None:
                 return None
-            shape.steps[feature] = self.link(table, feature, self.shape(target).rows), target
+            if feature not in shape.steps:
+                self.keep(table, feature, self.link(table, feature, self.shape(target).rows), target)
         return shape.steps[feature]
 
     cpdef tuple path(self, str table, features):
@@ -208,9 +271,12 @@ cdef class Chunk:
             return self.derive(feature)
         if feature in shape.stored:
             return Link(self.read(f"{table}.{feature}"), shape.rows, targets)
-        names, ends, features, values = self.pairs(table)
-        number = [name for name, _ in names].index(feature) + 1
-        return derived.one_feature(ends, features, values, number, targets)
+        if shape.pairs:
+            names, ends, features, values = self.pairs(table)
+            for number, (name, _) in enumerate(names, 1):
+                if name == feature:
+                    return derived.one_feature(ends, features, values, number, targets)
+        return self.recipe(self, table, feature)[0]()
 
     cdef Link derive(self, str feature):
         if self.order == SEQUENCE:

@@ -27,7 +27,7 @@ def described(records: _Records, ids: BitMap, live: BitMap) -> Iterator[list[Des
     for _, members in groupby(records(ids), lambda record: record.sentence.first):
         check_time()
         record = next(members)
-        sentence = Described(record.sentence.first, _with_forms(record))
+        sentence = Described(record.sentence.first, with_forms(record))
         if not continues([sentence], sentence):
             cause = f"the sentence of record {record.id} has too many records for `@` features"
             raise LimitError(cause)
@@ -41,7 +41,7 @@ def described(records: _Records, ids: BitMap, live: BitMap) -> Iterator[list[Des
         yield group
 
 
-def _with_forms(record: Record) -> Annotation:
+def with_forms(record: Record) -> Annotation:
     """The annotation of a treebank leaves the forms to the structures."""
     annotation = record.sentence.annotation
     if annotation.format not in ("conllu", "penn"):

@@ -1,16 +1,16 @@
 """A dictionary: the distinct strings, or names of types, that one column of a chunk has."""
 
 cimport cython
-from libc.string cimport memcmp
+from cpython.unicode cimport PyUnicode_DecodeUTF8
+from libc.string cimport memchr, memcmp
 
 from bisect import bisect_left, bisect_right
 from itertools import accumulate, pairwise
 
-from tfsdb.store.columns.links import total
 from tfsdb.store.disk.access import pack, unpack
 
 from tfsdb.store.columns.lines cimport line_feeds
-from tfsdb.store.columns.links cimport misfit
+from tfsdb.store.columns.links cimport misfit, zeros
 
 _BLOCK_BYTES = 16_300
 """A block then fills four of LMDB's pages."""
@@ -125,16 +125,36 @@ cdef class Dictionary:
             misfit()
         return values
 
-    def counted(self, counts):
-        """Each block that has a count in `counts`, which is by row, with its part of those."""
-        cdef list bounds = [0, *self.before, self.rows], found = []
-        cdef Py_ssize_t number
-        view = memoryview(counts)
-        for number in range(len(self.before) + 1):
-            part = view[bounds[number] + 1:bounds[number + 1] + 1]
-            if len(part) and total(part):
-                found.append((self.block(number), part))
-        return found
+    def at(self, const u32[::1] rows not None):
+        """The text of each of some rows; None for row 0. Only the blocks that have one are read."""
+        cdef list known = [None] * (<Py_ssize_t>self.rows + 1), bounds = [0, *self.before, self.rows]
+        cdef bytes wanted = zeros(<size_t>self.rows + 1), text
+        cdef char* cells = wanted
+        cdef const char* start
+        cdef const char* end
+        cdef const char* stop
+        cdef Py_ssize_t index, number
+        cdef u32 row, low, high
+        for index in range(rows.shape[0]):
+            if rows[index] > self.rows:
+                misfit()
+            cells[rows[index]] = 1
+        for number in range(len(bounds) - 1):
+            low, high = bounds[number], bounds[number + 1]
+            if low < high and memchr(cells + low + 1, 1, high - low) != NULL:
+                text = self.block(number)
+                start, end = text, <const char*>text + len(text)
+                for row in range(low + 1, high + 1):
+                    stop = <const char*>memchr(start, b"\n", end - start)
+                    if stop == NULL:
+                        misfit()
+                    if cells[row]:
+                        try:
+                            known[row] = PyUnicode_DecodeUTF8(start, stop - start, "surrogatepass")
+                        except UnicodeDecodeError:
+                            misfit()
+                    start = stop + 1
+        return [known[rows[index]] for index in range(rows.shape[0])]
 
     def is_sound(self):
         """Whether the values ascend, and the blocks begin where the fences say."""

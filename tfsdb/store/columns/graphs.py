@@ -26,10 +26,6 @@ class Names(Protocol):
 
     def find(self, name: str) -> Label | None: ...
 
-    def is_below(self, type_: int, above: int) -> bool: ...
-
-    def clue(self, type_: int) -> str: ...
-
 
 def _reached(chunk: Chunk, only: _Only = None) -> list[str]:
     """The tables that the records lead to, theirs first."""

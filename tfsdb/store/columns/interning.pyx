@@ -73,7 +73,10 @@ cdef inline u32 row_for(Distinct* values, const char* value, size_t size) except
 
 
 cdef class Interner:
-    """Reads the lines that begin with a number and a tab, and passes over all others.
+    """Reads the lines that begin with a number and a tab, which are rows.
+
+    It keeps those whose number goes on otherwise, as in `3-4`, in `others`, each with the count of
+    the rows before it.
 
     That number counts the rows of a sentence from 1. The field `pointer` holds such a number, or
     anything else for no row. The fields in `wanted` hold text, and have no value if they are empty.
@@ -83,12 +86,13 @@ cdef class Interner:
     cdef list columns
     cdef void* links[MOST_FIELDS]
     cdef readonly Link pointers
+    cdef readonly list others
     cdef u32 pointer, row, before
 
     def __init__(self, u32 rows, wanted, u32 pointer):
         cdef u32 field
         self.pointer, self.pointers = pointer, blank_link(rows, rows)
-        self.columns = [None] * MOST_FIELDS
+        self.columns, self.others = [None] * MOST_FIELDS, []
         for field in wanted:
             if field >= MOST_FIELDS:
                 raise ValueError("there are too many fields")
@@ -123,8 +127,14 @@ cdef class Interner:
         while b"0" <= at[0] <= b"9":
             number = 10 * number + (at[0] - ord("0"))
             at += 1
-        if at == start or at[0] != b"\t":
+        if at == start:
             return start
+        if at[0] != b"\t":
+            while at[0] != b"\n":
+                at += 1
+            with gil:
+                self.others.append((self.row, start[:at - start]))
+            return at
         if number == 1:
             self.before = self.row
         self.row += 1

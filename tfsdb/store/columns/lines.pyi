@@ -1,5 +1,3 @@
-from array import array
-from collections import Counter
 from collections.abc import Callable
 
 from tfsdb.store.columns.links import Link
@@ -12,7 +10,4 @@ def mask_of_runs(
     rows: int,
 ) -> bytes: ...
 def same_lines(text: bytes, rows: int, other: bytes, other_rows: int) -> Link: ...
-def add_counts(
-    counter: Counter[str | None], text: bytes, counts: array[int] | memoryview
-) -> None: ...
 def lines_with(text: bytes, literal: bytes, before: int, rows: int) -> tuple[bytes, Link]: ...

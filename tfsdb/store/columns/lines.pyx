@@ -1,12 +1,9 @@
 """Loops over texts in which each value is one line, as in a dictionary."""
 
 from cpython.bytes cimport PyBytes_FromStringAndSize
-from cpython.dict cimport PyDict_GetItem, PyDict_SetItem
-from cpython.object cimport PyObject
-from cpython.unicode cimport PyUnicode_DecodeUTF8
 from libc.string cimport memchr, memcmp, memcpy, memset
 
-from tfsdb.kernel.words cimport Vec, push, release, u8, u32, u64
+from tfsdb.kernel.words cimport Vec, push, release, u8, u32
 from tfsdb.store.columns.links cimport Link, blank_link, misfit, zeros
 
 
@@ -86,29 +83,6 @@ def same_lines(bytes text not None, u32 rows, bytes other not None, u32 other_ro
             row += order <= 0
             match += order >= 0
     return link
-
-
-def add_counts(counter, bytes text not None, const u64[::1] counts not None):
-    """Add `counts[n]` to a counter's entry for the nth line."""
-    cdef const char* at = text
-    cdef const char* end = at + len(text)
-    cdef const char* stop
-    cdef Py_ssize_t row
-    cdef PyObject* known
-    if not isinstance(counter, dict):
-        raise TypeError("a counter is a dict")
-    for row in range(counts.shape[0]):
-        stop = <const char*>memchr(at, b"\n", end - at)
-        if stop == NULL:
-            misfit()
-        if counts[row]:
-            try:
-                value = PyUnicode_DecodeUTF8(at, stop - at, "surrogatepass")
-            except UnicodeDecodeError:
-                misfit()
-            known = PyDict_GetItem(counter, value)
-            PyDict_SetItem(counter, value, counts[row] if known == NULL else <object>known + counts[row])
-        at = stop + 1
 
 
 def lines_with(bytes text not None, bytes literal not None, u32 before, u32 rows):

@@ -22,7 +22,7 @@ ctypedef fused Wide:
     u16
     u32
 
-cdef array WORDS = array("I"), WEIGHTS = array("Q")
+cdef array WORDS = array("I")
 
 
 cdef int misfit() except -1 nogil:
@@ -188,18 +188,79 @@ cdef class Link:
             mask, steps = grown, steps.then(steps)
         return mask
 
-    def tally(self, const u32[::1] rows not None, const u64[::1] weights):
-        """For each target, the sum of the weights of the given rows that lead to it, or their number."""
-        cdef array found = clone(WEIGHTS, <size_t>self.targets + 1, True)
-        cdef u64* sums = <u64*>found.data.as_voidptr
+    def at(self, const u32[::1] rows not None):
+        """The values of some rows."""
+        cdef array found = clone(WORDS, rows.shape[0], False)
         cdef Py_ssize_t index
-        if weights is not None and weights.shape[0] != rows.shape[0]:
-            raise ValueError("each row needs a weight")
         with nogil:
             for index in range(rows.shape[0]):
-                if rows[index] <= self.rows:
-                    sums[self.get(rows[index])] += 1 if weights is None else weights[index]
+                found.data.as_uints[index] = self.get(rows[index] if rows[index] <= self.rows else 0)
         return found
+
+    def part(self, u32 before, u32 rows):
+        """The link of so many rows, before which are so many others."""
+        if <size_t>before + rows > self.rows:
+            raise IndexError("no such rows")
+        cdef size_t start = (<size_t>before + 1) * self.width
+        data = bytes(self.width) + self.data[start:start + <size_t>rows * self.width]
+        return Link(data, rows, self.targets)
+
+    def otherwise(self, Link other not None):
+        """This link, with another's values for the rows that have none."""
+        if other.rows != self.rows or other.targets != self.targets:
+            raise ValueError("the links do not meet")
+        cdef Link link = blank_link(self.rows, self.targets)
+        cdef u32 row
+        for row in range(1, self.rows + 1):
+            link.put(row, self.get(row) or other.get(row))
+        return link
+
+    def replacing(self, dict values not None):
+        """This link, with other values for a few rows."""
+        cdef Link link = in_a_row(self.targets, self)
+        cdef u32 row, value
+        for row, value in values.items():
+            if not 0 < row <= self.rows or value > self.targets:
+                misfit()
+            link.put(row, value)
+        return link
+
+    def inverse(self):
+        """From each target to the last row that has it."""
+        cdef Link link = blank_link(self.targets, self.rows)
+        cdef u32 row
+        for row in range(1, self.rows + 1):
+            link.put(self.get(row), row)
+        link.put(0, 0)
+        return link
+
+
+def in_a_row(u32 targets, *parts):
+    """One link with the rows of several. A number stands for so many rows without a value, and a
+    range for those values."""
+    cdef Link link, part
+    cdef u32 done = 0, row, count, start
+    sizes = [p.rows if type(p) is Link else len(p) if type(p) is range else p for p in parts]
+    link = blank_link(sum(sizes), targets)
+    for each, count in zip(parts, sizes):
+        if type(each) is range:
+            start = each.start
+            if each.step != 1 or <size_t>start + count > <size_t>targets + 1:
+                raise ValueError("a value lies outside its table")
+            for row in range(count):
+                link.put(done + row + 1, start + row)
+        elif type(each) is Link:
+            part = each
+            if part.targets > targets:
+                misfit()
+            if part.width == link.width:
+                memcpy(<char*>link.cells + (<size_t>done + 1) * link.width,
+                       <const char*>part.cells + part.width, <size_t>count * link.width)
+            else:
+                for row in range(1, count + 1):
+                    link.put(done + row, part.get(row))
+        done += count
+    return link
 
 
 cdef void follow(Link link, const Wide* table, Wide* out) noexcept nogil:
@@ -286,12 +347,4 @@ cpdef bytes complement(bytes mask):
         out[row] = cells[row] ^ 1
     if size:
         out[0] = 0
-    return found
-
-
-def total(const u64[::1] weights not None):
-    cdef u64 found = 0
-    cdef Py_ssize_t index
-    for index in range(weights.shape[0]):
-        found += weights[index]
     return found

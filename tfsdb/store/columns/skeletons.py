@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeVar
 
 from tfsdb.importers import features
 from tfsdb.importers.sentence import Annotation
-from tfsdb.store.columns.chunk import OF_RECORD, RECORDS, Holding, Order
+from tfsdb.store.columns.chunk import OF_RECORD, POSITIONS, RECORDS, Holding, Order
 from tfsdb.store.columns.links import Link
 from tfsdb.store.columns.parts import Parts
 
@@ -69,7 +69,7 @@ def build_skeleton(sentences: Sequence[Described]) -> dict[str, bytes]:
         parts.column(OF_RECORD + name, Holding.STRINGS, link, values)
     for name, rows in links.items():
         parts.link(RECORDS, OF_RECORD + name, Link.of(rows, size), RECORDS)
-    _positions(parts, positions)
+    add_positions(parts, RECORDS, positions)
     sentence_of = chain.from_iterable(map(repeat, range(1, len(sizes) + 1), sizes))
     parts.bundles(OF_RECORD + "@META", Holding.STRINGS, Link.of(sentence_of, len(sizes)), metas)
     return parts.finish(Order.SKELETON, sizes)
@@ -80,11 +80,11 @@ def _fill(column: list[_Item], at: int, items: Sequence[_Item], size: int) -> No
         column[at : at + size] = items
 
 
-def _positions(parts: Parts, positions: Sequence[Sequence[int] | None]) -> None:
+def add_positions(parts: Parts, table: str, positions: Sequence[Sequence[int] | None]) -> None:
     """Both features lead to one table, so that a tag can join an end to a start."""
     numbers: Iterable[int] = set(chain.from_iterable(filter(None, positions)))
-    rows = parts.dictionary("positions", Holding.TYPES, map(str, numbers))
+    rows = parts.dictionary(POSITIONS, Holding.TYPES, map(str, numbers))
     row_of = {number: rows[str(number)] for number in numbers}
     for side, name in enumerate(("@START", "@END")):
         link = Link.of([row_of[pair[side]] if pair else 0 for pair in positions], len(rows))
-        parts.link(RECORDS, OF_RECORD + name, link, "positions")
+        parts.link(table, OF_RECORD + name, link, POSITIONS)

@@ -6,17 +6,14 @@ from collections.abc import Iterable
 
 from tfsdb.store.annotations import with_fields
 from tfsdb.store.columns.chunk import Chunk
+from tfsdb.store.columns.compression import compressed, decompressed
 from tfsdb.store.disk.access import pack, unpack
 
 _BLOCK_BYTES = 1 << 18
-_LEVEL = 2
-_MOST_BYTES = 1 << 29
 
 
 def text_parts(annotations: Iterable[tuple[bytes, bytes]]) -> dict[str, bytes]:
     """The blocks, and the list of the last sentence in each, from (`fields_prefix`, the rest)."""
-    from zstandard import ZstdCompressor
-
     blocks: list[list[bytes]] = []
     size, ends, last = _BLOCK_BYTES, list[int](), b""
     for sentence, (prefix, annotation) in enumerate(annotations, 1):
@@ -28,8 +25,8 @@ def text_parts(annotations: Iterable[tuple[bytes, bytes]]) -> dict[str, bytes]:
             annotation, last = prefix + annotation, prefix
         blocks[-1].append(annotation)
         size, ends[-1] = size + len(annotation), sentence
-    compress = ZstdCompressor(level=_LEVEL).compress
-    parts = {f"text/{number}": compress(pack(block)) for number, block in enumerate(blocks)}
+    stored = compressed(list(map(pack, blocks)))
+    parts = {f"text/{number}": block for number, block in enumerate(stored)}
     return parts | {"text": pack(ends)}
 
 
@@ -45,14 +42,7 @@ def block_ends(chunk: Chunk) -> list[int]:
 
 def read_block(chunk: Chunk, number: int, count: int) -> list[bytes]:
     """The annotations in one block, which are known to be so many."""
-    import zstandard
-
-    stored, found = chunk.read(f"text/{number}"), None
-    try:
-        if 0 <= zstandard.frame_content_size(stored) <= _MOST_BYTES:
-            found = unpack(zstandard.decompress(stored))
-    except zstandard.ZstdError:
-        pass
+    found = unpack(decompressed(chunk.read(f"text/{number}")))
     if not isinstance(found, list) or [type(each) for each in found] != [bytes] * count:
         raise chunk.damage()
     return with_fields(found)

@@ -8,17 +8,22 @@ from tfsdb.errors import DamageError
 from tfsdb.kernel.tables cimport Tables, meet
 from tfsdb.kernel.unify cimport Mask, mask_of, masked
 from tfsdb.kernel.words cimport (
-    ENTRY, LITERAL, NONE, TYPE, SignatureView, Vec, next_node, pop, push, read, release, reserve, same_text, text_of,
+    ENTRY, NONE, TYPE, SignatureView, Vec, next_node, pop, push, read, release, reserve, same_text,
     to_bytes, u32, u64, value_of, words_of,
+)
+from tfsdb.search.graphs.references cimport (
+    SKELETON, Ref, is_node, label_of, layout, literal, open_layout, same,
 )
 
 cpdef enum Op:
     # An instruction is an operation and three operands, a, b and c. `a` is a register.
     HAS_TYPE              # its type is b or below
     HAS_TEXT              # it is the literal in the constants at b
-    MATCHES               # it is a literal that regex b accepts
+    MATCHES               # it is a literal whose text passes test b
+    PASSES                # its label passes test b
+    APART                 # its label and that of tag c pass test b
     ARC                   # its feature b has a value, which goes to register c
-    LOOP                  # each node that repeating the path at b reaches goes to register c
+    LOOP                  # each node that the path at b reaches, up to so often, goes to register c
     TAG                   # it is the node of tag b, or becomes that
     RECALL                # it gets the node of tag b; if there is none, go to c
     ROOT                  # it gets the record chosen for pattern b
@@ -27,20 +32,12 @@ cpdef enum Op:
     JUMP                  # go to c
     MARK                  # it notes how many choices are open
     CUT                   # the choices made since that MARK are final
+    NOTE                  # note b of the match is c
     FAIL
     END                   # of pattern number a
 
 cdef enum:
     TICK = 1 << 18
-
-cdef u32 SKELETON = NONE
-
-ctypedef struct Ref:
-    # A node.
-    const u32* words      # NULL for a tag that is not bound, or where there is no value
-    u32 at
-    u32 owner             # 0 in a sentence's graph, SKELETON in its skeleton, or else one record's id
-    u32 record            # which of its sentence's records it is; NONE if that is not known
 
 ctypedef struct Fork:
     # A way that is still to be tried.
@@ -74,39 +71,6 @@ cdef Decoded* decoded(list graphs) except NULL:
     return found
 
 
-cdef SignatureView OPEN
-OPEN.open = True
-
-
-cdef inline const SignatureView* layout(const SignatureView* signature, Ref node) noexcept nogil:
-    """A skeleton is laid out as in an open signature, whatever its types' numbers are."""
-    if node.owner == SKELETON:
-        return &OPEN
-    return signature
-
-
-cdef inline const u32* literal(const SignatureView* signature, Ref node) noexcept nogil:
-    return text_of(layout(signature, node), node.words, node.at) if node.words[node.at] & LITERAL else NULL
-
-
-cdef inline bint is_node(Ref a, Ref b) noexcept nogil:
-    return a.owner == b.owner and a.at == b.at
-
-
-cdef inline bint same(const SignatureView* signature, Ref a, Ref b) noexcept nogil:
-    """Nodes of two graphs are never the same one, so there a tag asks for equal atomic values."""
-    if a.owner == b.owner:
-        return a.at == b.at
-    if (a.words[a.at] ^ b.words[b.at]) & (TYPE | LITERAL):
-        return False
-    if (read(layout(signature, a), a.words, a.at).count
-            or read(layout(signature, b), b.words, b.at).count):
-        return False
-    if not a.words[a.at] & LITERAL:
-        return a.record == NONE and b.record == NONE and a.owner != SKELETON != b.owner
-    return same_text(literal(signature, a), literal(signature, b))
-
-
 cdef class Matcher:
     """Finds each tuple of records once, in order, and can pause between any two.
 
@@ -118,12 +82,13 @@ cdef class Matcher:
     cdef tuple program
     cdef const u32* code
     cdef const u32* constants
-    cdef list regexes, held
+    cdef list tests, held
     cdef object tick
     cdef u32 patterns, lists, settled, fuel
     cdef Ref* registers
     cdef Ref* tags
     cdef Level* levels
+    cdef u32[::1] notes
     cdef Vec choices, trail, places, found
     # The batch: for each sentence and list, `bounds` has where its candidates end.
     cdef Decoded* graphs
@@ -143,13 +108,13 @@ cdef class Matcher:
     cdef readonly u64 matches, sentences
 
     def __init__(self, Tables tables not None, bytes code not None, bytes constants not None,
-                 list starts not None, list regexes not None, u32 registers, u32 tags, u32 lists,
-                 u32 settled, bytes of_record not None, tick):
+                 list starts not None, list tests not None, u32 registers, u32 tags, u32 lists,
+                 u32 settled, u32 notes, bytes of_record not None, tick):
         self.tables, self.program = tables, (code, constants, of_record)
         self.of_record = mask_of(of_record)
         self.code = words_of(code)
         self.constants = words_of(constants)
-        self.regexes, self.tick = regexes, tick
+        self.tests, self.tick, self.notes = tests, tick, array("I", [0]) * notes
         self.patterns, self.lists, self.settled = len(starts), lists, settled
         self.registers = <Ref*>zeroed(registers, sizeof(Ref))
         self.tags = <Ref*>zeroed(tags, sizeof(Ref))
@@ -193,9 +158,9 @@ cdef class Matcher:
         self.starts, self.record_slots, self.record_roots = starts, slots, roots
 
     def run(self, size_t most=0):
-        """Go on for `most` matches, and give their candidates' indexes. With 0, just count all."""
+        """Go on for `most` matches, and give each one's candidates and notes. With 0, count all."""
         self.found.size = 0
-        if self.regexes:
+        if self.tests:
             self.advance(most)  # to take the GIL back for each string could mean a long wait
         else:
             with nogil:
@@ -230,7 +195,7 @@ cdef class Matcher:
         self.records.size = self.bones.size = self.places.size = 0
         reserve(&self.records, count * (sizeof(Ref) // 4))
         for index in range(count):
-            push(&self.bones, self.place(&OPEN, self.skeletons[self.sentence], index))
+            push(&self.bones, self.place(open_layout(), self.skeletons[self.sentence], index))
         for index in range(count):
             if self.record_slots[start + index] != slot:
                 slot, self.places.size = self.record_slots[start + index], 0
@@ -282,7 +247,7 @@ cdef class Matcher:
     cdef int advance(self, size_t most) except -1 nogil:
         cdef u32 depth, index, last = self.patterns - 1
         cdef Level* level
-        while most == 0 or self.found.size < most * self.patterns:
+        while most == 0 or self.found.size < most * (self.patterns + self.notes.shape[0]):
             if self.depth < 0:
                 if self.sentence * self.lists + 1 >= self.bounds.shape[0]:
                     break
@@ -304,6 +269,8 @@ cdef class Matcher:
                 self.has_match = True
                 for index in range(self.patterns if most else 0):
                     push(&self.found, self.levels[index].chosen)
+                for index in range(<u32>self.notes.shape[0] if most else 0):
+                    push(&self.found, self.notes[index])
         return 0
 
     cdef inline bint is_taken(self, u32 depth) noexcept nogil:
@@ -331,9 +298,13 @@ cdef class Matcher:
         choice.pc, choice.trail, choice.count = pc, <u32>self.trail.size, count
         return choice
 
-    cdef int accepts(self, u32 regex, const u32* text) except -1 nogil:
-        with gil:
-            return bool(self.regexes[regex]((<const char*>(text + 1))[:text[0]]))
+    cdef bint passes(self, const u32* op, Ref node) except -1:
+        label = label_of(&self.tables.signature, node)
+        if op[0] == APART:
+            return self.tags[op[3]].words != NULL and self.tests[op[2]](
+                label, label_of(&self.tables.signature, self.tags[op[3]]))
+        return self.tests[op[2]](label) if op[0] == PASSES else (
+            label[1] is not None and self.tests[op[2]](label[1]))
 
     cdef int solve(self, u32 depth, u32 goal) except -1 nogil:
         """Whether the patterns up to `goal` hold of the chosen records."""
@@ -366,9 +337,11 @@ cdef class Matcher:
             elif op[0] == HAS_TEXT:
                 text = literal(signature, node[0])
                 holds = text != NULL and same_text(text, constants + op[2])
-            elif op[0] == MATCHES:
-                text = literal(signature, node[0])
-                holds = text != NULL and self.accepts(op[2], text)
+            elif op[0] == MATCHES or op[0] == PASSES or op[0] == APART:
+                with gil:
+                    holds = self.passes(op, node[0])
+            elif op[0] == NOTE:
+                self.notes[op[2]] = op[3]
             elif op[0] == TAG:
                 if self.tags[op[2]].words == NULL:
                     self.tags[op[2]] = node[0]
@@ -393,13 +366,14 @@ cdef class Matcher:
                 steps = 0
                 if resumed != NULL:
                     reached, anchor, steps = resumed.node, resumed.anchor, resumed.count + 1
-                    for index in range(1, constants[op[2]] + 1):
+                    for index in range(2, constants[op[2] + 1] + 2):
                         if reached.words != NULL:
                             reached = self.step(reached, constants[op[2] + index])
                     holds = reached.words != NULL and not (
                         is_node(reached, anchor) and reached.record == anchor.record)
                 if holds:
                     self.registers[op[3]] = reached
+                if holds and steps < constants[op[2]]:
                     choice = self.choose(pc, steps)
                     choice.node, choice.anchor = reached, anchor if steps & (steps - 1) else reached
             elif op[0] == SPLIT and resumed == NULL:

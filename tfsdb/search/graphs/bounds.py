@@ -12,11 +12,14 @@ from tfsdb.index.postings import Mark
 from tfsdb.index.tables import PathTables, path_of
 from tfsdb.logic.signature import Label, Signature
 from tfsdb.logic.structure import Mode
-from tfsdb.logic.terms import ARC, EITHER, NOT, REGEX, REPEAT, TYPE, Equation
+from tfsdb.logic.terms import ARC, EITHER, NAMED, NOT, REGEX, REPEAT, TYPE, Equation
 from tfsdb.search.regexes import Regex
+from tfsdb.search.values import NameTest
 
 _WORTH_A_REGEX = 2000
 """With fewer candidates, trying their strings is quicker than listing all strings at the path."""
+
+_MOST_TYPES = 200
 
 _Path = tuple[int, ...]
 _Paths = dict[int, _Path]
@@ -100,6 +103,8 @@ class Bounder:
             return self._label(paths[node], value)
         if kind == REGEX:
             return self._regex(paths[node], value) if len(within) > _WORTH_A_REGEX else None
+        if kind == NAMED:
+            return self._named(paths[node], value)
         if kind == NOT:
             inner = self._conjunction(value, paths, within)
             return Bounds(within - inner.maybe, within - inner.sure)
@@ -114,6 +119,23 @@ class Bounder:
         if part.size == len(tables.records):
             return Bounds(self._all, self._all)
         return self._with_unknown(part.read(tables), features, BitMap())
+
+    def _named(self, features: _Path, test: NameTest) -> Bounds | None:
+        """The bounds of each type at a path take in its subtypes, which may fail the test."""
+        row, signature = self._tables.row(path_of(features)), self._signature
+        passing = [type_ for type_ in row.typed if test(signature.types[type_], False)]
+        failing = [
+            other
+            for other in (*row.any_text, *(row.typed.keys() - passing))
+            if any(signature.tables.meet(other, t) == other for t in passing[:_MOST_TYPES])
+        ]
+        if len(passing) + len(failing) > _MOST_TYPES:
+            return None
+        sure, unsure, literals = (
+            BitMap().union(*(self._label(features, (type_, None)).sure for type_ in types))
+            for types in (passing, failing, row.any_text)
+        )
+        return self._with_unknown(sure - unsure, features, sure | literals)
 
     def _regex(self, features: _Path, regex: Regex) -> Bounds:
         tables, path, signature = self._tables, path_of(features), self._signature

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from array import array
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import chain
+from typing import Any
 
 from pyroaring import BitMap
 
@@ -13,17 +15,18 @@ from tfsdb.deadline import check_time
 from tfsdb.errors import DatabaseError
 from tfsdb.index.tables import PathTables
 from tfsdb.kernel import graphs
-from tfsdb.logic.signature import Label, mask_of_features, to_text
-from tfsdb.search.bounds import Bounder
-from tfsdb.search.matcher import Matcher
+from tfsdb.logic.signature import mask_of_features, to_text
+from tfsdb.search.batches import Coded, Found, Spot, Value, counted, sizes
+from tfsdb.search.graphs.bounds import Bounder
+from tfsdb.search.graphs.matcher import Matcher
+from tfsdb.search.graphs.program import Program
 from tfsdb.search.patterns import Search
-from tfsdb.search.program import Program
+from tfsdb.search.tallies import picked
 from tfsdb.store.joins import Batch
 from tfsdb.store.snapshot import Snapshot
 
 _FIRST_BATCH = 16
 _LARGEST_BATCH = 2048
-_MATCHES_AT_ONCE = 256
 
 
 class GraphFinder:
@@ -94,11 +97,42 @@ class GraphFinder:
     def sentences(self) -> int:
         return self._counts[1]
 
-    def iter_ids(self) -> Iterator[tuple[int, ...]]:
-        matcher = self._matcher()
-        for batch, _ in self._batches(matcher, self._candidates[0]):
-            while found := matcher.run(_MATCHES_AT_ONCE):
-                yield from zip(*[map(batch.ids.__getitem__, found)] * self._width, strict=True)
+    def only(self, ids: BitMap) -> None:
+        """From now on, the first pattern can have no other record."""
+        self._candidates[0], self._proven = self._candidates[0] & ids, self._proven & ids
+
+    def batches(self, spots: Sequence[Spot] = ()) -> Iterator[Found]:
+        matcher, wanted, stride = self._matcher(), sizes(), self._width + self._program.notes
+        numbers = self._signature.feature_numbers
+        features = [numbers[name] for spot in spots for name in spot.path if name in numbers]
+        for batch, decoded in self._batches(matcher, self._candidates[0], features):
+            while found := matcher.run(next(wanted)):
+                slots = [found[slot::stride] for slot in range(stride)]
+                ids = [array("q", picked(batch.ids, chosen)) for chosen in slots[: self._width]]
+                columns = [
+                    Coded.of_notes(slots[self._width + spot.number])
+                    if spot.is_note
+                    else self._values(batch, decoded, slots[spot.number], spot.path)
+                    for spot in spots
+                ]
+                yield Found(ids, columns)
+
+    def count_by(self, spots: Sequence[Spot]) -> Counter[Any]:
+        return counted(self.batches(spots))
+
+    def _values(
+        self, batch: Batch, decoded: list[bytes], chosen: array[int], path: Sequence[str]
+    ) -> Coded:
+        """The value at a path from each of some candidates: a string's text, or else its type."""
+        signature, tables = self._signature, self._signature.tables
+        features = [signature.feature_numbers.get(name, -1) for name in path]
+        value_of: dict[int, Value] = {}
+        for index in set(chosen) if -1 not in features else ():
+            graph = decoded[batch.slots[index]]
+            if (node := graphs.follow(tables, graph, batch.roots[index], features)) is not None:
+                label = graphs.label(tables, graph, node)
+                value_of[index] = signature.name(label) if label[1] is None else to_text(label[1])
+        return Coded.of(list(map(value_of.get, chosen)))
 
     def bounds(self) -> tuple[BitMap, BitMap]:
         """For a search of one pattern: the records that match for sure, and all that might."""
@@ -110,22 +144,3 @@ class GraphFinder:
         for batch, _ in self._batches(matcher, candidates):
             found.update(map(batch.ids.__getitem__, matcher.run(len(batch.ids))))
         return found
-
-    def count_by(self, path: list[str]) -> Counter[str | None]:
-        signature, tables = self._signature, self._signature.tables
-        features = [signature.feature_numbers[name] for name in path]
-        labels: Counter[Label | None] = Counter()
-        matcher = self._matcher()
-        for batch, decoded in self._batches(matcher, self._candidates[0], features):
-            firsts: Counter[int] = Counter()
-            while found := matcher.run(1 << 14):
-                firsts.update(found[:: self._width])
-            for index, count in firsts.items():
-                graph = decoded[batch.slots[index]]
-                node = graphs.follow(tables, graph, batch.roots[index], features)
-                labels[None if node is None else graphs.label(tables, graph, node)] += count
-        counts: Counter[str | None] = Counter()
-        for label, count in labels.items():
-            text = label and label[1]
-            counts[label and (signature.name(label) if text is None else to_text(text))] += count
-        return counts

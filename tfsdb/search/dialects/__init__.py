@@ -1,0 +1,1 @@
+"""Grew's requests and Tregex's patterns, translated for the engine that searches columns."""

@@ -1,0 +1,51 @@
+"""A frequency table: how many matches have each combination of some keys' values."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+from tfsdb.render import frequencies as render
+from tfsdb.render.frequencies import CrossTable, Frequency
+
+
+class Frequencies:
+    """The counts of `Matches.count_by`. Printed, two keys make a cross-table."""
+
+    def __init__(self, keys: Sequence[str], counts: Counter[Any]) -> None:
+        self.keys = list(keys)
+        self.counts = counts
+        self.total = counts.total()
+
+    @cached_property
+    def rows(self) -> list[Frequency]:
+        """Each combination of values with its count and its share, the most frequent first."""
+        pairs = ((v if self.keys[1:] else (v,), n) for v, n in self.counts.items())
+        ordered = sorted(pairs, key=lambda row: (-row[1], [(v is None, v) for v in row[0]]))
+        return [Frequency(values, count, count / self.total) for values, count in ordered]
+
+    def cross(self, rows: int | None = None, columns: int | None = None) -> CrossTable:
+        """The table of two keys, with at most so many of the most frequent values of each."""
+        return CrossTable.of(self.keys, self.rows, rows, columns)
+
+    def to_pandas(self) -> Any:
+        """A `DataFrame` with a column for each key, then `count` and `share`."""
+        from tfsdb.formats.frames import to_frame
+
+        frame = to_frame([{k: [r.values[n] for r in self.rows] for n, k in enumerate(self.keys)}])
+        for name, column in (("count", 1), ("share", 2)):
+            frame.insert(frame.shape[1], name, [row[column] for row in self.rows], True)
+        return frame
+
+    def __str__(self) -> str:
+        if len(self.keys) == 2:
+            return "\n".join(render.cross_lines(self.cross(columns=render.COLUMNS)))
+        return "\n".join(render.lines(self.rows, shares=True))
+
+    def _repr_html_(self) -> str:
+        return render.html(self.keys, self.rows)
+
+    def __repr__(self) -> str:
+        return f"<Frequencies of {self.total:,} matches by {', '.join(self.keys)}>"
