@@ -1,5 +1,14 @@
 from tfsdb.kernel.tables import Tables
 
+def mother_of(
+    tables: Tables,
+    rule: bytes,
+    nodes: list[int],
+    daughters: list[bytes],
+    cut: bytes,
+    is_acyclic: bool,
+) -> bytes | None: ...
+
 class Builder:
     def __init__(self, tables: Tables, ignored: bytes = b"") -> None: ...
     def reset(self) -> None: ...

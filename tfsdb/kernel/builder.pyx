@@ -4,7 +4,7 @@ from cpython.array cimport array
 
 from tfsdb.kernel.canon cimport canonical, canonize
 from tfsdb.kernel.unify cimport (
-    Heap, Mask, Scratch, bare, clear, cyclic, fresh, mask_of, masked, unify,
+    Heap, Mask, Scratch, bare, borrow, clear, cyclic, fresh, give_back, mask_of, masked, unify,
 )
 from tfsdb.kernel.tables cimport Tables, meet
 from tfsdb.kernel.words cimport (
@@ -61,6 +61,33 @@ cdef u32 twin(Heap* heap, u32 at) except 0xffffffff:
         if heap.words.data[to + offset]:
             heap.words.data[to + offset] += at - to
     return to
+
+
+def mother_of(Tables tables not None, bytes rule not None, list nodes not None,
+              list daughters not None, bytes cut not None, bint is_acyclic):
+    """A rule's graph with a daughter unified into each of some nodes, less the features in `cut`.
+
+    None if that fails. A caller who knows that the result `is_acyclic` saves the search for cycles.
+    """
+    cdef Scratch scratch = borrow(tables)
+    cdef Heap* heap = &scratch.heap
+    cdef bytes daughter
+    cdef u32 node, size = len(rule) // 4
+    try:
+        extend(&heap.words, words_of(rule), size)
+        for node, daughter in zip(nodes, daughters):
+            if node >= size:
+                raise IndexError("no such node")
+            if not unify(heap, node, extend(&heap.words, words_of(daughter), len(daughter) // 4)):
+                return None
+        if not (is_acyclic or heap.signature.open):
+            heap.suspects.size = 0
+            push(&heap.suspects, 0)
+            if cyclic(heap):
+                return None
+        return canonical(heap, 0, mask_of(cut))
+    finally:
+        give_back(scratch)
 
 
 cdef class Builder:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from math import inf
@@ -17,7 +17,7 @@ from tfsdb.importers.parses import Parses
 from tfsdb.importers.profiles import annotate, begin_annotation, link_daughters
 from tfsdb.importers.sentence import Annotation, NewSentence
 from tfsdb.logic.structure import Structure
-from tfsdb.parsing.forest import WORD, Forest, TreeNode
+from tfsdb.parsing.forest import WORD, Forest, Tree, TreeNode
 from tfsdb.parsing.lexicon import Word
 from tfsdb.parsing.rules import Rules
 from tfsdb.parsing.tokens import Token
@@ -32,16 +32,22 @@ Top = tuple[int, str, bool]
 class Reading:
     """One analysis of a sentence. `root` names the root condition that it meets, if any."""
 
-    def __init__(self, parse: Parse, steps: list[TreeNode], root: str | None) -> None:
+    def __init__(self, parse: Parse, tree: Tree, root: str | None) -> None:
         self._parse = parse
-        self._steps = steps
+        self._tree = tree
+        self._top: bytes | None = None
         self.root = root or None
+
+    @cached_property
+    def _steps(self) -> list[TreeNode]:
+        assert self._parse.forest
+        return self._parse.forest.steps(self._tree)
 
     @cached_property
     def nodes(self) -> list[Node]:
         """Its rules and entries, in pre-order."""
         parse, nodes, position = self._parse, list[Node](), 0
-        for label, parent in self._steps:
+        for label, parent, _ in self._steps:
             if label & WORD:
                 word = parse.words[label - WORD]
                 position, tokens = word.end, [token.text for token in word.tokens if token.graph]
@@ -74,37 +80,30 @@ class Reading:
     @property
     def entries(self) -> dict[int, bytes]:
         """The graph of each leaf as the lexicon has it, by its place in `nodes`."""
-        words, labels = self._parse.words, enumerate(label for label, _ in self._steps)
+        words, labels = self._parse.words, enumerate(step.label for step in self._steps)
         return {n: words[label - WORD].entry.graph for n, label in labels if label & WORD}
 
     @cached_property
-    def graphs(self) -> list[bytes] | None:
-        """The whole sign at each node; None if one fails, which only a tree in doubt can."""
-        words, apply = self._parse.words, self._parse.rules.apply
-        signs, daughters = list[bytes](), list[list[bytes]]([] for _ in self._steps)
-        for (label, parent), below in zip(reversed(self._steps), reversed(daughters), strict=True):
-            sign = (
-                words[label - WORD].entry.graph if label & WORD else apply(label, (*below[::-1],))
-            )
-            if sign is None:
-                return None
-            signs.append(sign)
-            if parent >= 0:
-                daughters[parent].append(sign)
-        return signs[::-1]
+    def graphs(self) -> list[bytes]:
+        """The whole sign at each node."""
+        return [self._top_graph(), *(self._parse.sign_of(step.tree) for step in self._steps[1:])]
+
+    def _top_graph(self) -> bytes:
+        if self._top is None:
+            self._top = self._parse.sign_of(self._tree)
+        return self._top
 
     @property
     def sign(self) -> Structure:
         """The sign of the whole sentence."""
-        assert self.graphs
-        return Structure(self._parse.rules.signature, self.graphs[0], canonical=True)
+        return Structure(self._parse.rules.signature, self._top_graph(), canonical=True)
 
     @property
     def category_tree(self) -> str:
         """Penn brackets, labelled by a TDL grammar's `parse-node-labels`; otherwise `tree`."""
         if (grammar := self._parse.rules.grammar) is None:
             return self.tree
-        categories = [grammar.supplement.categories.of(sign) for sign in self.graphs or ()]
+        categories = [grammar.supplement.categories.of(sign) for sign in self.graphs]
         parents, forms = [n.parent for n in self.nodes], [n.form for n in self.nodes]
         return to_category_brackets(categories, parents, forms, 0)
 
@@ -177,23 +176,33 @@ class Parse:
         return next(iter(self), None) is not None
 
     def __iter__(self) -> Iterator[Reading]:
-        """A tree that packing left in doubt is built whole, to see whether it holds."""
+        counts = self.forest.counts if self.forest else {}
+        return self.among((top, n) for top in self.tops for n in range(counts[top[0]]))
+
+    def among(self, trees: Iterable[tuple[Top, int]]) -> Iterator[Reading]:
+        """The readings among some numbered trees. One in doubt is built, to see if it holds."""
         deadline = monotonic() + self.max_seconds - self.seconds
-        for node, root, root_in_doubt in self.tops:
+        for (node, root, root_in_doubt), number in trees:
             assert self.forest
-            for number in range(self.forest.counts[node]):
-                if monotonic() > deadline:
-                    raise CutOffError(f"cut off after {self.max_seconds:g} seconds")
-                steps, in_doubt = self.forest.tree(node, number)
-                reading = Reading(self, steps, root)
-                if in_doubt or root_in_doubt:
-                    met = reading.graphs and self.rules.root_of(reading.graphs[0])
-                    if not isinstance(met, str):
-                        continue
-                    reading.root = met or None
-                paused = monotonic()
-                yield reading
-                deadline += monotonic() - paused
+            if monotonic() > deadline:
+                raise CutOffError(f"cut off after {self.max_seconds:g} seconds")
+            reading = Reading(self, (node, number), root)
+            if root_in_doubt or self.forest.is_in_doubt((node, number)):
+                met = (graph := reading._top_graph()) and self.rules.root_of(graph)
+                if not isinstance(met, str):
+                    continue
+                reading.root = met or None
+            paused = monotonic()
+            yield reading
+            deadline += monotonic() - paused
+
+    def sign_of(self, tree: Tree) -> bytes:
+        """The graph at the top of one of the forest's trees; empty if it does not hold."""
+        assert self.forest
+        return self.rules.unpacker.sign(self.forest, self._word_graph, tree)
+
+    def _word_graph(self, number: int) -> bytes:
+        return self.words[number].entry.graph
 
     def sentences(
         self, limit: int | None, profile: str, item: int, view: str = "signs"
@@ -210,7 +219,7 @@ class Parse:
             annotate(annotation, derivation := Derivation(reading.root, reading.nodes), "signs")
             if self.rules.grammar:
                 link_daughters(annotation, derivation, self.rules.grammar)
-            yield self._labelled(annotation, reading.graphs or [])
+            yield self._labelled(annotation, reading.graphs)
 
     def _in_context(self, limit: int | None, profile: str, item: int) -> Iterator[NewSentence]:
         if self.rules.grammar is None:
@@ -231,7 +240,7 @@ class Parse:
             for n, t in ((n, shortest.get(n) or Token(n, n + 1, "")) for n in range(self.length))
         ]
         annotate(annotation, Derivation(None, tokens), "edges")
-        edges = [Reading(self, self.forest.tree(node, 0)[0], None) for node in self.every_edge]
+        edges = [Reading(self, (node, 0), None) for node in self.every_edge]
         tops, places = [edge.nodes[0] for edge in edges], annotation.spans
         annotation.labels, annotation.parents = [node.entity for node in tops], []
         annotation.values = {}

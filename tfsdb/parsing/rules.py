@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from functools import cache, lru_cache
+from functools import cache
 from typing import NamedTuple
 
 from tfsdb.deadline import check_time
@@ -12,7 +12,7 @@ from tfsdb.grammar.nltk_grammar import Productions
 from tfsdb.grammar.settings import warn_of_unapplied
 from tfsdb.grammar.tdl_grammar import Grammar
 from tfsdb.kernel import graphs
-from tfsdb.kernel.builder import Builder
+from tfsdb.kernel.builder import Builder, mother_of
 from tfsdb.logic.draft import Draft, assemble
 from tfsdb.logic.open import OpenSignature
 from tfsdb.logic.quoting import compose_type
@@ -22,8 +22,8 @@ from tfsdb.parsing.chart.network import RuleKind
 from tfsdb.parsing.morphology import Morphology
 from tfsdb.parsing.overlaps import overlap_groups
 from tfsdb.parsing.tokens import Tokenizer
+from tfsdb.parsing.unpacking import Unpacker
 
-_REMEMBERED_SIGNS = 4096
 _MOST_AFFIXES = 7
 """The default of `ortho-max-rules`, as in ACE."""
 
@@ -66,18 +66,20 @@ class Rules:
     """The TDL grammar, which has what gives a sign its MRS and its category."""
 
     def __post_init__(self) -> None:
-        self.apply = lru_cache(_REMEMBERED_SIGNS)(self._apply)
+        self.unpacker = Unpacker(self.apply)
+        self._places = [[node for _, node in rule.daughters] for rule in self.rules]
 
-    def _apply(self, number: int, daughters: tuple[bytes, ...]) -> bytes | None:
-        """The sign that a rule makes of some signs; None if they do not unify."""
+    def apply(self, number: int, daughters: list[bytes], is_sure: bool) -> bytes | None:
+        """The sign that a rule makes of some signs; None if they do not unify.
+
+        If the chart `is_sure` that they do, no cycle is looked for.
+        """
         rule, signature = self.rules[number], self.signature
         if not rule.graph and isinstance(signature, OpenSignature):
             draft = Draft()
             return assemble(signature, draft, [draft.node("fs", {"LABEL": rule.name})])[0]
-        builder = Builder(signature.tables)
-        root = builder.mount(rule.graph)
-        holds = builder.fill([node for _, node in rule.daughters], list(daughters))
-        return builder.finish(root, self.deleted) if holds else None
+        places = self._places[number]
+        return mother_of(signature.tables, rule.graph, places, daughters, self.deleted, is_sure)
 
     def describe(self, number: int) -> str:
         """A rule's name or, as an NLTK grammar has none, its production."""
