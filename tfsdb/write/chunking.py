@@ -61,9 +61,11 @@ class Chunker:
 
     def _continues(self, gathered: _Gathered, rows: Rows, first: int, end: int) -> bool:
         """Whether rows fit in a chunk. It may span deleted ids, which would else split it."""
+        # Room for CoNLL-U's anchors and empty nodes keeps the links between words at two bytes.
+        spare = 9 * (gathered.sentences + len(rows.sizes)) // 8 * (rows.treebank is Treebank.WORDS)
         return (
             rows.treebank is gathered.runs[0].treebank
-            and end - gathered.first <= layout.CHUNK_RECORDS
+            and end - gathered.first + spare <= layout.CHUNK_RECORDS
             and gathered.size + rows.weight <= _CHUNK_BYTES
             and first - gathered.end <= _WIDEST_GAP
             and not self._writer.state.live.range_cardinality(gathered.end, first)

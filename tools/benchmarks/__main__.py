@@ -12,7 +12,17 @@ import click
 
 from benchmarks.measure import Bench
 
-SUITES = ("signs", "growth", "parses", "treebanks", "scale", "parsing", "approximation", "web")
+SUITES = (
+    "signs",
+    "growth",
+    "parses",
+    "treebanks",
+    "dialects",
+    "scale",
+    "parsing",
+    "approximation",
+    "web",
+)
 
 
 @click.command()

@@ -16,10 +16,21 @@ class Question(NamedTuple):
     sql: tuple[str, ...]
     without: tuple[str, ...] = ()
     count_by: str | None = None
+    grew: tuple[str, ...] = ()
+    """The same search as a Grew request, and its key."""
 
 
 def _count(*tails: str) -> tuple[str, ...]:
     return tuple(f"SELECT count(*) FROM {tail}" for tail in tails)
+
+
+def _edge(source: str, relation: str, target: str) -> str:
+    """A basic edge with any subtype, which is what a type asks for in a pattern."""
+    return f"{source} -[1={relation}, !enhanced]-> {target}"
+
+
+def _pattern(*clauses: str) -> str:
+    return f"pattern {{ {'; '.join(clauses)} }}"
 
 
 WORDS = (
@@ -27,6 +38,7 @@ WORDS = (
         "a rare word with a dependent",
         ('#v & [ LEMMA "give" ]', "[ DEPREL iobj, HEAD #v ]"),
         _count("w v JOIN w d ON d.head = v.id WHERE v.lemma = 'give' AND d.rel = 'iobj'"),
+        grew=(_pattern('V [lemma="give"]', _edge("V", "iobj", "O")),),
     ),
     Question(
         "a verb with a subject and an object",
@@ -35,6 +47,7 @@ WORDS = (
             "w v JOIN w s ON s.head = v.id JOIN w o ON o.head = v.id "
             "WHERE v.upos = 'VERB' AND s.rel = 'nsubj' AND o.rel = 'obj'"
         ),
+        grew=(_pattern("V [upos=VERB]", _edge("V", "nsubj", "S"), _edge("V", "obj", "O")),),
     ),
     Question(
         "a noun with two dependents",
@@ -43,6 +56,7 @@ WORDS = (
             "w n JOIN w d ON d.head = n.id JOIN w a ON a.head = n.id "
             "WHERE n.upos = 'NOUN' AND d.rel = 'det' AND a.rel = 'amod'"
         ),
+        grew=(_pattern("N [upos=NOUN]", _edge("N", "det", "D"), _edge("N", "amod", "A")),),
     ),
     Question(
         "a chain of heads",
@@ -50,6 +64,12 @@ WORDS = (
         _count(
             "w a JOIN w b ON a.head = b.id JOIN w c ON b.head = c.id JOIN w d ON c.head = d.id "
             "WHERE a.upos = 'ADP' AND b.upos = 'NOUN' AND c.upos = 'NOUN' AND d.upos = 'VERB'"
+        ),
+        grew=(
+            _pattern(
+                "A [upos=ADP]; B [upos=NOUN]; C [upos=NOUN]; D [upos=VERB]",
+                "B -[!enhanced]-> A; C -[!enhanced]-> B; D -[!enhanced]-> C",
+            ),
         ),
     ),
     Question(
@@ -59,6 +79,7 @@ WORDS = (
             "w a JOIN w b ON b.id = a.id + 1 JOIN w c ON c.id = a.id + 2 WHERE a.upos = 'DET' "
             "AND b.upos = 'ADJ' AND c.upos = 'NOUN' AND c.sentence = a.sentence"
         ),
+        grew=(_pattern("D [upos=DET]; A [upos=ADJ]; N [upos=NOUN]; D < A; A < N"),),
     ),
     Question(
         "a regex with a frequency table",
@@ -68,6 +89,7 @@ WORDS = (
             "SELECT lemma, count(*) FROM w WHERE form GLOB '*ing' GROUP BY lemma",
         ),
         count_by="LEMMA",
+        grew=(_pattern('X [form=re".*ing"]'), "X.lemma"),
     ),
     Question(
         "a regex that many words match",
@@ -76,6 +98,7 @@ WORDS = (
             "w WHERE regexp_full_match(lemma, '.*[aeiou][^aeiou]')",
             "w WHERE lemma GLOB '*[aeiou][^aeiou]' AND sqlite_version() > ''",
         ),
+        grew=(_pattern('X [lemma=re".*[aeiou][^aeiou]"]'),),
     ),
     Question(
         "a negation",
@@ -85,6 +108,7 @@ WORDS = (
             "AND NOT EXISTS (SELECT 1 FROM w s WHERE s.head = v.id AND s.rel = 'nsubj')"
         ),
         without=("[ DEPREL nsubj, HEAD #v ]",),
+        grew=(f"pattern {{ V [upos=VERB] }} without {{ {_edge('V', 'nsubj', 'S')} }}",),
     ),
     Question(
         "a repeated step",
@@ -103,6 +127,7 @@ WORDS = (
             "WHERE o.rel = 'obj' GROUP BY h.lemma",
         ),
         count_by="HEAD.LEMMA",
+        grew=(_pattern(_edge("H", "obj", "O")), "H.lemma"),
     ),
 )
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache, partial
-from itertools import pairwise
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import NamedTuple
 from unittest.mock import patch
@@ -65,7 +65,7 @@ def _stored(rows: Rows, signature: OpenSignature) -> Iterator[tuple[bytes, bytes
     chunk = Chunk(1, build([rows]).__getitem__)
     add_names(chunk, signature)
     graphs = assembler(chunk, signature).graphs(range(1, chunk.sentences + 1))
-    for graph, kept in zip(graphs, texts.read_block(chunk, 0, chunk.sentences), strict=True):
+    for graph, kept in zip(graphs, chain(*texts.all_blocks(chunk)), strict=True):
         yield graph, plain_annotation(decode_annotation(kept))
 
 

@@ -6,8 +6,6 @@ lower case is a link that no pattern can spell, such as `written upos` for UPOS 
 
 from __future__ import annotations
 
-from itertools import pairwise
-
 from tfsdb.logic.quoting import compose_type
 from tfsdb.store.annex import places, recipes
 from tfsdb.store.annex.recipes import Made, Step, link_of, rows_in, stored, through
@@ -169,11 +167,11 @@ def _texts(chunk: Chunk) -> Step:
     """Each sentence's text, where the annex lacks it, as not all sentences came with one."""
     from tfsdb.importers.features import one_line
     from tfsdb.store.annotations import decode_annotation, without_fields
-    from tfsdb.store.columns.texts import block_ends, read_block
+    from tfsdb.store.columns.texts import all_blocks
 
     found: list[str | None] = []
-    for number, (start, end) in enumerate(pairwise(block_ends(chunk))):
-        for kept in read_block(chunk, number, end - start):
+    for block in all_blocks(chunk):
+        for kept in block:
             text = decode_annotation(kept).text if without_fields(kept)[1:] else None
             found.append(text and one_line(text))
     return recipes.dictionary_of(chunk, "texts", found), "texts"

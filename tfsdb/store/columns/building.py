@@ -15,7 +15,7 @@ from tfsdb.logic.draft import Draft
 from tfsdb.logic.quoting import compose_feature, compose_type
 from tfsdb.store.annex.making import add_annex
 from tfsdb.store.annotations import CONLLU, PENN, fields_prefix, plain_annotation
-from tfsdb.store.columns.chunk import RECORDS, TYPE, Holding, Order
+from tfsdb.store.columns.chunk import RECORDS, TYPE, Chunk, Holding, Order
 from tfsdb.store.columns.fields import EXTRAS, FORM, LABEL, LEMMA, NO_VALUE, Fields
 from tfsdb.store.columns.links import Link, complement, either, mask_of
 from tfsdb.store.columns.parts import EMPTY, Parts, RowOfPairs
@@ -40,7 +40,9 @@ def build(runs: Sequence[Rows], spellings: Spellings | None = None) -> dict[str,
         if spellings is not None:
             spellings.update(_spellings(fields))
     add_annex(parts, runs, fields)
-    return parts.finish(order, sizes) | text_parts(text for run in runs for text in _texts(run))
+    stored = parts.finish(order, sizes)
+    texts = (text for run in runs for text in _texts(run))
+    return stored | text_parts(Chunk(1, stored.__getitem__), texts)
 
 
 def spellings_in(rows: Rows) -> Spellings:

@@ -6,11 +6,9 @@ from array import array
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 from functools import partial
-from itertools import pairwise
 
 from pyroaring import BitMap
 
-from tfsdb.deadline import check_time
 from tfsdb.errors import DamageError
 from tfsdb.kernel import codec, graphs
 from tfsdb.logic.open import OpenSignature
@@ -19,6 +17,7 @@ from tfsdb.logic.structure import Structure
 from tfsdb.store.cache import Cache
 from tfsdb.store.columns import texts
 from tfsdb.store.columns.chunk import Chunk
+from tfsdb.store.columns.elision import Elider
 from tfsdb.store.columns.graphs import assembler
 from tfsdb.store.disk.access import TableReader
 from tfsdb.store.disk.seal import number_key
@@ -101,10 +100,14 @@ class Chunks:
         sentences = Sentences(Chunk(key[1], read), self._signature)
         return sentences, sum(sizes) + _DERIVED_BYTES * len(sentences.ids)
 
-    def _block(self, first: int, number: int, count: int) -> list[bytes]:
+    def _block(self, first: int, number: int, sentences: range) -> list[bytes]:
         def read(_: object) -> tuple[list[bytes], int]:
-            block = texts.read_block(self.open(first), number, count)
-            return block, sum(map(len, block)) + 50 * count
+            chunk = self.open(first)
+            elider = self._cache.get(
+                ("elider", first), lambda _: (made := Elider(chunk), made.size)
+            )
+            block = texts.read_block(chunk, number, sentences, elider)
+            return block, sum(map(len, block)) + 50 * len(block)
 
         found: list[bytes] = self._cache.get(("text", first, number), read)
         return found
@@ -112,9 +115,7 @@ class Chunks:
     def text_blocks(self) -> Iterator[list[bytes]]:
         """The stored annotations of all chunks' sentences, a block at a time."""
         for chunk in map(self.open, self._state.chunks):
-            for number, (start, end) in enumerate(pairwise(texts.block_ends(chunk))):
-                check_time()
-                yield texts.read_block(chunk, number, end - start)
+            yield from texts.all_blocks(chunk)
 
     def records(self, ids: Iterable[int]) -> Iterator[Record]:
         """The records of ids that are known to be live."""
@@ -127,7 +128,8 @@ class Chunks:
                 number, ends = sentences.at(id_), sentences.block_ends
                 index = bisect_left(ends, number) - 1
                 if held != (wanted := (sentences.ids.start, index)):
-                    block, held = self._block(*wanted, ends[index + 1] - ends[index]), wanted
+                    numbers = range(ends[index] + 1, ends[index + 1] + 1)
+                    block, held = self._block(*wanted, numbers), wanted
                 own = sentences.ids_of(number)
                 sentence = Sentence(own.start, block[number - ends[index] - 1])
                 (graph,) = sentences.graphs([number])
