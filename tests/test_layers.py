@@ -30,7 +30,7 @@ LAYERS = [
     {"render"},
     {"logic"},
     {"kernel"},
-    {"arguments", "deadline", "threads"},
+    {"arguments", "deadline", "processes", "threads"},
     {"errors", "limits"},
 ]
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}

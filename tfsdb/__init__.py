@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from tfsdb.approximation.run import Approximation
     from tfsdb.logic.mismatch import Mismatch
     from tfsdb.parsing.parser import Parser
+    from tfsdb.parsing.profiles import Competence, Outcome
     from tfsdb.parsing.readings import Parse, Reading
     from tfsdb.query.answers import Answers
     from tfsdb.query.planner import Plan, Planner
@@ -47,6 +48,8 @@ _LAZY = {
     "Report": "write.load",
     "Approximation": "approximation.run",
     "Parser": "parsing.parser",
+    "Competence": "parsing.profiles",
+    "Outcome": "parsing.profiles",
     "Parse": "parsing.readings",
     "Reading": "parsing.readings",
 }
@@ -59,6 +62,7 @@ __all__ = [
     "Approximation",
     "Citation",
     "ClashError",
+    "Competence",
     "CutOffError",
     "CycleError",
     "DamageError",
@@ -75,6 +79,7 @@ __all__ = [
     "MissingError",
     "Mode",
     "Notice",
+    "Outcome",
     "Parse",
     "Parser",
     "Plan",

@@ -178,3 +178,35 @@ def test_database_without_a_lexicon_says_how_to_add_it(run, signs, data):
 def test_sentences_are_read_however_they_were_saved(run, lexicon, tmp_path, encoding, end):
     (tmp_path / "in.txt").write_bytes(f"Kim sleeps{end}Dogs  bark".encode(encoding))
     assert run("parse", lexicon, tmp_path / "in.txt", "--count").stdout == "1\n1\n"
+
+
+@pytest.mark.parametrize("options", [["--count"], ["--format", "mrs"], ["--report"]])
+def test_jobs_change_no_output(finish, lexicon, data, options):
+    one, two = (finish("parse", lexicon, data / "treebank", *options, "--jobs", n) for n in "12")
+    assert one == two
+    assert one[0] == 0 and one[1].count(b"\n") >= 15
+
+
+def test_jobs_change_no_record(run, lexicon, data, tmp_path):
+    for jobs in "12":
+        run("parse", lexicon, data / "treebank", "--store", tmp_path / jobs, "--jobs", jobs)
+    assert records(tmp_path / "1") == records(tmp_path / "2") != []
+
+
+def test_profile_is_checked_against_its_gold_derivations(run, lexicon, data):
+    said = run("parse", lexicon, data / "treebank", "--count").stderr
+    assert said.count("the gold derivation is among the readings") == 14
+    said = run("parse", lexicon, data / "treebank", "--count", "--root", "root_question").stderr
+    assert "item 1: the gold derivation is missing" in said
+    assert "coverage: 3 of 14" in said and "overgeneration: 0 of 2" in said
+
+
+def test_printing_is_cut_off_like_parsing(run, lexicon, sentences):
+    file = sentences(AMBIGUOUS + " in the park" * 9, "Kim sleeps")
+    result = run("parse", lexicon, file, "--max-seconds", 0.5)
+    assert "in.txt:1: cut off after 0.5 seconds" in result.stderr
+    assert result.stdout.endswith("(sleep_v sleeps)))\n")
+
+
+def test_report_needs_a_profile(run, lexicon):
+    assert "--report needs a profile" in run("parse", lexicon, "--report", status=2).stderr

@@ -3,55 +3,45 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
-from tfsdb.errors import Place, printable
+from tfsdb.errors import printable
 
 if TYPE_CHECKING:
     from tfsdb import Reading
+    from tfsdb.parsing.profiles import Assignment
 
 
-class Numbered(NamedTuple):
-    """A sentence to parse, with its file's short name and its line or item number."""
-
-    text: str
-    profile: str
-    number: int
-    place: Place
-    yy: str | None = None
-    """Its tokens, if they are given."""
-
-
-def as_trees(item: Numbered, readings: Iterable[Reading]) -> Iterator[str]:
+def as_trees(item: Assignment, readings: Iterable[Reading]) -> Iterator[str]:
     return (printable(reading.tree) for reading in readings)
 
 
-def as_categories(item: Numbered, readings: Iterable[Reading]) -> Iterator[str]:
+def as_categories(item: Assignment, readings: Iterable[Reading]) -> Iterator[str]:
     return (printable(reading.category_tree) for reading in readings)
 
 
-def as_mrs(item: Numbered, readings: Iterable[Reading]) -> Iterator[str]:
+def as_mrs(item: Assignment, readings: Iterable[Reading]) -> Iterator[str]:
     from tfsdb.formats.mrs_text import to_simplemrs
 
     return (printable(to_simplemrs(reading.mrs())) for reading in readings)
 
 
-def as_derivations(item: Numbered, readings: Iterable[Reading]) -> Iterator[str]:
+def as_derivations(item: Assignment, readings: Iterable[Reading]) -> Iterator[str]:
     return (printable(reading.derivation) for reading in readings)
 
 
-def as_definitions(item: Numbered, readings: Iterable[Reading]) -> Iterator[str]:
+def as_definitions(item: Assignment, readings: Iterable[Reading]) -> Iterator[str]:
     return (f"reading-{item.number}-{n} := {each.sign}." for n, each in enumerate(readings))
 
 
-def as_avms(item: Numbered, readings: Iterable[Reading]) -> Iterator[str]:
+def as_avms(item: Assignment, readings: Iterable[Reading]) -> Iterator[str]:
     from tfsdb.render.avm import avm_lines
 
     for reading in readings:
         yield from (printable(reading.tree), *avm_lines(reading.sign), "")
 
 
-def as_json_lines(item: Numbered, readings: Iterable[Reading]) -> Iterator[str]:
+def as_json_lines(item: Assignment, readings: Iterable[Reading]) -> Iterator[str]:
     from tfsdb.formats.graph_json import json_line
 
     for number, reading in enumerate(readings):
@@ -59,7 +49,7 @@ def as_json_lines(item: Numbered, readings: Iterable[Reading]) -> Iterator[str]:
         yield json_line(where | {"tree": reading.tree, "derivation": reading.derivation})
 
 
-FORMATS: dict[str, Callable[[Numbered, Iterable[Reading]], Iterator[str]]] = {
+FORMATS: dict[str, Callable[[Assignment, Iterable[Reading]], Iterator[str]]] = {
     "tree": as_trees,
     "categories": as_categories,
     "mrs": as_mrs,

@@ -47,6 +47,11 @@ def is_profile(path: Path) -> bool:
     return os.path.isfile(path / _SCHEMA)  # noqa: PTH113 (Path.is_file can raise)
 
 
+def has_table(path: Path, name: str) -> bool:
+    """Tell whether a profile has a file for a table. A skeleton has little but `item`."""
+    return _table_file(path, name) is not None
+
+
 def profile_files(path: Path) -> list[Path]:
     """List the files that `read_results` reads, as far as they exist."""
     return [path / _SCHEMA, *filter(None, (_table_file(path, name) for name in _TABLES))]

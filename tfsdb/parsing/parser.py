@@ -8,7 +8,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from functools import cached_property, partial
 from itertools import compress
+from pathlib import Path
 from time import monotonic
 from unicodedata import normalize
 
@@ -16,6 +18,7 @@ from tfsdb import arguments, limits
 from tfsdb.deadline import check_time, time_limit
 from tfsdb.errors import CutOffError, CycleError, LimitError
 from tfsdb.formats.yy import InputToken, parse_yy, sentence_of
+from tfsdb.grammar.replay import Replay
 from tfsdb.parsing import quick_check
 from tfsdb.parsing.chart.edges import EndlessChain
 from tfsdb.parsing.chart.filling import Chart
@@ -25,9 +28,11 @@ from tfsdb.parsing.lexicon import Lexicon, version_of
 from tfsdb.parsing.mapping.filtering import LexicalItem, WordFilter
 from tfsdb.parsing.mapping.stages import stages_of
 from tfsdb.parsing.morphology import Spelling
+from tfsdb.parsing.profiles import Competence, Judge, read_assignments
 from tfsdb.parsing.readings import Parse
 from tfsdb.parsing.rules import Rules, with_roots
 from tfsdb.parsing.tokens import Token, renumbered
+from tfsdb.processes import spread
 from tfsdb.store.snapshot import Snapshot
 
 _TRAINING_PATHS = 400
@@ -90,6 +95,18 @@ class Parser:
         self._choice = quick_check.Choice([], {})
         if self._has_graphs and (options.quick_check or options.path_index):
             self._choice = quick_check.from_signature(rules, self._lexicon.sample(snapshot()))
+
+    @property
+    def rules(self) -> Rules:
+        return self._rules
+
+    @property
+    def maps_tokens(self) -> bool:
+        return self._stages.mapper is not None
+
+    @cached_property
+    def judge(self) -> Judge:
+        return Judge(Replay(self._rules.grammar) if self._rules.grammar else None)
 
     @property
     def _has_graphs(self) -> bool:
@@ -172,6 +189,24 @@ class Parser:
             except MemoryError:
                 self._charts.clear()
                 raise CutOffError("cut off: out of memory") from None
+
+    def parse_profile(
+        self,
+        profile: arguments.Location,
+        *,
+        yy: bool | None = None,
+        jobs: int = 1,
+        encoding: str | None = None,
+    ) -> Competence:
+        """Parse each item of a profile on `jobs` processes, and look for its gold derivations.
+
+        `yy` says whether to take the tokens in `p-input`; by default, if the grammar maps tokens.
+        """
+        path = Path(arguments.location("the profile", profile))
+        items = read_assignments(path, encoding, yy, self.maps_tokens)
+        work = partial(self.judge.parsed, self.parse)
+        with self._mutex:
+            return Competence(list(spread(arguments.at_least(1, "jobs", jobs), work, items)))
 
     def _tokens(self, text: str, yy: str | None) -> tuple[str, list[InputToken]]:
         if yy is not None:

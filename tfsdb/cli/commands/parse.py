@@ -5,22 +5,24 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
-from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 import tfsdb
 from tfsdb import limits
-from tfsdb.cli.arguments import COUNT, database_argument, lines_of, offer_files
+from tfsdb.cli.arguments import COUNT, database_argument, jobs_option, lines_of, offer_files
 from tfsdb.cli.creation import provisional
-from tfsdb.cli.layout import counted, duration
-from tfsdb.cli.readings import FORMATS, Numbered
-from tfsdb.cli.streams import emit, note
-from tfsdb.errors import Place, warn
-from tfsdb.formats.profile import is_profile, read_input_tokens, read_items
+from tfsdb.cli.layout import counted
+from tfsdb.cli.readings import FORMATS
+from tfsdb.cli.streams import is_terminal, note
+from tfsdb.errors import Place
+from tfsdb.formats.profile import is_profile
 from tfsdb.importers.sources import REPLAYED_VIEWS
+
+if TYPE_CHECKING:
+    from tfsdb.parsing.profiles import Assignment
 
 _Command = Callable[..., None]
 
@@ -52,7 +54,12 @@ def _limit(name: str, default: float, kind: Any, unit: str) -> Callable[[_Comman
 @click.command(short_help="Parse sentences with the database's grammar and lexicon.")
 @database_argument
 @click.argument("source", metavar="[FILE|-]", default="-", shell_complete=offer_files)
-@click.option("--yy", is_flag=True, help="Read YY tokens: each line, or a profile's p-input.")
+@click.option(
+    "--yy/--text",
+    default=None,
+    help="Read YY tokens, from each line or a profile's p-input; or read only text.",
+)
+@click.option("--report", is_flag=True, help="Print how each item of a profile fared, as TSV.")
 @click.option("--count", is_flag=True, help="Print only the number of readings, a line a sentence.")
 @click.option("--limit", type=COUNT, metavar="N", help="Take at most N readings of a sentence.")
 @click.option(
@@ -92,18 +99,21 @@ def _limit(name: str, default: float, kind: Any, unit: str) -> Callable[[_Comman
 @_limit("--max-edges", limits.EDGES, click.IntRange(min=1), "edges")
 @_limit("--max-seconds", limits.PARSE_SECONDS, click.FloatRange(min=0, min_open=True), "seconds")
 @_limit("--max-megabytes", limits.PARSE_MEGABYTES, click.IntRange(min=1), "MB")
+@jobs_option
 @click.option("--explain", is_flag=True, help="Show each sentence's edges and time on stderr.")
 @click.option("--encoding", metavar="NAME", help="The encoding of the input.  [default: UTF-8]")
 def parse(
     database: Path,
     source: str,
-    yy: bool,
+    yy: bool | None,
+    report: bool,
     count: bool,
     limit: int | None,
     format_: str | None,
     store: Path | None,
     as_: str | None,
     train: str | None,
+    jobs: int | None,
     explain: bool,
     encoding: str | None,
     **options: Any,
@@ -120,94 +130,46 @@ def parse(
         raise click.UsageError("--edges needs --store")
     if as_ and store is None:
         raise click.UsageError("--as needs --store")
+    in_profile = source != "-" and is_profile(Path(source))
+    if report and not in_profile:
+        raise click.UsageError("--report needs a profile")
+    if report and (count or format_):
+        raise click.UsageError("--report takes the place of --count and --format")
+    from tfsdb.cli.batch import ParseRun
+
     with ExitStack() as stack:
-        db = stack.enter_context(tfsdb.open(database, readonly=True))
-        batch = _Batch(db.parser(**options), limit, explain)
+        db = stack.enter_context(tfsdb.open(database, readonly=True, jobs=jobs))
+        parser = db.parser(**options)
+        format_ = "count" if count else format_ or (None if store or report else "tree")
+        batch = ParseRun(parser, format_, limit, explain, in_profile, report)
         if train:
-            batch.parser.train(item.text for item in _items(train, encoding))
+            parser.train(item.text for item in _items(parser, train, encoding, False))
         if store is not None:
             stack.enter_context(provisional(store))
-            target = stack.enter_context(tfsdb.open(store, grammar=db))
+            target = stack.enter_context(tfsdb.open(store, grammar=db, jobs=jobs))
             batch.view = as_ or batch.view
             batch.target = stack.enter_context(target.transaction())
-        for item in (_tokenized if yy else _items)(source, encoding):
-            batch.run(item, count, format_ or (None if store else "tree"))
+        # A line that is typed gets its answer before the next is read.
+        is_typed = source == "-" and is_terminal(sys.stdin)
+        batch.run(_items(parser, source, encoding, yy), 1 if is_typed else db.jobs)
+    if in_profile:
+        note(str(batch.competence))
     if store is not None:
         note(f"added {counted(batch.added, 'record')} to {store}")
     if batch.has_cycle:
         sys.exit(1)
 
 
-def _items(source: str, encoding: str | None) -> Iterator[Numbered]:
+def _items(
+    parser: tfsdb.Parser, source: str, encoding: str | None, yy: bool | None
+) -> Iterator[Assignment]:
+    from tfsdb.parsing.profiles import Assignment, read_assignments
+
     if source != "-" and is_profile(Path(source)):
-        name = Path(source).resolve().name
-        for item in read_items(Path(source), encoding):
-            yield Numbered(item.text, name, item.id, Place(f"{source}, item {item.id}"))
+        yield from read_assignments(Path(source), encoding, yy, parser.maps_tokens)
         return
-    name = "standard input" if source == "-" else source
+    name, short = ("standard input", "stdin") if source == "-" else (source, Path(source).stem)
     for number, line in enumerate(lines_of(source, encoding), 1):
         if line.strip():
-            yield Numbered(
-                line, "stdin" if source == "-" else Path(source).stem, number, Place(name, number)
-            )
-
-
-def _tokenized(source: str, encoding: str | None) -> Iterator[Numbered]:
-    """The items with their YY tokens. A profile has them in `p-input`, or as its items."""
-    from tfsdb.formats.yy import is_yy, parse_yy, sentence_of
-
-    in_profile = source != "-" and is_profile(Path(source))
-    stored = read_input_tokens(Path(source), encoding) if in_profile else {}
-    for item in _items(source, encoding):
-        is_tokens = not in_profile or is_yy(item.text)
-        if (yy := stored.get(item.number, item.text if is_tokens else None)) is None:
-            warn("the item has no p-input, so its text is tokenized", item.place)
-            yield item
-            continue
-        try:
-            tokens = parse_yy(yy)
-        except tfsdb.InputError as error:
-            raise type(error)(error.cause, item.place) from None
-        yield item._replace(text=sentence_of(tokens) if is_tokens else item.text, yy=yy)
-
-
-class _Batch:
-    """One run of `tfsdb parse`. What goes wrong with one sentence does not stop the rest."""
-
-    def __init__(self, parser: tfsdb.Parser, limit: int | None, explain: bool) -> None:
-        self.parser = parser
-        self.target: tfsdb.Database | None = None
-        self.view = "signs"
-        self.added = 0
-        self.has_cycle = False
-        self._limit = limit
-        self._explain = explain
-
-    def run(self, item: Numbered, count: bool, format_: str | None) -> None:
-        try:
-            found = self.parser.parse(item.text, yy=item.yy)
-            if found.unknown:
-                words = "word" if len(found.unknown) == 1 else "words"
-                warn(f"unknown {words} {', '.join(found.unknown)}", item.place)
-            elif not count and not found:
-                warn("no reading", item.place)
-            if self.target is not None:
-                where = item.profile, item.number
-                self.added += len(self.target.store(found, self._limit, *where, as_=self.view))
-            if count:
-                some = islice(found, self._limit)
-                emit([str(found.count if self._limit is None else sum(1 for _ in some))])
-            elif format_:
-                emit(FORMATS[format_](item, islice(found, self._limit)))
-        except tfsdb.CutOffError as error:
-            placed = tfsdb.Error(error.cause, item.place)
-            self.has_cycle |= isinstance(error, tfsdb.CycleError)
-            note(f"{'error' if isinstance(error, tfsdb.CycleError) else 'warning'}: {placed}")
-            if count:
-                emit(["cut off"])
-            return
-        if self._explain:
-            tries = f"{found.unified:,} unifications and {found.failed:,} that failed"
-            note(
-                f"{item.place}: {counted(found.edges, 'edge')}, {tries}, {duration(found.seconds)}"
-            )
+            item = Assignment(line, short, number, Place(name, number))
+            yield item.with_tokens() if yy else item
