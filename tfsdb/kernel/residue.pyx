@@ -14,6 +14,7 @@ from tfsdb.errors import DamageError
 from tfsdb.kernel.check cimport NO, UNKNOWN, UNSURE, YES
 from tfsdb.kernel.lookup cimport Lookup, cell_for, find, forget
 from tfsdb.kernel.parts cimport SHARED, TANGLED, SharedParts, Root, arc_count, root_of
+from tfsdb.kernel.prefetch cimport prefetch
 from tfsdb.kernel.gist cimport Point, find_gist, impose
 from tfsdb.kernel.tables cimport Tables, meet
 from tfsdb.kernel.unify cimport Heap, Mask, Scratch, borrow, clear, cyclic, give_back, unfold, unify
@@ -25,11 +26,20 @@ from tfsdb.kernel.words cimport (
 cdef enum:
     WORK_BETWEEN_TICKS = 1 << 24
     MOST_REMEMBERED = 1 << 21
+    AHEAD = 3             # cores
 
 ctypedef struct Pair:
     # A point, and the part that it lies over.
     u32 point
     u32 part
+
+ctypedef struct Overlay:
+    # What a point lay over last. The next core mostly has the same types there.
+    u32 part              # kept only if the points below it are laid over this part's values
+    u32 parent_type
+    u32 arc               # how far its feature's arc lies from a part of that type; 0 for none
+    u32 type
+    u32 met               # the meet of that and the point's own
 
 ctypedef struct Trial:
     # One thread's work on a batch of cores.
@@ -44,7 +54,7 @@ ctypedef struct Trial:
     Vec exits             # see `Heap.exits`
     Vec mounted           # a hash table from shared parts to positions, as pairs of words
     Vec taken             # the places of that table that are in use
-    Vec below             # by point: its part
+    Vec overlays          # an `Overlay` for each point
     Vec nodes             # by point: its node in the heap
     Vec bound             # by first twin: the node of the first twin that was imposed
     Vec residue           # the pairs of the core under test
@@ -185,11 +195,12 @@ cdef inline u64 key_of(u32 point, u32 part) noexcept nogil:
 
 cdef int close(Trial* trial, u32 number, u32 size, bint clashes) except -1 nogil:
     """Remember the residue of each open point that ends before point `number`."""
-    cdef u32 point, start
+    cdef u32 point, start, part
     while trial.open.size and trial.points[trial.open.data[trial.open.size - 1]].end <= number:
         point = pop(&trial.open)
         start = pop(&trial.open)
-        cell_for(&trial.seen, key_of(point, trial.below.data[point]))[0] = <u32>trial.residues.size
+        part = (<Overlay*>trial.overlays.data)[point].part
+        cell_for(&trial.seen, key_of(point, part))[0] = <u32>trial.residues.size
         push(&trial.residues, NONE if clashes else size - start)
         if not clashes:
             extend(&trial.residues, trial.residue.data + start, size - start)
@@ -208,14 +219,19 @@ cdef int judge(Trial* trial, u32 root) except -1 nogil:
     cdef const u32* earlier
     cdef const Point* point
     cdef u32* residue = trial.residue.data
-    cdef u32 number = 0, part = root, size = 0, type, arc, place
+    cdef u32 number = 0, part = root, size = 0, arc, place
+    cdef Overlay* overlays = <Overlay*>trial.overlays.data
+    cdef Overlay* last
     cdef int verdict
     trial.open.size = 0
     while number < trial.point_count:
-        point = trial.points + number
+        point, last = trial.points + number, overlays + number
         if number:
-            arc = arc_of(signature, parts, trial.below.data[point.parent], point.feature)
-            part = 0 if arc == NONE else parts[arc]
+            part = overlays[point.parent].part
+            if parts[part] & TYPE != last.parent_type:
+                arc = arc_of(signature, parts, part, point.feature)
+                last.parent_type, last.arc = parts[part] & TYPE, 0 if arc == NONE else arc - part
+            part = parts[part + last.arc] if last.arc else 0
             if part == 0:
                 return UNKNOWN
         place = find(&trial.seen, key_of(number, part)) if point.is_remembered else NONE
@@ -227,11 +243,13 @@ cdef int judge(Trial* trial, u32 root) except -1 nogil:
                 residue[size + place] = earlier[1 + place]
             size += earlier[0]
         else:
-            type = meet(signature, point.header & TYPE, parts[part] & TYPE)
-            if type == NONE:
+            if parts[part] & TYPE != last.type:
+                last.type = parts[part] & TYPE
+                last.met = meet(signature, point.header & TYPE, last.type)
+            if last.met == NONE:
                 return clash(trial)
-            if type == parts[part] & TYPE and point.twin == NONE and not point.header & LITERAL:
-                trial.below.data[number] = part
+            if last.met == last.type and point.twin == NONE and not point.header & LITERAL:
+                last.part = part
                 if point.is_remembered:
                     push(&trial.open, size)
                     push(&trial.open, number)
@@ -251,6 +269,13 @@ cdef int judge(Trial* trial, u32 root) except -1 nogil:
     return recall(trial, residue, size) if size else YES
 
 
+cdef inline void ask_for(const u32* parts, u32 root) noexcept nogil:
+    """Prefetch a core's root and the parts that came with it, which lie just before."""
+    cdef u32 line
+    for line in range(8):
+        prefetch(parts + root + 16 - min(16 * line, root))
+
+
 cdef int prepare(Trial* trial) except -1 nogil:
     cdef size_t places = 16
     while places < 8 * <size_t>trial.room:
@@ -262,7 +287,8 @@ cdef int prepare(Trial* trial) except -1 nogil:
     reserve(&trial.heap.words, 2 * trial.room + 1)
     reserve(&trial.origins, 2 * trial.room + 1)
     reserve(&trial.exits, trial.room + 1)
-    reserve(&trial.below, trial.point_count)
+    reserve(&trial.overlays, sizeof(Overlay) // 4 * trial.point_count)
+    memset(trial.overlays.data, 0xff, sizeof(Overlay) * trial.point_count)
     reserve(&trial.nodes, trial.point_count)
     reserve(&trial.bound, trial.point_count)
     reserve(&trial.residue, 2 * trial.point_count)
@@ -281,7 +307,7 @@ cdef void finish(Trial* trial) noexcept nogil:
     release(&trial.exits)
     release(&trial.mounted)
     release(&trial.taken)
-    release(&trial.below)
+    release(&trial.overlays)
     release(&trial.nodes)
     release(&trial.bound)
     release(&trial.residue)
@@ -339,6 +365,9 @@ cdef class Gist:
                     trial.room = max(trial.room, root_of(&parts.roots, cores[index] & 0xffff).size)
                 prepare(&trial)
                 for index in range(cores.shape[0]):
+                    if index + AHEAD < cores.shape[0]:
+                        root = root_of(&parts.roots, cores[index + AHEAD] & 0xffff)
+                        ask_for(trial.parts, root.part)
                     root = root_of(&parts.roots, cores[index] & 0xffff)
                     if root.part:
                         out[index] = judge(&trial, root.part)

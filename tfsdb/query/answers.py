@@ -39,6 +39,7 @@ class Answers:
         self._verifier = verifier
         self._found = candidates.proven
         self._unchecked = candidates.open
+        self._cores = candidates.open_cores
         self._mutex = threading.Lock()
         if not snapshot.holds_still:
             self._finish()
@@ -58,7 +59,18 @@ class Answers:
                 self._unchecked = self._unchecked - batch
             self.plan.check_seconds += perf_counter() - started
 
+    def _open_cores(self, checks: bool) -> None:
+        """Turn the candidates that are known by their cores into records, or check those cores."""
+        with self._mutex:
+            started = perf_counter()
+            if self._cores:
+                found, left = self._verifier.members(self._cores, checks)
+                self._found, self._unchecked = self._found | found, self._unchecked | left
+                self._cores = BitMap()
+            self.plan.check_seconds += perf_counter() - started
+
     def _finish(self) -> BitMap:
+        self._open_cores(checks=True)
         while self._unchecked:
             self._check(_LARGEST_BATCH)
         return self._found
@@ -81,6 +93,7 @@ class Answers:
     def _runs(self) -> Iterator[BitMap]:
         """The answers, in stretches that each end at the first unchecked candidate."""
         start, count = 0, _FIRST_BATCH
+        self._open_cores(checks=False)
         while True:
             with self._mutex:
                 found, unchecked = self._found, self._unchecked
@@ -119,6 +132,7 @@ class Answers:
         )
 
     def __repr__(self) -> str:
+        self._open_cores(checks=False)
         if self._unchecked:
             return f"<Answers: {len(self._found):,} so far, {len(self._unchecked):,} to check>"
         return f"<Answers: {len(self._found):,}>"
@@ -148,7 +162,8 @@ def answer(
     tables = PathTables(snapshot)
     if scan:
         live = snapshot.state.live
-        plan, candidates = Plan(len(live), candidates=len(live)), Candidates(BitMap(), live.copy())
+        plan = Plan(len(live), candidates=len(live))
+        candidates = Candidates(BitMap(), live.copy(), BitMap())
     else:
         plan, candidates = make_plan(tables, query, mode, k, planner)
     return Answers(snapshot, plan, candidates, Verifier(tables, query, mode, plan, jobs, scan))

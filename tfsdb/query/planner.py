@@ -68,6 +68,8 @@ class Candidates(NamedTuple):
 
     proven: BitMap
     open: BitMap
+    open_cores: BitMap
+    """Their posted members must be checked too."""
 
 
 def make_plan(
@@ -91,11 +93,12 @@ def make_plan(
             break
         left.apply(filter_.read(), filter_.keeps)
         result.steps.append(_step(query.signature, filter_, len(left) + len(tail)))
-    ids = left.ids()
+    cores = None if decided else left.whole_cores()
+    ids = BitMap() if cores else left.ids()
     proven = ids & decided if complete else BitMap()
     result.candidates, result.proven = len(left) + len(tail), len(proven)
     result.filter_seconds = perf_counter() - started
-    return result, Candidates(proven, (ids - proven) | tail)
+    return result, Candidates(proven, (ids - proven) | tail, cores or BitMap())
 
 
 def _greedy(

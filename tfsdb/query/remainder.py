@@ -29,6 +29,12 @@ class Remainder:
             self._ids = tables.records if self._cores is None else tables.members(self._cores)
         return self._ids
 
+    def whole_cores(self) -> BitMap | None:
+        """The cores whose members are just the records that are left, if a filter chose such."""
+        if self._ids is not None or self._cores is None or not self._count:
+            return None
+        return self._cores & self._tables.cores
+
     def _among(self, cores: BitMap) -> BitMap:
         return cores if self._cores is None else cores & self._cores
 

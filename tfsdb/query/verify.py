@@ -61,6 +61,20 @@ class Verifier:
                 found.update(self._check_whole(some[start : start + _BATCH], stored))
         return found
 
+    def members(self, cores: BitMap, checks: bool) -> tuple[BitMap, BitMap]:
+        """The posted members of some cores: the answers, and those that are left open.
+
+        Unless it `checks` the cores, all are left open.
+        """
+        if not checks:
+            return BitMap(), self._tables.members(cores)
+        self._judge(numbers := cores.to_array(), is_posted=True)
+        sure, unsure = (
+            self._tables.members(BitMap(directory.having(numbers, numbers, self._verdicts, v)))
+            for v in (Verdict.YES, Verdict.UNSURE)
+        )
+        return sure, unsure
+
     def _by_posting(self, candidates: BitMap) -> list[tuple[BitMap, bool]]:
         """Some records, divided by whether the index knows their cores."""
         if not self._tables.core_bands:
@@ -82,6 +96,12 @@ class Verifier:
             numbers = self._tables.membership.cores_of(ids)
         else:
             numbers = self._snapshot.column(ids, Column.CORE)
+        self._judge(numbers, is_posted)
+        found.update(directory.having(ids, numbers, self._verdicts, Verdict.YES))
+        return directory.having(ids, numbers, self._verdicts, Verdict.UNSURE)
+
+    def _judge(self, numbers: array[int], is_posted: bool) -> None:
+        """Give a verdict to each of some cores that has none."""
         fresh = directory.undecided(numbers, self._verdicts)
         self._plan.loaded += len(fresh)
         self._plan.cores += len(fresh)
@@ -89,8 +109,6 @@ class Verifier:
             fresh = self._decide_by_parts(fresh)
         for start in range(0, len(fresh), _BATCH):
             self._decide(fresh[start : start + _BATCH])
-        found.update(directory.having(ids, numbers, self._verdicts, Verdict.YES))
-        return directory.having(ids, numbers, self._verdicts, Verdict.UNSURE)
 
     @cached_property
     def _gist(self) -> Gist:
