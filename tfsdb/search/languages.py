@@ -10,6 +10,7 @@ from pyroaring import BitMap
 from tfsdb.arguments import text
 from tfsdb.errors import InputError, Text
 from tfsdb.formats.tdl.query import as_typed
+from tfsdb.search.dialects.grew import GrewRequest
 from tfsdb.search.keys import Request
 from tfsdb.search.matches import Matches
 from tfsdb.search.requests import Patterns
@@ -56,8 +57,6 @@ def request_for(
     if without:
         raise InputError("`without` is for patterns; Grew has `without { … }`, and Tregex has `!`")
     if language == "grew":
-        from tfsdb.search.dialects.grew import GrewRequest
-
         return GrewRequest(snapshot, written, jobs)
     from tfsdb.search.dialects.tregex import TregexRequest
 

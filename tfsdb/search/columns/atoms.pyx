@@ -123,13 +123,17 @@ cdef class Labelled(Judged):
 
 
 cdef class Passing(Judged):
-    """The node passes a `NameTest`. `printed` gives the name of a type as a chunk spells it."""
+    """The node passes a `NameTest`. `printed` gives the name of a type as a chunk spells it.
+
+    Each name that passes has the `clue` in it.
+    """
 
     cdef object printed
 
-    def __init__(self, test, printed=str):
+    def __init__(self, test, printed=str, str clue=""):
         self.plant(NAMED, test, [], RUNS_A_REGEX)
-        self.printed, self.verdicts, self.clue, self.is_structural = printed, ({}, {}), b"", True
+        self.printed, self.verdicts, self.is_structural = printed, ({}, {}), True
+        self.clue = to_literal(clue)
 
     cdef bytes mask(self, Masks masks, str table):
         cdef Shape shape = masks.chunk.shape(table)

@@ -190,6 +190,8 @@ class Joiner:
         """Give up a tuple as soon as it is clear that a later pattern has no candidate for it."""
         assert level.chains
         first, ready = self._levels[0], level.key.level
+        if level.chains.occupied is level.mask and level.key.slot:
+            return  # the row is given, and is checked soon enough
         if occupied := self._narrows_first(level):
             first.mask = both(first.mask, occupied)
         elif ready < number - 1:

@@ -4,15 +4,13 @@ from __future__ import annotations
 
 from array import array
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from tfsdb.search.columns.joins import Conjunction
 from tfsdb.search.tallies import as_ids
+from tfsdb.store.annex import record_features
+from tfsdb.store.annex.recipes import Made
 from tfsdb.store.columns.chunk import RECORDS, Chunk
 from tfsdb.store.columns.links import members
-
-if TYPE_CHECKING:
-    from tfsdb.store.annex.recipes import Made
 
 
 class ChunkView:
@@ -25,9 +23,7 @@ class ChunkView:
         return True
 
     def recipe(self, chunk: Chunk, table: str, feature: str) -> Made:
-        from tfsdb.store.annex.record_features import recipe
-
-        return recipe(chunk, table, feature)
+        return record_features.recipe(chunk, table, feature)
 
     def live(self, chunk: Chunk, table: str, records: bytes) -> bytes:
         """The rows of a pattern's table that are not deleted, given those of the records."""

@@ -27,6 +27,7 @@ from tfsdb.search.columns.demands import (
     Tag,
 )
 from tfsdb.search.columns.joins import Pattern
+from tfsdb.search.dialects.grew_order import in_order
 from tfsdb.search.dialects.grew_syntax import Clause, EdgeTest, FeatureTest, Wanted
 from tfsdb.search.dialects.grew_view import ANCHOR, EDGES, ENHANCED, edge_feature, path_of
 from tfsdb.search.regexes import Regex
@@ -86,12 +87,17 @@ def _labelled(test: EdgeTest) -> tuple[str, list[Demand]]:
         return EDGES, [Lacking([_tested(("relation",), "=", value)])] if value else []
     if kind == "in":
         layers = {label.startswith(ENHANCED) for label in value}
-        demand = _tested(("relation",), "=", value)
+        demand: Demand | None = _tested(("relation",), "=", value)
     else:
         own = [test for test in value if test[0] == "enhanced"]
         layers = {x for x in (False, True) if _has_features(own, ENHANCED * x + "a", True)}
-        demand = Having("relation", [Passing(partial(_has_features, value))])
-    return EDGES if len(layers) > 1 else DEPS if True in layers else WORDS, [demand]
+        parts = (w for name, mark, w in value if name != "enhanced" and mark == "=")
+        clue = next((w[0] for w in parts if isinstance(w, list) and len(w) == 1), "")
+        demand = Having("relation", [Passing(partial(_has_features, value), clue=clue)])
+        if layers and own == value:
+            demand = None
+    table = EDGES if len(layers) > 1 else DEPS if True in layers else WORDS
+    return table, [demand] if demand else []
 
 
 def _shaped(word: str) -> Demand:
@@ -119,8 +125,9 @@ class Block:
         self._tags: dict[object, int] = {}
         self._demands: dict[str, list[Demand]] = {}
         self._tables: dict[str, str] = {}
-        self._links: list[tuple[str, str]] = []
-        """The names of which each finds the other's candidates."""
+        self._steps: list[tuple[str, str, str]] = []
+        self._words: set[str] = set(outer._words) if outer else set()
+        """The nodes that cannot be an anchor."""
         self._edges: dict[str, tuple[str, str, str]] = dict(outer._edges) if outer else {}
         """For each named edge: its source, its target, and the name whose row has its label."""
         self.order: list[str] = []
@@ -206,15 +213,20 @@ class Block:
             for tests in bundles
         ]
         self._add(name, [Alternatives(choices)] if choices[1:] else choices[0])
+        if all(any(f != "form" and mark != "!" for f, mark, _ in tests) for tests in bundles):
+            self._words.add(name)
 
     def _edge(self, name: str, source: str, target: str, test: EdgeTest) -> None:
         table, label = _labelled(test)
         if test[0] in ("in", "not in"):
-            self.literals += [("the relation ", EDGES, ("relation",), text) for text in test[1]]
+            self.literals += [
+                ("the relation ", DEPS if text.startswith(ENHANCED) else WORDS, ("relation",), text)
+                for text in test[1]
+            ]
         elif test[0] == "features":
             for feature, _, wanted in test[1]:
                 for text in wanted if isinstance(wanted, list) else ():
-                    self.literals.append((f"{feature}=", EDGES, (f"relation {feature}",), text))
+                    self.literals.append((f"{feature}=", table, (f"relation {feature}",), text))
         if target == "*":
             return self._add(source, [Above(table, "governor", label)])
         if source == "*":
@@ -225,10 +237,10 @@ class Block:
         self._add(source)
         self._add(target)
         holder = target if table == WORDS else f"edge {next(self._numbers)}"
-        label.append(Having("governor", [Tag(self._tag(source))]))
-        label += [Having("dependent", [Tag(self._tag(target))])] if table != WORDS else []
         self._add(holder, label, table)
-        self._links += [(source, holder), (holder, target)]
+        self._steps.append((holder, "governor", source))
+        self._steps += [(holder, "dependent", target)] if table != WORDS else []
+        self._words.add(target)
         if name in self._edges or name in self._demands or self._is_old(name):
             raise InputError(f"the name {name} is used twice", self._place)
         if name:
@@ -273,8 +285,7 @@ class Block:
         self._add(first)
         self._add(second)
         if mark == "<":
-            self._add(first, [Having("following", [Tag(self._tag(second))])])
-            self._links.append((first, second))
+            self._steps.append((first, "following", second))
         elif mark == "<<":
             self._gap(first, second, _AFTER)
         elif mark == "->>":
@@ -313,21 +324,34 @@ class Block:
         return Comparing(Offset(first_tag, gap, second_tag))
 
     def _in_order(self) -> list[str]:
-        """The old names, and then the new ones so that each is linked to an earlier one."""
-        order = [name for name in self._demands if self._is_old(name)]
-        order.sort(key=lambda name: self._tables[name] != WORDS)
-        while waiting := [name for name in self._demands if name not in order]:
-            near = {b for link in self._links for a, b in permutations(link) if a in order}
-            order.append(next((name for name in waiting if name in near), waiting[0]))
-        return order
+        is_node = {name: table == WORDS for name, table in self._tables.items()}
+        steps = [
+            # HEAD is stored, and lacks only the anchors.
+            (
+                own,
+                "HEAD" if link == "governor" and is_node[own] and end in self._words else link,
+                end,
+            )
+            for own, link, end in self._steps
+        ]
+        for own, link, end in steps:
+            self._demands[own].append(Having(link, [Tag(self._tag(end))]))
+        known = sorted(filter(self._is_old, self._demands), key=lambda name: not is_node[name])
+        return in_order(self._demands, steps, known, is_node)
 
     def _patterns(self) -> Iterator[Pattern]:
         """A filter's new nodes differ from all others. The loops see to that for a match's own."""
         taken = [name for name in self._outer.nodes if name[-1] != "$"] if self._outer else []
         taken = [name for name in taken if name != ANCHOR]
-        for name in self.order:
+        needed = [n for n in self.order if self._demands[n][1:] or not self._is_old(n)]
+        for name in needed or self.order[:1]:
             demands, is_distinct = self._demands[name], name in self.nodes and name[-1] != "$"
             if self._outer and is_distinct:
-                demands = demands + [Lacking([Tag(self._tag(other))]) for other in taken]
+                demands = demands + [self._apart(name, other) for other in taken]
                 taken.append(name)
             yield Pattern(demands, self._tables[name], is_distinct)
+
+    def _apart(self, name: str, other: str) -> Demand:
+        """A mask can say that a word differs from its head, which spares the loops a test."""
+        is_head = (name, "governor", other) in self._steps
+        return Lacking([Having("loop") if is_head else Tag(self._tag(other))])

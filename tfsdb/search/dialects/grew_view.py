@@ -8,7 +8,7 @@ of `DEPS`, and `EDGES` has both. All three have a `governor` and a `relation`, a
 from __future__ import annotations
 
 from array import array
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 from tfsdb.logic.quoting import compose_feature
@@ -135,7 +135,10 @@ def _of_node(chunk: Chunk, feature: str) -> Made:
         relations = link_of(chunk, RECORDS, "DEPREL", "deprel")
         return places.governors(heads, relations, chunk.ends, before), WORDS
     if feature in ("position", "following"):
-        return _in_order(chunk, feature == "following")
+        return (_following if feature == "following" else _positions)(chunk)
+    if feature == "loop":
+        heads = link_of(chunk, WORDS, "HEAD", WORDS)
+        return (heads.where(loops), WORDS) if 1 in (loops := places.fixed_points(heads)) else None
     if feature == "leader":
         firsts = places.beginnings(chunk.ends)
         return link_of(chunk, WORDS, SENTENCE, SENTENCE).then(firsts), RECORDS
@@ -194,27 +197,41 @@ def _surface(chunk: Chunk, feature: str) -> list[Step | None]:
     return [*steps, chunk.step(WORDS, "FORM")]
 
 
-def _in_order(chunk: Chunk, wants_next: bool) -> Step:
-    """Each node's position, or the node after it. An anchor is at 0, and empty nodes count."""
-    empty, count, ends = rows_in(chunk, EMPTY), chunk.sentences, chunk.ends
-    names, total = recipes.positions(chunk), rows_in(chunk, WORDS)
-    if wants_next:
-        following = link_of(chunk, RECORDS, "NEXT", RECORDS)
-        link = in_a_row(total, following, empty, places.beginnings(ends))
-    else:
-        anchors = _constant(count).then(names.part(0, 1))
-        link = in_a_row(names.targets, places.ranks(ends, names, 1), empty, anchors)
-    sentences, afters = (link_of(chunk, EMPTY, *to) for to in ((SENTENCE,) * 2, ("after", RECORDS)))
-    placed: dict[int, list[tuple[int, int]]] = {}
+def _empty_nodes(chunk: Chunk) -> Iterator[tuple[int, int, int]]:
+    """Each one's row, that of the word or anchor before it, and its sentence."""
+    empty = rows_in(chunk, EMPTY)
+    sentences, afters = (
+        link_of(chunk, EMPTY, SENTENCE, SENTENCE),
+        link_of(chunk, EMPTY, "after", RECORDS),
+    )
     for node in range(1, empty + 1):
-        placed.setdefault(sentences[node], []).append((afters[node], chunk.size + node))
+        sentence = sentences[node]
+        yield chunk.size + node, afters[node] or chunk.size + empty + sentence, sentence
+
+
+def _following(chunk: Chunk) -> Step:
+    """The node after each. An anchor comes first, and empty nodes stand between words."""
+    words, empty = link_of(chunk, RECORDS, "NEXT", RECORDS), rows_in(chunk, EMPTY)
+    link = in_a_row(rows_in(chunk, WORDS), words, empty, places.beginnings(chunk.ends))
     changed: dict[int, int] = {}
-    for sentence, nodes in placed.items():
-        nodes += ((row, row) for row in range(ends[sentence - 1] + 1, ends[sentence] + 1))
-        rows = [chunk.size + empty + sentence, *(row for _, row in sorted(nodes))]
-        values = [*rows[1:], 0] if wants_next else [names[n + 1] for n in range(len(rows))]
-        changed.update(zip(rows, values, strict=True))
-    return link.replacing(changed) if changed else link, WORDS if wants_next else POSITIONS
+    for row, before, _ in reversed(list(_empty_nodes(chunk)) if empty else []):
+        changed[row], changed[before] = changed.get(before, link[before]), row
+    return link.replacing(changed) if changed else link, WORDS
+
+
+def _positions(chunk: Chunk) -> Step:
+    """An anchor is at 0, and empty nodes count."""
+    names, empty = recipes.positions(chunk), rows_in(chunk, EMPTY)
+    anchors = _constant(chunk.sentences).then(names.part(0, 1))
+    link = in_a_row(names.targets, places.ranks(chunk.ends, names, 1), empty, anchors)
+    changed: dict[int, int] = {}
+    for sentence in {sentence for _, _, sentence in _empty_nodes(chunk)} if empty else ():
+        following, row = link_of(chunk, WORDS, "following", WORDS), chunk.size + empty + sentence
+        for position in range(2, names.rows + 1):
+            if not (row := following[row]):
+                break
+            changed[row] = names[position]
+    return link.replacing(changed) if changed else link, POSITIONS
 
 
 def _of_edge(chunk: Chunk, feature: str) -> Made:

@@ -5,9 +5,12 @@ record, and `require_ends` has passed it.
 """
 
 from cpython.array cimport array, clone
+from libc.string cimport memchr
 
-from tfsdb.kernel.words cimport u8, u32
-from tfsdb.store.columns.links cimport Link, blank_link, cells_of, misfit, zeros
+from tfsdb.store.columns.links import in_a_row
+
+from tfsdb.kernel.words cimport u8, u16, u32
+from tfsdb.store.columns.links cimport Link, blank_link, cells_of, complement, misfit, zeros
 
 cdef array WORDS = array("I")
 
@@ -75,16 +78,39 @@ def governors(Link heads not None, Link relations not None, Link ends not None, 
 
     So many rows lie `before` the anchors. A word with neither head nor relation is no root.
     """
-    cdef Link link = blank_link(before + ends.rows, before + ends.rows)
-    cdef u32 sentence, row, head
     if not heads.rows == heads.targets == relations.rows == ends.targets <= before:
         misfit()
+    cdef Link link = in_a_row(before + ends.rows, heads, before + ends.rows - heads.rows)
+    cdef bytes roots = complement(heads.into(b"\0" + b"\1" * heads.rows))
+    cdef const u8* start = cells_of(roots, heads.rows)
+    cdef const u8* at = start
+    cdef u32 sentence = 1, row
     with nogil:
-        for sentence in range(1, ends.rows + 1):
-            for row in range(ends.get(sentence - 1) + 1, ends.get(sentence) + 1):
-                head = heads.get(row)
-                link.put(row, head if head or not relations.get(row) else before + sentence)
+        while True:
+            at = <const u8*>memchr(at + 1, 1, heads.rows - (at - start))
+            if at == NULL:
+                break
+            row = <u32>(at - start)
+            while ends.get(sentence) < row:
+                sentence += 1
+            if relations.get(row):
+                link.put(row, before + sentence)
     return link
+
+
+def fixed_points(Link link not None):
+    """The mask of the rows that are their own value."""
+    cdef bytes found = zeros(<size_t>link.rows + 1)
+    cdef u8* out = <u8*><char*>found
+    cdef const u16* cells = <const u16*>link.cells
+    cdef size_t row, count = <size_t>link.rows + 1
+    if link.width == 2 and count <= 0x10000:  # the compiler compares many of these at a time
+        for row in range(1, count):
+            out[row] = cells[row] == <u16>row
+    else:
+        for row in range(1, count):
+            out[row] = link.get(<u32>row) == row
+    return found
 
 
 def crossed(Link governors not None, Link ends not None):
