@@ -62,7 +62,7 @@ class MappingRule(NamedTuple):
 
 
 def _in_rule(name: str, place: Place, error: InputError) -> InputError:
-    subject = "" if f"{name} " in error.cause else f"in {name}: "
+    subject = "" if error.cause.startswith(f"{name} ") else f"in {name}: "
     return InputError(subject + error.cause, error.place or place)
 
 
