@@ -9,7 +9,7 @@ from typing import NamedTuple
 from tfsdb.deadline import check_time
 from tfsdb.errors import InputError, suggestion, warn
 from tfsdb.grammar.nltk_grammar import Productions
-from tfsdb.grammar.settings import warn_of_unapplied
+from tfsdb.grammar.settings import is_set, warn_of_unapplied
 from tfsdb.grammar.tdl_grammar import Grammar
 from tfsdb.kernel import graphs
 from tfsdb.kernel.builder import Builder, mother_of
@@ -230,10 +230,21 @@ def _from_tdl(grammar: Grammar) -> Rules:
         signature.deleted,
         Tokenizer(grammar.tokenizer),
         Morphology(affixes, grammar.letter_sets, forms, longest, order.precedes),
-        grammar.packing_restrictor(),
+        _cut(grammar, orthography),
         is_typed=True,
         grammar=grammar,
     )
+
+
+def _cut(grammar: Grammar, orthography: list[int]) -> list[str]:
+    """With token mapping, rules read the tokens' traits in the orthography, so it stays whole.
+
+    Cut, it would put nearly every tree in doubt. The config may still name it.
+    """
+    named = [name.upper() for name in grammar.settings.get("parsing-packing-restrictor", ())]
+    spelling = grammar.signature.features[orthography[0]]
+    is_read = is_set(grammar.settings, "token-mapping") and spelling not in named
+    return [name for name in grammar.packing_restrictor() if not (is_read and name == spelling)]
 
 
 def _closed(signature: Signature, graph: bytes) -> bytes:

@@ -59,6 +59,9 @@ class Rewriter:
     def _applications(self, rule: MappingRule, bits: list[int], lattice: Lattice) -> Iterator[None]:
         """Apply a rule wherever it matches, the oldest arcs first, and yield after each change."""
         candidates = [[arc for arc in lattice.arcs if arc.slots & bit] for bit in bits]
+        if len(bits) == 1:
+            yield from self._one_by_one(rule, bits[0], lattice, candidates[0])
+            return
         tried: set[tuple[Arc, ...]] = set()
         while all(candidates):
             for matched in _matches(rule, lattice, candidates, ()):
@@ -75,6 +78,18 @@ class Rewriter:
                 return
             candidates = [[arc for arc in lattice.arcs if arc.slots & bit] for bit in bits]
 
+    def _one_by_one(
+        self, rule: MappingRule, bit: int, lattice: Lattice, waiting: list[Arc]
+    ) -> Iterator[None]:
+        """The same for a rule with one slot, whose new arcs can simply join the queue."""
+        for arc in waiting:
+            check_time()
+            if rule.checks[0] and not all(p.holds(lattice, (arc,)) for p in rule.checks[0]):
+                continue
+            if (added := self._apply(rule, lattice, (arc,))) is not None:
+                yield
+                waiting += [new for new in added if new.slots & bit]
+
     def _apply(
         self, rule: MappingRule, lattice: Lattice, matched: tuple[Arc, ...]
     ) -> list[Arc] | None:
@@ -90,13 +105,14 @@ class Rewriter:
             raise rule.fault(error) from None
         added, gone = [], list(matched[: rule.inputs])
         for cell, graph in zip(cells, outputs, strict=True):
-            twin = next((arc for arc in lattice.cells.get(cell, ()) if arc.graph == graph), None)
-            if twin is None:
+            for twin in lattice.cells.get(cell, ()):
+                if twin.graph == graph:
+                    gone = [arc for arc in gone if arc is not twin]
+                    break
+            else:
                 added.append(arc := Arc(*cell, graph))
                 self._index(arc)
                 lattice.add(arc)
-            elif twin in gone:
-                gone.remove(twin)
         for arc in gone:
             lattice.remove(arc)
         return added if added or gone else None
