@@ -63,8 +63,9 @@ def place_outputs(
 ) -> list[Cell]:
     """The cell of each of `count` outputs. Between two that are neighbours, a vertex is made."""
     given = len(matched)
-    if count == len(positions) == 1 and positions[0].relation == "@":  # as in most rules
-        if (other := min(positions[0].left, positions[0].right)) < given:
+    if count == len(positions) == 1:
+        left, relation, right = positions[0]
+        if relation == "@" and (other := min(left, right)) < given:  # as in most rules
             return [(matched[other].start, matched[other].end)]
     starts = {n: arc.start for n, arc in enumerate(matched)} | {END: lattice.end}
     ends = {n: arc.end for n, arc in enumerate(matched)} | {START: 0}
