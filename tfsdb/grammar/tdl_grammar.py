@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import compress
-from operator import attrgetter
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,7 +19,7 @@ import msgpack
 from tfsdb.errors import ClashError, DamageError, InputError, LimitError, Text, strictly, warn
 from tfsdb.formats.tdl.config import read_config
 from tfsdb.formats.tdl.files import read_tdl
-from tfsdb.formats.tdl.terms import parse_term
+from tfsdb.formats.tdl.terms import parse_term_at
 from tfsdb.grammar.categories import Categories
 from tfsdb.grammar.companions import LABELS, read_companions
 from tfsdb.grammar.declarations import Declarations, gather
@@ -101,15 +101,19 @@ class Grammar:
         """An instance's well-formed graph. A rule keeps its daughters."""
         graph = self._graphs.get((kind, name))
         if graph is None:
-            terms = [parse_term(Text(body)) for body in self.instances[kind][name].bodies]
-            try:
-                graph = build(self.signature, terms, name)
-            except ClashError as error:
-                raise ClashError(error.cause) from None
+            graph = self.expanded(kind, name)
             if len(self._graphs) >= _KEPT_GRAPHS:
                 self._graphs.clear()
             self._graphs[kind, name] = graph
         return graph
+
+    def expanded(self, kind: str, name: str, cut: bytes = b"") -> bytes:
+        """An instance's graph without the features in `cut`, built anew."""
+        terms = [parse_term_at(Text(body), 0)[0] for body in self.instances[kind][name].bodies]
+        try:
+            return build(self.signature, terms, name, cut)
+        except ClashError as error:
+            raise ClashError(error.cause) from None
 
     def daughters(self, rule: str) -> list[int]:
         """The nodes of a rule's daughters in its graph; none unless its ARGS are a closed list."""
@@ -310,7 +314,7 @@ def _fingerprint(definitions: Iterable[Definition], settings: Settings) -> bytes
         *LIST_TYPES,
     )
     digest.update(pack([settings.get(key) for key in meaningful]))
-    without_offset = attrgetter("kind", "node", "value", "target")
+    without_offset = itemgetter(slice(4))
     for each in definitions:
         equations = list(map(without_offset, each.term.equations))
         digest.update(pack([each.name, each.status, each.addendum, each.affix, equations]))

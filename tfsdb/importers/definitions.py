@@ -56,12 +56,10 @@ def read_lexicon(grammar: AnyGrammar) -> Iterator[NewSentence]:
             annotation.spans = [(0, len(text))]
             yield NewSentence(annotation, [production.graph])
         return
-    signature = grammar.signature
+    signature, orthography = grammar.signature, grammar.orthography()
     for name, entry in grammar.instances["entries"].items():
         if entry.status != "lex-entry":
             continue  # a generic entry stands for unknown words, and is no word itself
-        graph = graphs.extract(
-            signature.tables, grammar.graph("entries", name), 0, signature.deleted
-        )
-        words = " ".join(spelling(signature, grammar.orthography(), graph))
+        graph = grammar.expanded("entries", name, signature.deleted)
+        words = " ".join(spelling(signature, orthography, graph))
         yield _named(name, graph, "lexicon", words or None)

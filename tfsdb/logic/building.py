@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from tfsdb.errors import ClashError, InputError, Place, suggestion
 from tfsdb.kernel.builder import Builder
+from tfsdb.logic.imposing import first_failure
 from tfsdb.logic.open import OpenSignature
-from tfsdb.logic.signature import Label, Signature, to_literal
+from tfsdb.logic.signature import Label, Signature
 from tfsdb.logic.terms import ARC, LIST, REGEX, STRING, TAG, TYPE, Equation, EquationKind, Term
 
 
@@ -75,33 +76,13 @@ def label_of(signature: Signature, term: Term, equation: Equation) -> Label:
 
 def impose(signature: Signature, builder: Builder, root: int, term: Term, subject: str) -> None:
     """Unify a term into a node. A regex reads as `string`. `subject` begins a clash's message."""
-    features = signature.feature_numbers
-    nodes = [root] * term.nodes
-    tags: dict[str, int] = {}
-    for equation in term.equations:
-        kind, node, value = equation.kind, nodes[equation.node], equation.value
-        if kind == ARC:
-            feature = features.get(value)
-            if feature is None:
-                raise InputError(unknown(signature, ARC, value), place_of(term, equation))
-            holds = builder.constrain(node, signature.introducer(feature))
-            if holds:
-                nodes[equation.target] = builder.step(node, feature)
-        elif kind == TAG:
-            holds = builder.unify(tags.setdefault(value, node), node)
-        elif kind == STRING:
-            holds = builder.unify(node, builder.literal(signature.string, to_literal(value)))
-        elif kind == REGEX:
-            holds = builder.constrain(node, signature.string)
-        else:
-            type_, literal = label_of(signature, term, equation)
-            if literal is None:
-                holds = builder.constrain(node, type_)
-            else:
-                holds = builder.unify(node, builder.literal(type_, literal))
-        if not holds:
-            cause = f"{subject} cannot hold: {clash(signature, builder, root)}"
-            raise ClashError(cause, place_of(term, equation))
+    equation = first_failure(signature, builder, root, term, label_of)
+    if equation is None:
+        return
+    if equation.kind == ARC and equation.value not in signature.feature_numbers:
+        raise InputError(unknown(signature, ARC, equation.value), place_of(term, equation))
+    cause = f"{subject} cannot hold: {clash(signature, builder, root)}"
+    raise ClashError(cause, place_of(term, equation))
 
 
 def build(signature: Signature, terms: list[Term], subject: str, cut: bytes = b"") -> bytes:

@@ -8,6 +8,7 @@ from unicodedata import normalize
 
 from tfsdb import limits
 from tfsdb.errors import InputError, LimitError, Text
+from tfsdb.formats.tdl.plain import read_plain
 from tfsdb.formats.tdl.tokens import (
     MORE_PARTS,
     QUERY_FEATURE,
@@ -59,6 +60,8 @@ def parse_term(text: Text) -> Term:
 
 def parse_term_at(text: Text, offset: int) -> tuple[Term, int]:
     """Parse the term that starts at `offset` in a TDL file, and tell where it ends."""
+    if plain := read_plain(text.content, offset):
+        return Term(plain[0], plain[1], text), plain[2]
     parser = TermParser(text, offset, query=False)
     return parser.parse(), parser.offset
 

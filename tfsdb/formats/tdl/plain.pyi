@@ -1,0 +1,3 @@
+from tfsdb.logic.terms import Equation
+
+def read_plain(content: str, offset: int) -> tuple[list[Equation], int, int] | None: ...
