@@ -5,25 +5,18 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import lru_cache, partial
 from typing import cast
-from unicodedata import normalize
 
 from tfsdb.errors import ClashError, InputError, Text
 from tfsdb.formats.derivation import Derivation, Node
 from tfsdb.formats.tdl.ace import parse_token
 from tfsdb.formats.tdl.tokens import type_name
 from tfsdb.grammar.tdl_grammar import Grammar
-from tfsdb.kernel import graphs
 from tfsdb.kernel.builder import Builder
 from tfsdb.logic.building import build, clash
-from tfsdb.logic.signature import to_literal
+from tfsdb.logic.shapes import Shapes
 
-_KEPT_TEMPLATES = 10_000
 _KEPT_NAMES = 4096
 _KEPT_BYTES = 24 << 20
-_SLOT = b"\0"
-
-_Template = tuple[bytes, list[int | None]]
-"""A token's graph, and for each of its literals which of the token's strings goes there."""
 
 
 class UnknownEntityError(InputError):
@@ -64,7 +57,7 @@ class Replay:
         self._builder = Builder(grammar.signature.tables)
         self._tokens = grammar.path("lexicon-tokens-path")
         self._last_token = grammar.path("lexicon-last-token-path")
-        self._templates: dict[tuple[str, ...], _Template | None] = {}
+        self._shapes = Shapes(grammar.signature, parse_token)
         self._instance = lru_cache(_KEPT_NAMES)(partial(_instance, grammar))
         self._built: dict[tuple[object, ...], bytes] = {}
         """Recent signs, by their entity and their tokens or their daughters, which are here too.
@@ -182,32 +175,8 @@ class Replay:
         return node
 
     def _token(self, text: str) -> bytes:
-        """A token's graph. Tokens differ mostly in their strings, so each shape is parsed once."""
-        if "\\" not in text:
-            pieces = (text if text.isascii() else normalize("NFC", text)).split('"')
-            shape = tuple(pieces[::2])
-            if shape not in self._templates:
-                if len(self._templates) >= _KEPT_TEMPLATES:
-                    self._templates.clear()
-                self._templates[shape] = self._template(shape)
-            template = self._templates[shape]
-            if template and len(pieces) % 2:
-                texts = [to_literal(pieces[slot]) if slot else None for slot in template[1]]
-                return graphs.retext(self._signature.tables, template[0], texts)
         try:
-            return build(self._signature, [parse_token(Text(text))], "a token")
+            graph = self._shapes.graph(text)
+            return graph or build(self._signature, [parse_token(Text(text))], "a token")
         except InputError as error:
             raise type(error)(f"in a token: {error.cause}") from None
-
-    def _template(self, shape: tuple[str, ...]) -> _Template | None:
-        """None if the token holds only for certain strings, as where two of them meet."""
-        slots = [f'{piece}"\\u{{0}}{2 * n + 1}"' for n, piece in enumerate(shape[:-1])]
-        try:
-            graph = build(self._signature, [parse_token(Text("".join(slots) + shape[-1]))], "")
-        except InputError:
-            return None
-        tables = self._signature.tables
-        texts = (graphs.label(tables, graph, node)[1] for node in graphs.nodes(tables, graph))
-        return graph, [
-            int(text[1:]) if text.startswith(_SLOT) else None for text in texts if text is not None
-        ]

@@ -10,7 +10,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import compress
-from operator import itemgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -29,10 +28,13 @@ from tfsdb.grammar.mapping_rules import MappingText, mapping_texts
 from tfsdb.grammar.orthography import read_irregulars, read_tokenizer
 from tfsdb.grammar.settings import LIST_TYPES, Settings, all_definitions, check_settings, list_types
 from tfsdb.grammar.supplement import CONFIGURATION, DEFINITIONS, SUPPLEMENT, Supplement
+from tfsdb.kernel import graphs
 from tfsdb.logic.building import build
 from tfsdb.logic.closed import ClosedSignature
+from tfsdb.logic.equations import packed
+from tfsdb.logic.shapes import Shapes
 from tfsdb.logic.structure import Structure, list_nodes
-from tfsdb.logic.terms import Definition
+from tfsdb.logic.terms import Definition, Term
 
 # The kinds of instance that tfsdb uses, by status. Each kind has its own names.
 _KINDS = {
@@ -101,17 +103,25 @@ class Grammar:
         """An instance's well-formed graph. A rule keeps its daughters."""
         graph = self._graphs.get((kind, name))
         if graph is None:
-            graph = self.expanded(kind, name)
+            graph = self._expanded(kind, name)
             if len(self._graphs) >= _KEPT_GRAPHS:
                 self._graphs.clear()
             self._graphs[kind, name] = graph
         return graph
 
-    def expanded(self, kind: str, name: str, cut: bytes = b"") -> bytes:
-        """An instance's graph without the features in `cut`, built anew."""
-        terms = [parse_term_at(Text(body), 0)[0] for body in self.instances[kind][name].bodies]
+    def lexicon(self) -> Iterator[tuple[str, bytes]]:
+        """The name and the sign of each entry but the generic ones, which are no words."""
+        signature, shapes = self.signature, Shapes(self.signature, _parse_body)
+        for name, (status, bodies, _) in self.instances["entries"].items():
+            if status == "lex-entry":
+                graph = shapes.graph(bodies[0]) if len(bodies) == 1 else None
+                graph = graph or self._expanded("entries", name)
+                yield name, graphs.extract(signature.tables, graph, 0, signature.deleted)
+
+    def _expanded(self, kind: str, name: str) -> bytes:
+        terms = [_parse_body(Text(body)) for body in self.instances[kind][name].bodies]
         try:
-            return build(self.signature, terms, name, cut)
+            return build(self.signature, terms, name)
         except ClashError as error:
             raise ClashError(error.cause) from None
 
@@ -182,6 +192,10 @@ class Grammar:
         stored = data.get("extras", {}).get(CONFIGURATION)
         current = decode_configuration(stored) if stored else {}
         return cls(signature, **{**data, **current, "instances": instances})
+
+
+def _parse_body(text: Text) -> Term:
+    return parse_term_at(text, 0)[0]
 
 
 def decode_configuration(stored: bytes) -> dict[str, Any]:
@@ -287,10 +301,14 @@ def _instances(
     signature: ClosedSignature, declarations: Declarations, bad: list[InputError]
 ) -> dict[str, Instance]:
     """The instances that expand. The fault of each other one is added to `bad`."""
-    found = {}
+    found, shapes = {}, Shapes(signature, _parse_body)
     for name, definitions in declarations.items():
+        first = definitions[0]
         try:
-            build(signature, [definition.term for definition in definitions], name)
+            if not (
+                first.status == "lex-entry" and len(definitions) == 1 and shapes.holds(first.body)
+            ):
+                build(signature, [definition.term for definition in definitions], name)
         except LimitError:
             raise
         except InputError as error:
@@ -298,7 +316,6 @@ def _instances(
             kind = ClashError if isinstance(error, ClashError) else InputError
             bad.append(kind(subject + error.cause, error.place))
             continue
-        first = definitions[0]
         bodies = [definition.body for definition in definitions if definition.term.equations]
         found[name] = Instance(first.status, bodies, first.affix)
     return found
@@ -314,8 +331,8 @@ def _fingerprint(definitions: Iterable[Definition], settings: Settings) -> bytes
         *LIST_TYPES,
     )
     digest.update(pack([settings.get(key) for key in meaningful]))
-    without_offset = itemgetter(slice(4))
     for each in definitions:
-        equations = list(map(without_offset, each.term.equations))
-        digest.update(pack([each.name, each.status, each.addendum, each.affix, equations]))
+        # Joined, these are the bytes of one list of five items.
+        digest.update(b"\x95" + pack([each.name, each.status, each.addendum, each.affix])[1:])
+        digest.update(packed(each.term.equations, pack))
     return digest.digest()

@@ -57,9 +57,6 @@ def read_lexicon(grammar: AnyGrammar) -> Iterator[NewSentence]:
             yield NewSentence(annotation, [production.graph])
         return
     signature, orthography = grammar.signature, grammar.orthography()
-    for name, entry in grammar.instances["entries"].items():
-        if entry.status != "lex-entry":
-            continue  # a generic entry stands for unknown words, and is no word itself
-        graph = grammar.expanded("entries", name, signature.deleted)
+    for name, graph in grammar.lexicon():
         words = " ".join(spelling(signature, orthography, graph))
         yield _named(name, graph, "lexicon", words or None)

@@ -107,6 +107,18 @@ def extract(Tables tables not None, bytes graph not None, u32 root, bytes cut=b"
         give_back(scratch)
 
 
+def texts(Tables tables not None, bytes graph not None):
+    """The text of each literal, in order."""
+    cdef const u32* words = words_of(graph)
+    cdef u32 at = 0
+    cdef list found = []
+    while at < len(graph) // 4:
+        if words[at] & LITERAL:
+            found.append(label(tables, graph, at)[1])
+        at = next_node(words, at, read(&tables.signature, words, at))
+    return found
+
+
 def retext(Tables tables not None, bytes graph not None, list texts not None):
     """A graph, not canonical, in which the nth literal has the nth text, unless that is None."""
     cdef Scratch scratch = borrow(tables)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from tfsdb.errors import ClashError, InputError, Place, suggestion
 from tfsdb.kernel.builder import Builder
-from tfsdb.logic.imposing import first_failure
+from tfsdb.logic.equations import first_failure
 from tfsdb.logic.open import OpenSignature
 from tfsdb.logic.signature import Label, Signature
 from tfsdb.logic.terms import ARC, LIST, REGEX, STRING, TAG, TYPE, Equation, EquationKind, Term

@@ -24,6 +24,8 @@ class SkeletonKeeper:
 
     def add(self, first: int, annotation: Annotation) -> None:
         """Take note of a sentence that is stored as graphs."""
+        if not self._waiting and annotation.format not in _SIGNS:
+            return
         sentence, waiting = Described(first, annotation), self._waiting
         if waiting and (
             self._writer.state.live.range_cardinality(waiting[-1].end, first)

@@ -323,10 +323,10 @@ class Reader:
 
 
 def _has_old_docstring(term: Term) -> bool:
-    return any(
-        each.node == 0 and each.kind == STRING and term.text.content[each.offset] == '"'
-        for each in term.equations
-    )
+    for kind, node, _, _, offset in term.equations:
+        if kind is STRING and node == 0 and term.text.content[offset] == '"':
+            return True
+    return False
 
 
 def _is_unfinished(text: Text, first: Token) -> bool:

@@ -5,6 +5,7 @@ gives the same equations for it as `tfsdb.formats.tdl.terms`, which reads the ot
 errors.
 """
 
+from cpython.object cimport PyObject
 from cpython.unicode cimport Py_UNICODE_ISSPACE
 
 from unicodedata import normalize
@@ -12,6 +13,9 @@ from unicodedata import normalize
 from tfsdb import limits
 from tfsdb.formats.tdl.tokens import feature_name, type_name
 from tfsdb.logic import terms
+
+cdef extern from "Python.h":
+    void PyObject_GC_UnTrack(PyObject* held)
 
 cdef enum:
     DEEPEST = 100
@@ -22,6 +26,13 @@ cdef object TYPE = terms.TYPE, Equation = terms.Equation, new_tuple = tuple.__ne
 
 class _NotPlain(Exception):
     """The term is left to the full parser."""
+
+
+cdef inline object equation_of(tuple fields):
+    """An equation is in no cycle, so Python's collector is spared a million objects."""
+    equation = new_tuple(Equation, fields)
+    PyObject_GC_UnTrack(<PyObject*>equation)
+    return equation
 
 
 cdef inline bint is_letter(Py_UCS4 each) noexcept:
@@ -131,13 +142,13 @@ cdef class _PlainReader:
         return normalize("NFC", self.content[start:end])
 
     cdef int add(self, kind, Py_ssize_t node, value, Py_ssize_t offset) except -1:
-        self.equations.append(new_tuple(Equation, (kind, node, value, 0, offset)))
+        self.equations.append(equation_of((kind, node, value, 0, offset)))
         return 0
 
     cdef Py_ssize_t step(self, Py_ssize_t node, feature, Py_ssize_t offset) except -1:
         if self.nodes >= self.most_nodes:
             raise _NotPlain
-        self.equations.append(new_tuple(Equation, (ARC, node, feature, self.nodes, offset)))
+        self.equations.append(equation_of((ARC, node, feature, self.nodes, offset)))
         self.nodes += 1
         return self.nodes - 1
 

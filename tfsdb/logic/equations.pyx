@@ -1,8 +1,13 @@
 # cython: boundscheck=True
-"""The loop that unifies a term's equations into a node. A grammar has about a million of them."""
+"""The loops over all equations of a grammar, which has about a million of them."""
+
+from cpython.unicode cimport PyUnicode_AsUTF8AndSize
 
 from tfsdb.logic import terms
 from tfsdb.logic.signature import to_literal
+
+cdef extern from "Python.h":
+    bint PyUnicode_IS_ASCII(object text)
 
 cdef object ARC = terms.ARC, REGEX = terms.REGEX, STRING = terms.STRING, TAG = terms.TAG
 cdef object TYPE = terms.TYPE
@@ -45,3 +50,40 @@ def first_failure(signature, builder, root, term, label_of):
         if not holds:
             return equation
     return None
+
+
+cdef inline int put_number(bytearray out, size_t number) except -1:
+    """Append a number of up to 32 bits in the shortest form of msgpack."""
+    cdef int size = 0 if number < 0x80 else 1 if number < 0x100 else 2 if number < 0x10000 else 4
+    if size:
+        out.append(0xcc + size // 2)
+    for size in range(max(size, 1), 0, -1):
+        out.append(number >> 8 * (size - 1) & 0xff)
+    return 0
+
+
+def packed(list equations not None, pack):
+    """What msgpack's `pack` gives for a list of some equations without their offsets."""
+    cdef bytearray out = bytearray()
+    cdef tuple fields
+    cdef Py_ssize_t size
+    cdef const char* text
+    if len(equations) < 16:
+        out.append(0x90 + len(equations))
+    else:
+        out += pack([None] * len(equations))[:-len(equations)]
+    for equation in equations:
+        fields = <tuple>equation
+        out.append(0x94)
+        put_number(out, fields[0])
+        put_number(out, fields[1])
+        value = fields[2]
+        if type(value) is str and PyUnicode_IS_ASCII(value) and len(<str>value) < 32:
+            text = PyUnicode_AsUTF8AndSize(value, &size)
+            out.append(0xa0 + size)
+            for size in range(size):
+                out.append(text[size])
+        else:
+            out += pack(value)
+        put_number(out, fields[3])
+    return out
