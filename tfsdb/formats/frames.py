@@ -13,6 +13,8 @@ from tfsdb.formats.output import replacing
 
 Columns = Mapping[str, Sequence[Any]]
 """Some rows of a table, by the names of its columns."""
+Piece = tuple[Sequence[str | None], Sequence[int]]
+"""Some cells of one column: their values, and for each cell the index of its own."""
 
 
 def _library(name: str, purpose: str) -> Any:
@@ -23,13 +25,17 @@ def _library(name: str, purpose: str) -> Any:
         raise InputError(cause) from None
 
 
-def to_frame(parts: Iterable[Columns]) -> Any:
-    """One frame of all the parts. A cell is text or missing, whatever it looks like."""
-    pandas, whole = _library("pandas", "a frame"), dict[str, list[Any]]()
-    for part in parts:
-        for name, values in part.items():
-            whole.setdefault(name, []).extend(values)
-    return pandas.DataFrame({name: _texts(pandas, values) for name, values in whole.items()})
+def to_frame(columns: Mapping[str, Iterable[Piece]]) -> Any:
+    """A frame in which each cell is text or missing, whatever it looks like."""
+    pandas, numpy = (_library(name, "a frame") for name in ("pandas", "numpy"))
+    found = {}
+    for name, pieces in columns.items():
+        values, places = list[str | None](), [numpy.zeros(0, numpy.intp)]
+        for own, codes in pieces:
+            places.append(numpy.asarray(codes, numpy.intp) + len(values))
+            values += own
+        found[name] = _texts(pandas, values).take(numpy.concatenate(places))
+    return pandas.DataFrame(found, copy=False)
 
 
 def _texts(pandas: Any, values: list[Any]) -> Any:

@@ -119,9 +119,9 @@ class Answers:
 
     def to_pandas(self, *keys: Path) -> Any:
         """A `DataFrame` with a column of text for each path, and the answers' ids as its index."""
-        from tfsdb.formats.frames import to_frame
-
-        return to_frame(self.iter_columns(*keys)).set_axis(list(self._finish())).rename_axis("id")
+        assert self.as_matches
+        frame = self.as_matches(self._finish()).to_pandas(*(keys or _USUAL_COLUMNS))
+        return frame.set_axis(list(self._finish())).rename_axis("id")
 
     def _repr_html_(self) -> str:
         from tfsdb.render.html_table import ROWS, marked, table

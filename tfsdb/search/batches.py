@@ -49,6 +49,11 @@ class Coded(NamedTuple):
     def values(self) -> list[Value]:
         return self.decode(self.codes)
 
+    def distinct(self) -> tuple[list[Value], array[int]]:
+        """The values, each only once for each code, and for each row the index of its own."""
+        indexes, firsts, _ = classes([self.codes])
+        return self.at(firsts).values(), indexes
+
 
 class Found(NamedTuple):
     """Some matches: the ids of each pattern's records if they are wanted, and a column a spot.

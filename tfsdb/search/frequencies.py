@@ -34,7 +34,8 @@ class Frequencies:
         """A `DataFrame` with a column for each key, then `count` and `share`."""
         from tfsdb.formats.frames import to_frame
 
-        frame = to_frame([{k: [r.values[n] for r in self.rows] for n, k in enumerate(self.keys)}])
+        columns = ([row.values[n] for row in self.rows] for n in range(len(self.keys)))
+        frame = to_frame({k: [(c, range(len(c)))] for k, c in zip(self.keys, columns, strict=True)})
         for name, column in (("count", 1), ("share", 2)):
             frame.insert(frame.shape[1], name, [row[column] for row in self.rows], True)
         return frame

@@ -204,7 +204,9 @@ class Matches:
         """A `DataFrame` with a row for each match, and a column of text for each key."""
         from tfsdb.formats.frames import to_frame
 
-        return to_frame(self.iter_columns(*keys))
+        wanted = keys or self._request.usual_columns
+        parts = [[column.distinct() for column in found.columns] for found in self._batches(wanted)]
+        return to_frame({name: [p[n] for p in parts] for n, name in enumerate(_headings(wanted))})
 
     def _repr_html_(self) -> str:
         from tfsdb.render.html_table import ROWS, marked, table
