@@ -288,3 +288,10 @@ def test_source_with_context_has_each_sentence_once(run, words):
 )
 def test_option_that_would_be_passed_over_is_wrong_usage(run, words, options):
     run("search", words, *options, status=2)
+
+
+@pytest.mark.parametrize(
+    ("text", "option"), [("pattern { X [] }", "--grew"), ("NP < DT", "--tregex")]
+)
+def test_search_in_another_language_is_told_its_option(run, words, text, option):
+    assert f"write {option} before it" in run("search", words, text, status=1).stderr

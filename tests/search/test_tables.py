@@ -163,3 +163,24 @@ def test_one_tregex_node_that_multiplies_stops_in_time(tmp_path):
         db.load(tmp_path / "flat.mrg")
         with pytest.raises(tfsdb.CutOffError), tfsdb.time_limit(0.05):
             len(db.search(tregex=pattern))
+
+
+def test_column_of_metadata_that_no_match_has_gets_a_warning(db):
+    with pytest.warns(tfsdb.Notice, match="no match has @META.GENER"):
+        db.search("[ UPOS verb ]").to_pandas("@META.GENRE", "@META.GENER")
+
+
+@pytest.mark.parametrize(
+    ("pattern", "warning"),
+    [
+        ("[ @DEPS.DEPREL nsubj ]", "@DEPS is a list"),
+        ("[ @DEPS.(REST)*.FIRST.DEPREL nsbj ]", "no word has the relation nsbj in @DEPS"),
+        ('[ @DEPS < [ DEPREL "nsubj" ], ... > ]', "a relation in @DEPS is a type"),
+    ],
+)
+def test_misspelled_enhanced_dependency_gets_a_warning(data, tmp_path, pattern, warning):
+    with tfsdb.open(tmp_path / "db") as db:
+        db.load(data / "enhanced.conllu")
+        assert len(db.search("[ @DEPS.(REST)*.FIRST.DEPREL nsubj:xsubj ]")) == 1
+        with pytest.warns(tfsdb.Notice, match=warning):
+            assert len(db.search(pattern)) == 0

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from tfsdb.errors import warn
 from tfsdb.logic.terms import ARC, REGEX, REPEAT, TYPE, Equation, flatten
 from tfsdb.search.patterns import Role, Search
+from tfsdb.search.vocabulary import DEPS
 from tfsdb.store.columns.chunk import OF_RECORD, RECORDS, Holding
 from tfsdb.store.snapshot import Snapshot
 
@@ -84,7 +85,9 @@ class Adviser:
             place = places.get(node)
             if place is None:
                 continue
-            if kind in (ARC, REPEAT):
+            if kind == REPEAT and self._is_list_of_dependencies(place):
+                places[target] = place
+            elif kind in (ARC, REPEAT):
                 reached = self._follow(place, [value] if kind == ARC else value.features)
                 if reached and (kind == ARC or not (place.path or reached.path)):
                     places[target] = reached
@@ -97,9 +100,18 @@ class Adviser:
             place = place and self._step(place, feature)
         return place
 
+    def _is_list_of_dependencies(self, place: _Place) -> bool:
+        return len(place.path) == 1 and self._features[place.path[0]] == DEPS
+
     def _step(self, place: _Place, feature: int) -> _Place | None:
         path, name = (*place.path, feature), self._features[feature]
-        if name in _TO_RECORDS:
+        if self._is_list_of_dependencies(place):
+            if name not in ("FIRST", "REST"):
+                self._say(
+                    f"@DEPS is a list; for any of its items, write @DEPS.(REST)*.FIRST.{name}"
+                )
+            return place if name == "REST" else _Place(path, None) if name == "FIRST" else None
+        if name in _TO_RECORDS or (name == "HEAD" and self._features[path[0]] == DEPS):
             return _Place()
         if max(path) >= len(self._signature.features):
             return _Place(path, None) if self._features[path[0]].startswith(OF_RECORD) else None

@@ -49,6 +49,11 @@ class Coded(NamedTuple):
     def values(self) -> list[Value]:
         return self.decode(self.codes)
 
+    def is_blank(self) -> bool:
+        """Whether no row has a value."""
+        some = (self.codes[:1], self.codes)  # mostly the first row shows it
+        return all(value is None for rows in some for value in self.decode(array("I", set(rows))))
+
     def distinct(self) -> tuple[list[Value], array[int]]:
         """The values, each only once for each code, and for each row the index of its own."""
         indexes, firsts, _ = classes([self.codes])

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from tfsdb.arguments import at_least, one_of, window, wrong
 from tfsdb.errors import DatabaseError, warn
 from tfsdb.logic.structure import Path
-from tfsdb.search.batches import Found, Value, counted, merged
+from tfsdb.search.batches import Found, Spot, Value, counted, merged
 from tfsdb.search.keys import Request
 from tfsdb.search.tallies import add_up
 from tfsdb.search.vocabulary import META
@@ -89,7 +89,13 @@ class Matches:
             if (first := next(batches, None)) is None:
                 self._request.on_nothing()
             else:
-                yield from map(by_key, chain([first], batches))
+                is_named = keys is not self._request.usual_columns
+                lacking = {n for n, spot in enumerate(spots) if is_named and META in spot.path}
+                for batch in chain([first], batches):
+                    lacking = {place for place in lacking if batch.columns[place].is_blank()}
+                    yield by_key(batch)
+                for place in sorted(lacking):
+                    _warn_of_key(spots[place])
 
         found = all_found()
         for choice in self._choices:
@@ -179,7 +185,7 @@ class Matches:
             self._request.on_nothing()
         for place, spot in enumerate(spots if counts else ()):
             if META in spot.path and all((v[place] if spots[1:] else v) is None for v in counts):
-                warn(f"no match has @META.{spot.path[-1]}")
+                _warn_of_key(spot)
         if len(spots) == len(keys):
             return counts
         rows = [tuple(key.value(values) for key in keys) for values in map(iter, counts)]
@@ -225,6 +231,11 @@ class Matches:
 
     def __repr__(self) -> str:
         return f"<Matches of {self.width} pattern{'s' * (self.width > 1)}>"
+
+
+def _warn_of_key(spot: Spot) -> None:
+    """Any name can be a key of the metadata, so only the matches show that one is misspelled."""
+    warn(f"no match has @META.{spot.path[-1]}")
 
 
 def _headings(keys: Sequence[Path]) -> list[str]:

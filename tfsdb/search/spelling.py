@@ -12,7 +12,7 @@ from tfsdb.index.postings import Mark
 from tfsdb.index.tables import PathTables, Row, path_of
 from tfsdb.logic.quoting import quote_name, quote_string
 from tfsdb.logic.signature import Label, to_literal, to_text
-from tfsdb.logic.terms import ARC, REGEX, TYPE, Equation
+from tfsdb.logic.terms import ARC, REGEX, REPEAT, TYPE, Equation, Repetition
 from tfsdb.search.patterns import Search
 from tfsdb.search.vocabulary import STRINGS
 from tfsdb.store.annotations import without_fields
@@ -99,6 +99,8 @@ class Speller:
 
     def about_value(self, path: _Path, value: Equation) -> str | None:
         name = self._name(path)
+        if name == "@DEPS.FIRST.DEPREL":
+            return self._about_relation(path, value)
         if value.kind == REGEX:
             has_parts = name == "LABEL" and re.search(r"[A-Z][-=]", value.value.source)
             if has_parts and self._splits_labels() and not self._has(path, value):
@@ -119,6 +121,23 @@ class Speller:
             steps = (f"{'NEXT.' * n}FORM {quote_string(word)}" for n, word in enumerate(words))
             return f"{quote_string(text)} is a multiword token, whose words are {', '.join(steps)}"
         return (meant and f"no record has {name} {quote_string(text)}{_offer(meant)}") or None
+
+    def _about_relation(self, path: _Path, value: Equation) -> str | None:
+        """The signature lacks the relations that only DEPS has, so the columns are asked."""
+        assert self._search.vocabulary
+        names = self._search.vocabulary.copy()
+        pattern = [
+            Equation(ARC, 0, path[0], 1),
+            Equation(REPEAT, 1, Repetition((names.number("REST"),), 0), 2),
+            Equation(ARC, 2, path[1], 3),
+            Equation(ARC, 3, path[2], 4),
+            value._replace(node=4),
+        ]
+        if value.kind == REGEX or value.value[0] == self._signature.string:
+            return "a relation in @DEPS is a type; write it without quotes, or as =^regex$"
+        if self._finds(Search(self._signature, [pattern], [], names)):
+            return None
+        return f"no word has the relation {self._signature.written(value.value)} in @DEPS"
 
     def _splits_labels(self) -> bool:
         parts = {"FUNC", "INDEX", "GAP", "NOTE", "MISC"}

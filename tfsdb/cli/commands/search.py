@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from contextlib import nullcontext
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from itertools import islice
 from pathlib import Path
 
@@ -20,6 +21,7 @@ from tfsdb.cli.arguments import (
 )
 from tfsdb.cli.matches import FORMATS
 from tfsdb.deadline import time_limit
+from tfsdb.search.languages import language_of
 
 _NO_VALUE = "(no value)"
 
@@ -139,7 +141,8 @@ def search(
         else:
             grew, tregex = (text and text_or_stdin(text, encoding) for text in (grew, tregex))
             wanted = [text_or_stdin(pattern, encoding) for pattern in patterns]
-            matches = db.search(wanted, without=unwanted, grew=grew, tregex=tregex)
+            with _naming_the_language(wanted):
+                matches = db.search(wanted, without=unwanted, grew=grew, tregex=tregex)
         for key, value in where:
             matches = matches.where(key, None if value == _NO_VALUE else value)
         if sample is not None:
@@ -153,6 +156,19 @@ def search(
             tables.deliver_columns(matches.iter_columns(*columns), limit, format_, output)
         else:
             _print(matches, sort, context or 0, limit, format_, output)
+
+
+@contextmanager
+def _naming_the_language(patterns: list[str]) -> Iterator[None]:
+    """A pattern that cannot be read may be in another language, whose option was forgotten."""
+    try:
+        yield
+    except tfsdb.InputError as error:
+        language = language_of(patterns[0], False) if len(patterns) == 1 else "patterns"
+        if language == "patterns" or not error.cause.startswith("expected"):
+            raise
+        advice = f"; for {language.capitalize()}'s language, write --{language} before it"
+        raise tfsdb.InputError(error.cause + advice, error.place) from None
 
 
 def _require_sense(ways: list[str], format_: str, reads_text: bool) -> None:
