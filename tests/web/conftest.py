@@ -86,6 +86,16 @@ def words(serve, loaded, data):
 
 
 @pytest.fixture(scope="session")
+def enhanced(serve, loaded, data):
+    return serve(loaded("enhanced.db", data / "enhanced.conllu"))
+
+
+@pytest.fixture(scope="session")
+def trees(serve, loaded, data):
+    return serve(loaded("trees.db", data / "trees.mrg"))
+
+
+@pytest.fixture(scope="session")
 def odd(serve, loaded, tmp_path_factory):
     """A sentence with markup in it, after a character that JavaScript counts as two."""
     source = tmp_path_factory.mktemp("web") / "odd.conllu"

@@ -23,7 +23,7 @@ _PAGE_COLUMNS = 100
 def as_lines(matches: Iterable[Citation]) -> Iterator[str]:
     """The ids and the marked words; between them the sentence's id, but not on a terminal."""
     columns, colour = terminal_width(), wants_colour()
-    for sentence, records, before, after, text, spans in matches:
+    for sentence, records, before, after, text, spans, _ in matches:
         if columns is None:
             ids = " ".join(str(record.id) for record in records)
             yield f"{ids}\t{printable(sentence.id)}\t{mark(text, spans)}"
@@ -76,7 +76,7 @@ def _each_once(matches: Iterable[Citation]) -> Iterator[Record | Sentence]:
     from pyroaring import BitMap
 
     seen = BitMap()
-    for sentence, records, before, after, _, _ in matches:
+    for sentence, records, before, after, *_ in matches:
         for each in (*before, sentence, *after):
             if each.first not in seen:
                 seen.add(each.first)

@@ -87,7 +87,7 @@ def match_rows(matches: Iterable[Citation], width: int) -> Iterator[Row]:
     """A heading, and a row for each match of `width` patterns."""
     names = (f"{name}{n + 1}" for n in range(width) for name in ("id", "label", "words"))
     yield ["sentence", *names, "text"]
-    for sentence, records, before, after, _, _ in matches:
+    for sentence, records, before, after, *_ in matches:
         row: Row = [sentence.id]
         for record in records:
             row += [record.id, record.label, record.words]
@@ -100,6 +100,13 @@ def column_rows(parts: Iterable[dict[str, list[str | None]]]) -> Iterator[Row]:
         if not number:
             yield list(part)
         yield from ([cell or "" for cell in row] for row in zip(*part.values(), strict=True))
+
+
+def citation_rows(matches: Iterable[Citation], keys: list[str], aligned: bool) -> Iterator[Row]:
+    """A heading, and each match's values for some keys; if `aligned`, also its three parts."""
+    yield [*keys, *("left", "match", "right") * aligned]
+    for match in matches:
+        yield [*(value or "" for value in match.values), *map(str.strip, match.parts * aligned)]
 
 
 def frequency_rows(table: Frequencies, limit: int | None, shares: bool) -> Iterator[Row]:

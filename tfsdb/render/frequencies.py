@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from html import escape
 from typing import NamedTuple
 
 from tfsdb.errors import InputError, printable
+from tfsdb.render.html import escape
 from tfsdb.render.kwic import pad, width
 
 COLUMNS = 12
 """The most values of a second key that a printed cross-table shows one by one."""
-_NOTEBOOK_ROWS = 30
+NOTEBOOK_ROWS = 30
 
 
 class Frequency(NamedTuple):
@@ -67,38 +67,72 @@ def lines(rows: Sequence[Frequency], shares: bool) -> Iterator[str]:
         yield "  ".join([count, *map(pad, values, rooms), last])
 
 
-def cross_lines(table: CrossTable) -> Iterator[str]:
-    """Each cell has its count and its share of its row; a row's total has its share of all."""
-    if not table.total:
-        return
+_Cell = tuple[int, float]
+"""A count, and its share."""
+
+
+def _grid(table: CrossTable) -> tuple[list[str], list[tuple[str, list[_Cell]]]]:
+    """The headings and the named rows. A cell has its share of its row, and a total that of all."""
     totals = [count for _, count in table.columns]
     has_others = sum(totals) < table.total
     names = [_shown(value) for value, _ in table.columns] + ["(others)"] * has_others
-    grid = [[" \\ ".join(map(printable, table.keys)), *names, "total"]]
-    rows = [(_shown(value), total) for value, total in table.rows]
+    rows, grid = [(_shown(value), total) for value, total in table.rows], []
     for (name, total), counts in zip(
         [*rows, ("total", table.total)], [*table.cells, totals], strict=True
     ):
         own = [*counts, total - sum(counts)] if has_others else counts
-        cells = [f"{count} {count / total:6.1%}" if count else "-" + " " * 7 for count in own]
-        grid.append([name, *cells, f"{total} {total / table.total:6.1%}"])
+        grid += [(name, [*((n, n / total) for n in own), (total, total / table.total)])]
+    return [" \\ ".join(map(printable, table.keys)), *names, "total"], grid
+
+
+def cross_lines(table: CrossTable) -> Iterator[str]:
+    if not table.total:
+        return
+    headings, rows = _grid(table)
+    grid = [headings] + [
+        [name, *(f"{count} {share:6.1%}" if count else "-" + " " * 7 for count, share in cells)]
+        for name, cells in rows
+    ]
     first, *rooms = (max(map(width, column)) for column in zip(*grid, strict=True))
     for name, *cells in grid:
         right = (" " * (room - width(cell)) + cell for cell, room in zip(cells, rooms, strict=True))
         yield "  ".join([pad(name, first), *right])
 
 
+def _table(headings: Sequence[str], body: Sequence[Sequence[str]], names: int, note: str) -> str:
+    """The cells are in HTML. The first `names` columns are set to the left."""
+
+    def row(tag: str, cells: Sequence[str]) -> str:
+        sides = ["left"] * names + ["right"] * len(cells)
+        pairs = zip(sides, cells, strict=False)
+        return "".join(f'<{tag} style="text-align:{side}">{cell}</{tag}>' for side, cell in pairs)
+
+    head = row("th", [escape(printable(heading)) for heading in headings])
+    rows = "".join(f"<tr>{row('td', cells)}</tr>" for cells in body)
+    return (
+        f'<div class="tex2jax_ignore mathjax_ignore"><table><thead><tr>{head}</tr></thead>'
+        f"<tbody>{rows}</tbody></table>{note and f'<p>{note}</p>'}</div>"
+    )
+
+
+def cross_html(table: CrossTable) -> str:
+    def cell(count: int, share: float) -> str:
+        return f'{count:,} <small style="opacity:.7">{share:.1%}</small>' if count else ""
+
+    if not table.total:
+        return html(table.keys, [])
+    headings, rows = _grid(table)
+    body = [[escape(name), *(cell(*each) for each in cells)] for name, cells in rows]
+    is_cut = sum(count for _, count in table.rows) < table.total
+    return _table(headings, body, 1, f"the first {len(table.rows)} rows" * is_cut)
+
+
 def html(keys: Sequence[str], rows: Sequence[Frequency]) -> str:
     """The most frequent rows, each with a bar."""
-    heading = "".join(f"<th>{escape(printable(key))}</th>" for key in (*keys, "count", "share", ""))
     body = []
-    for values, count, share in rows[:_NOTEBOOK_ROWS]:
+    for values, count, share in rows[:NOTEBOOK_ROWS]:
         cells = [*(escape(_shown(value)) for value in values), f"{count:,}", f"{share:.1%}"]
         size = f"width:{10 * count / rows[0].count:.2f}em;height:.8em"
-        cells.append(f'<div style="background:#4a7fc1;{size}"></div>')
-        body.append("<tr>" + "".join(f"<td>{cell}</td>" for cell in cells) + "</tr>")
-    more = f"<p>the first {_NOTEBOOK_ROWS} of {len(rows):,} rows</p>" * (len(rows) > _NOTEBOOK_ROWS)
-    return (
-        f'<div class="tex2jax_ignore mathjax_ignore"><table><thead><tr>{heading}</tr></thead>'
-        f"<tbody>{''.join(body)}</tbody></table>{more}</div>"
-    )
+        body.append([*cells, f'<div style="background:#4a7fc1;{size}"></div>'])
+    more = f"the first {NOTEBOOK_ROWS} of {len(rows):,} rows" * (len(rows) > NOTEBOOK_ROWS)
+    return _table([*keys, "count", "share", ""], body, len(keys), more)

@@ -13,6 +13,8 @@ from typing import Any, NamedTuple, Protocol
 from tfsdb.search.tallies import add_up, classes, listed, picked
 
 Value = str | None
+RECORD_ID = "@ID"
+"""As a spot's whole path, it gives the id of the record. Only Tregex's keys have it."""
 _FIRST_SIZE, _LARGEST_SIZE = 256, 1 << 16
 
 

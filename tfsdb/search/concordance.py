@@ -22,6 +22,8 @@ class Citation(NamedTuple):
     after: Sequence[Sentence]
     text: str
     spans: list[Span]
+    values: Sequence[str | None] = ()
+    """Its values for the keys that were asked for."""
 
     @classmethod
     def of(

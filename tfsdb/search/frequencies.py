@@ -46,6 +46,8 @@ class Frequencies:
         return "\n".join(render.lines(self.rows, shares=True))
 
     def _repr_html_(self) -> str:
+        if len(self.keys) == 2:
+            return render.cross_html(self.cross(render.NOTEBOOK_ROWS, render.COLUMNS))
         return render.html(self.keys, self.rows)
 
     def __repr__(self) -> str:

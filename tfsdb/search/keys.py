@@ -48,6 +48,8 @@ class Request(ABC):
     language: str
     names: list[str]
     """What each record of a match is called."""
+    other_names: Sequence[str] = ()
+    """What else a key may begin with: Grew's named edges, and Tregex's named nodes."""
     usual_columns: list[str]
     """The keys of a table for which none are named."""
 

@@ -10,27 +10,37 @@ from pyroaring import BitMap
 from tfsdb.arguments import text
 from tfsdb.errors import InputError, Text
 from tfsdb.formats.tdl.query import as_typed
+from tfsdb.logic.signature import Signature
 from tfsdb.search.dialects.grew import GrewRequest
 from tfsdb.search.keys import Request
 from tfsdb.search.matches import Matches
 from tfsdb.search.requests import Patterns
 from tfsdb.store.snapshot import Snapshot
 
-_GREW = r"\s*(?:%.*\s*)*(?:pattern|without|with|global)\s*(?:%.*\s*)*\{"
-_OWN = r"[\s(~]*(?:[\[#;<\"^]|\Z)|[^\s/]+\s*[&|]\s*[\[#(~]"
-_TREGEX = r"\s[!?]?[<>$.,]|^\s*[@/]"
+_BEGINNINGS = {
+    # A comment, a block, or a clause whose `pattern { … }` was forgotten.
+    "grew": r"%|(?:pattern|without|with|global|rule|package|strat)\s*(?:\{|%|\w+\s*\{)"
+    r"|(?:\w+\s*:\s*)?[\w*]+\$?\s*-[\[>]|\w+\s*\[\s*\w+\s*=",
+    # What is no name, or some names and then such a thing.
+    "patterns": r'(?:[\s(]*+[^\s/@&|,(<>$\[~#"^]++\s*+[&|,])*+[\s(]*+(?:[\[#;<"^~=]|\*top\*|\Z)',
+    # What only describes a node, or a label and then a relation.
+    "tregex": r"[\s(]*+(?:[@/!]|__(?!\w)|_ROOT_"
+    r"|[^\s<>$]++[\s)(\[!?]*+(?:[<>$]|(?<=[\s!?])[.,:=].))",
+}
+"""How a text in each language begins. The first that fits decides."""
 
 
-def language_of(search: str, has_brackets: bool) -> str:
-    """Which of `grew`, `tregex` and `patterns` a text is in.
+def language_of(search: str, signature: Signature | None = None) -> str:
+    """Which of `grew`, `tregex` and `patterns` a text is in, even if it has a fault further on.
 
-    A bare name could be a type or a label. It is taken for a label where there are Penn trees.
+    A bare name could be a type or a label. It is a label if the signature is that of Penn trees.
     """
-    if re.match(_GREW, search):
-        return "grew"
-    if re.match(_OWN, search):
-        return "patterns"
-    return "tregex" if has_brackets or re.search(_TREGEX, search) else "patterns"
+    begun = search.removeprefix("\ufeff").strip()
+    for language, beginning in _BEGINNINGS.items():
+        if re.match(beginning, begun):
+            return language
+    has_brackets = signature and signature.is_open and "DTRS" in signature.feature_numbers
+    return "tregex" if has_brackets else "patterns"
 
 
 def request_for(
@@ -49,9 +59,7 @@ def request_for(
     language, search = given[0]
     written = search if isinstance(search, Text) else as_typed(text(language, search))
     if language == "text":
-        signature = snapshot.signature
-        has_brackets = signature.is_open and "DTRS" in signature.feature_numbers
-        language = language_of(written.content, has_brackets)
+        language = language_of(written.content, snapshot.signature)
     if language == "patterns":
         return Patterns(snapshot, [written], without, jobs)
     if without:

@@ -9,7 +9,7 @@ from functools import cached_property
 from itertools import chain, compress, tee
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from tfsdb.arguments import at_least, one_of, window, wrong
+from tfsdb.arguments import at_least, none_or_at_least, one_of, window, wrong
 from tfsdb.errors import DatabaseError, warn
 from tfsdb.logic.structure import Path
 from tfsdb.search.batches import Found, Spot, Value, counted, merged
@@ -48,6 +48,8 @@ class Matches:
         """`patterns`, `grew` or `tregex`."""
         self.names = request.names
         """What each record of a match is called in a key."""
+        self.other_names = request.other_names
+        """What else a key may begin with: Grew's named edges, and Tregex's named nodes."""
         self.width = len(self.names)
         """How many records a match has."""
 
@@ -150,24 +152,43 @@ class Matches:
         return Matches(self._snapshot, self._request, [*self._choices, places])
 
     def concordance(
-        self, sort: str | None = None, context: int = 0, offset: int = 0, limit: int | None = None
+        self,
+        sort: str | None = None,
+        context: int = 0,
+        offset: int = 0,
+        limit: int | None = None,
+        keys: Sequence[Path] = (),
     ) -> Iterator[Citation]:
         """The matches in their text, with up to `context` sentences of their document on each side.
 
-        `sort` is `left`, `match` or `right`.
+        `sort` is `left`, `match` or `right`. Each citation has its `values` for the `keys`.
         """
         from tfsdb.search.concordance import ORDERS, Citation, in_order
         from tfsdb.search.context import around
 
-        def cited(match: Match | Citation) -> Citation:
-            sides = around(self._snapshot.current(), match.sentence, context) if context else ()
-            return Citation.of(match.sentence, match.records, *sides)
+        def cited(offset: int = 0, limit: int | None = None) -> Iterator[Citation]:
+            rows = (
+                row
+                for ids, columns in self._batches(keys)
+                for row in zip(*ids, *(column.values() for column in columns), strict=True)
+            )
+            wanted, again = tee(window(rows, offset, limit))
+            matches = self._matches(row[: self.width] for row in wanted)
+            for match, row in zip(matches, again, strict=True):
+                yield Citation.of(*match)._replace(values=row[self.width :])
+
+        def widened(own: Citation) -> Citation:
+            sides = around(self._snapshot.current(), own.sentence, context)
+            return Citation.of(own.sentence, own.records, *sides)._replace(values=own.values)
 
         at_least(0, "context", context)
+        keys = [keys] if isinstance(keys, str) else keys
         if sort is None:
-            return map(cited, self._matches(window(self._ids(), offset, limit)))
-        one_of("order", ORDERS, sort)
-        return map(cited, window(in_order((Citation.of(*m) for m in self), sort), offset, limit))
+            found = cited(at_least(0, "offset", offset), none_or_at_least(0, "limit", limit))
+        else:
+            one_of("order", ORDERS, sort)
+            found = window(in_order(cited(), sort), offset, limit)
+        return map(widened, found) if context else found
 
     def count_by(self, path: Path, *more: Path) -> Counter[Any]:
         """How many matches have each value of a key; None for no value. Several keys give tuples.

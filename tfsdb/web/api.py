@@ -14,8 +14,10 @@ from tfsdb import limits
 from tfsdb.arguments import one_of
 from tfsdb.deadline import check_time, time_limit
 from tfsdb.errors import InputError, LimitError, collecting
+from tfsdb.export.dependencies import graph_object
 from tfsdb.export.rows import (
     Row,
+    citation_rows,
     column_rows,
     frequency_rows,
     match_object,
@@ -29,6 +31,9 @@ from tfsdb.formats.graph_json import json_line
 from tfsdb.formats.tdl.query import named_paths
 from tfsdb.logic.structure import split_path
 from tfsdb.render.tsv import csv_lines, tsv_lines
+from tfsdb.search.languages import language_of
+from tfsdb.web.examples import dialect_examples
+from tfsdb.web.offers import offered_keys
 
 _PAGE = 20
 _MOST_CONTEXT = 20
@@ -78,7 +83,7 @@ def _timed(items: Iterable[_Item]) -> Iterator[_Item]:
 def _pair(condition: str) -> tuple[str, str | None]:
     try:
         key, value = json.loads(condition)
-        if isinstance(key, str):
+        if isinstance(key, str) and condition.lstrip().startswith("["):
             return key, value
     except (ValueError, TypeError, RecursionError):
         pass
@@ -88,6 +93,7 @@ def _pair(condition: str) -> tuple[str, str | None]:
 def _file(
     count: int,
     rows: Callable[[], Iterable[Row]],
+    name: str = "answers",
     objects: Callable[[], Iterable[object]] | None = None,
 ) -> Response:
     """So many answers as a download. Without `objects`, JSON has the rows under their heading."""
@@ -101,8 +107,55 @@ def _file(
         text = "[" + ",\n".join(map(json_line, _timed((objects or rows)()))) + "]"
     else:
         text = "\n".join((tsv_lines if kind == "tsv" else csv_lines)(_timed(rows())))
-    headers = {"Content-Disposition": f"attachment; filename=answers.{kind}"}
+    headers = {"Content-Disposition": f"attachment; filename={name}.{kind}"}
     return Response(text + "\n", headers=headers, mimetype=_DOWNLOADS[kind])
+
+
+def _match_file(matches: tfsdb.Matches, sort: str | None, context: int) -> Response:
+    keys, is_aligned = _texts("column"), bool(_number("aligned", 0, 1))
+    cited = partial(matches.concordance, sort, context, keys=keys)
+    if not (keys or is_aligned):
+        return _file(
+            len(matches),
+            lambda: match_rows(cited(), matches.width),
+            objects=lambda: map(match_object, cited()),
+        )
+    if sort or is_aligned:
+        return _file(len(matches), lambda: citation_rows(cited(), keys, is_aligned))
+    return _file(len(matches), lambda: column_rows(matches.iter_columns(*keys)))
+
+
+def _sampled(matches: tfsdb.Matches) -> tfsdb.Matches:
+    if not request.args.get("sample"):
+        return matches
+    return matches.sample(_number("sample", 0, limits.DOWNLOAD), _number("seed", 0, 1 << 62))
+
+
+def _locating(matches: tfsdb.Matches) -> list[str]:
+    """The keys that tell where a match's nodes are, as far as its records do not."""
+    if matches.language == "grew":
+        return [f"{name}.__id__" for name in matches.names]
+    return [f"={name}.@ID" for name in matches.other_names]
+
+
+def _located(matches: tfsdb.Matches, match: tfsdb.Citation) -> dict[str, Any]:
+    """A match with its named nodes."""
+    named = zip(matches.names, match.records, strict=True)
+    nodes: list[dict[str, Any]] = [{"name": name, "id": record.id} for name, record in named]
+    if matches.language == "grew":
+        for node, position in zip(nodes, match.values, strict=True):
+            node["position"] = int(position or 0)
+    else:
+        others = zip(matches.other_names, match.values, strict=True)
+        nodes += [{"name": name, "id": int(id_)} for name, id_ in others if id_]
+    more = {"first": match.sentence.first, "subtrees": subtrees(match.records), "nodes": nodes}
+    return match_object(match) | more
+
+
+def _cross(found: tfsdb.Frequencies, down: int, across: int) -> dict[str, Any]:
+    cross = found.cross(down, across)
+    sizes = [len({row.values[side] for row in found.rows}) for side in (0, 1)]
+    return {"rows": cross.rows, "columns": cross.columns, "cells": cross.cells, "distinct": sizes}
 
 
 def _plan(plan: tfsdb.Plan) -> dict[str, Any]:
@@ -115,7 +168,8 @@ def _views(record: tfsdb.Record, paths: list[list[str]]) -> dict[str, Any]:
     for index, each in enumerate(sentence["records"]):
         each["variables"] = display.variables(index)
     return {
-        "sentence": sentence | {"is_parse": display.is_parse},
+        "sentence": sentence
+        | {"is_parse": display.is_parse, "graph": graph_object(record.sentence)},
         "html": display.matrix(record.link_names, paths),
         "tree": display.tree(),
         "mrs": display.mrs(),
@@ -146,7 +200,9 @@ def blueprint(db: tfsdb.Database, max_seconds: float) -> Blueprint:
         answers = db.query(_texts("q", True)[0], request.args.get("mode") or tfsdb.Mode.UNIFIABLE)
         if "download" in request.args:
             return _file(
-                len(answers), lambda: record_rows(answers), lambda: map(record_object, answers)
+                len(answers),
+                lambda: record_rows(answers),
+                objects=lambda: map(record_object, answers),
             )
         return {
             "count": len(answers),
@@ -156,56 +212,52 @@ def blueprint(db: tfsdb.Database, max_seconds: float) -> Blueprint:
 
     def matches_asked() -> tfsdb.Matches:
         given = {name: next(iter(_texts(name)), None) for name in ("grew", "tregex", "text")}
-        patterns = _texts("q", required=not any(given.values()))
+        patterns = _texts("q", required=all(text is None for text in given.values()))
         matches = db.search(patterns, without=_texts("without"), **given)
         for condition in _texts("where"):
             matches = matches.where(*_pair(condition))
-        if request.args.get("sample"):
-            matches = matches.sample(
-                _number("sample", 0, limits.DOWNLOAD), _number("seed", 0, 1 << 62)
-            )
         return matches
+
+    @route("/language")
+    def language() -> _Result:
+        is_search = request.args.get("mode", "search") == "search"
+        signature = db.signature if is_search else None
+        return {"language": language_of(_texts("text", True)[0], signature)}
 
     @route("/search")
     def search() -> _Result:
-        window, matches = _window(), matches_asked()
+        window, matches = _window(), _sampled(whole := matches_asked())
         shown = request.args.get("sort") or None, _number("context", 0, _MOST_CONTEXT)
-        if keys := _texts("column"):
-            return _file(len(matches), lambda: column_rows(matches.iter_columns(*keys)))
-        if "download" in request.args:
-            cited, count = partial(matches.concordance, *shown), len(matches)
-            return _file(
-                count,
-                lambda: match_rows(cited(), matches.width),
-                lambda: map(match_object, cited()),
-            )
+        if "download" in request.args or "column" in request.args:
+            return _match_file(matches, *shown)
+        cited = matches.concordance(*shown, *window, keys=_locating(matches))
         return {
             "language": matches.language,
             "names": matches.names,
-            "sentences": matches.sentences,
             "count": len(matches),
-            "matches": [
-                match_object(match)
-                | {"first": match.sentence.first, "subtrees": subtrees(match.records)}
-                for match in matches.concordance(*shown, *window)
-            ],
+            "sentences": matches.sentences,
+            "population": len(whole),
+            "matches": [_located(matches, each) for each in cited],
         }
 
     @route("/table")
     def table() -> _Result:
-        (offset, limit), matches = _window(), matches_asked()
-        found = matches.table(*_texts("by", required=True))
+        (offset, limit), matches = _window(), _sampled(matches_asked())
+        across, found = _number("across", limit, limits.PAGE), matches.table(*_texts("by", True))
         if "download" in request.args:
-            return _file(len(found.rows), lambda: frequency_rows(found, None, shares=True))
-        cross = found.cross(limit, limit) if len(found.keys) == 2 else None
+            return _file(len(found.rows), lambda: frequency_rows(found, None, shares=True), "table")
         return {
             "language": matches.language,
             "keys": found.keys,
             "count": found.total,
             "distinct": len(found.rows),
             "rows": [row._asdict() for row in found.rows[offset : offset + limit]],
-            "cross": cross and {"rows": cross.rows, "columns": cross.columns, "cells": cross.cells},
+            "cross": _cross(found, limit, across) if len(found.keys) == 2 else None,
         }
+
+    @route("/keys")
+    def keys() -> _Result:
+        return {"groups": offered_keys(matches_asked())}
 
     @route("/records/<int:id_>")
     def record(id_: int) -> _Result:
@@ -240,7 +292,7 @@ def blueprint(db: tfsdb.Database, max_seconds: float) -> Blueprint:
 
     @route("/examples")
     def examples() -> _Result:
-        return {"examples": db.examples()}
+        return {"examples": db.examples(), "requests": dialect_examples(db)}
 
     @route("/complete")
     def complete() -> _Result:

@@ -15,7 +15,7 @@ from pyroaring import BitMap
 from tfsdb.deadline import Stop, check_time
 from tfsdb.errors import DatabaseError, LimitError
 from tfsdb.logic.terms import TOP
-from tfsdb.search.batches import Coded, Found, Spot, Value, counted, sizes
+from tfsdb.search.batches import RECORD_ID, Coded, Found, Spot, Value, counted, sizes
 from tfsdb.search.columns.demands import NOTHING, Masks, cost_of
 from tfsdb.search.columns.goals import UndecidedError
 from tfsdb.search.columns.joining import Loops
@@ -238,7 +238,10 @@ class ColumnFinder:
         if spot.is_note:
             return Coded.of_notes(rows)
         table = self._patterns[0 if spot.is_tag else spot.number].table
-        return self._values(chunk, *self._view.start(chunk, table, rows, spot.path), spot.path)
+        table, rows = self._view.start(chunk, table, rows, spot.path)
+        if spot.path == (RECORD_ID,):
+            return Coded(rows, lambda own: [str(chunk.first + n - 1) if n else None for n in own])
+        return self._values(chunk, table, rows, spot.path)
 
     def _values(self, chunk: Chunk, table: str, rows: array[int], path: Sequence[str]) -> Coded:
         """The value at a path from each of some rows: a string's text, or else its type."""

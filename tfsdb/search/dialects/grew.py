@@ -62,7 +62,7 @@ class GrewRequest(Request):
         ]
         self._groups = [(role, block.patterns) for role, block in filters]
         self._said: set[str] = set()
-        self.names = main.nodes
+        self.names, self.other_names = main.nodes, list(main.edges)
         self.usual_columns = ["meta.sent_id"]
         self.usual_columns += [f"{n}.{f}" for n in self.names if n != ANCHOR for f in _BUILT_IN[:3]]
         self._require_words()

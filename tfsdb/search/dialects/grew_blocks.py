@@ -128,7 +128,7 @@ class Block:
         self._steps: list[tuple[str, str, str]] = []
         self._words: set[str] = set(outer._words) if outer else set()
         """The nodes that cannot be an anchor."""
-        self._edges: dict[str, tuple[str, str, str]] = dict(outer._edges) if outer else {}
+        self.edges: dict[str, tuple[str, str, str]] = dict(outer.edges) if outer else {}
         """For each named edge: its source, its target, and the name whose row has its label."""
         self.order: list[str] = []
         """The names, in the order of their patterns."""
@@ -159,7 +159,7 @@ class Block:
         return self._tags[key]
 
     def _add(self, name: str, demands: Iterable[Demand] = (), table: str = WORDS) -> None:
-        if name in self._edges:
+        if name in self.edges:
             raise InputError(f"{name} is an edge, but a node is needed here", self._place)
         if name not in self._demands:
             if len(self._demands) == limits.DIALECT_NODES:
@@ -173,8 +173,8 @@ class Block:
 
     def _known(self, name: str) -> str:
         """A node that a constraint names must be one of a node clause or an edge clause."""
-        if name not in self._demands and not self._is_old(name) and name not in self._edges:
-            known = [*self.nodes, *self._edges, *(self._outer.nodes if self._outer else ())]
+        if name not in self._demands and not self._is_old(name) and name not in self.edges:
+            known = [*self.nodes, *self.edges, *(self._outer.nodes if self._outer else ())]
             cause = f"unknown node {name}{suggestion(name, known)}"
             cause += "; Grew's lexicons are not supported" * (self._place is not None)
             raise InputError(cause, self._place)
@@ -182,10 +182,10 @@ class Block:
 
     def holder(self, name: str, feature: str) -> tuple[str, _Path]:
         """The name whose row has a feature of a node or an edge, and the path to it."""
-        if name in self._edges:
+        if name in self.edges:
             if feature not in _OF_EDGES:
                 raise InputError(f"an edge has the features {', '.join(_OF_EDGES)}", self._place)
-            return self._edges[name][2], (
+            return self.edges[name][2], (
                 "relation" if feature == "label" else f"relation {feature}",
             )
         if feature == "__id__":
@@ -194,7 +194,7 @@ class Block:
         return self._known(name), path_of(feature)
 
     def ends(self, edge: str) -> tuple[str, str] | None:
-        return self._edges[edge][:2] if edge in self._edges else None
+        return self.edges[edge][:2] if edge in self.edges else None
 
     def _value_tag(self, name: str, path: _Path) -> int:
         if (name, path) not in self._tags:
@@ -241,10 +241,10 @@ class Block:
         self._steps.append((holder, "governor", source))
         self._steps += [(holder, "dependent", target)] if table != WORDS else []
         self._words.add(target)
-        if name in self._edges or name in self._demands or self._is_old(name):
+        if name in self.edges or name in self._demands or self._is_old(name):
             raise InputError(f"the name {name} is used twice", self._place)
         if name:
-            self._edges[name] = source, target, holder
+            self.edges[name] = source, target, holder
 
     def _value(self, name: str, test: FeatureTest) -> None:
         feature, _, wanted = test
@@ -278,7 +278,7 @@ class Block:
         self._add(second, [Having("position", [Lacking([value]) if is_negated else value])])
 
     def _relate(self, first: str, mark: str, second: str) -> None:
-        if second in self._edges:
+        if second in self.edges:
             return self._by_edges(first, mark, second)
         if mark in (">", ">>"):
             first, mark, second = second, mark.replace(">", "<"), first
@@ -296,7 +296,7 @@ class Block:
 
     def _by_edges(self, first: str, mark: str, second: str) -> None:
         """Each way in which the ends of edges can stand is a chain of nodes, from left to right."""
-        own, others = self.ends(first), self._edges[second][:2]
+        own, others = self.ends(first), self.edges[second][:2]
         if mark not in (("<<", ">>", "><", "<>") if own else ("<<",)):
             raise InputError(f"`{mark}` cannot stand before an edge here", self._place)
         ways: list[tuple[Sequence[str], Interval]] = []

@@ -9,7 +9,7 @@ from tfsdb.formats.tdl.query import warn_of_names
 from tfsdb.logic.building import feature_numbers
 from tfsdb.logic.structure import Path, split_path
 from tfsdb.logic.terms import ARC
-from tfsdb.search.batches import MatchFinder, Spot
+from tfsdb.search.batches import RECORD_ID, MatchFinder, Spot
 from tfsdb.search.columns.atoms import Spelled
 from tfsdb.search.columns.demands import Demand, Having, Tag
 from tfsdb.search.columns.finder import ColumnFinder
@@ -33,7 +33,7 @@ class TregexRequest(Request):
         self._first = TregexReader(text)
         self._first.pattern()
         self._said: set[tuple[str, str]] = set()
-        self.names = ["match"]
+        self.names, self.other_names = ["match"], self._first.names
         self.usual_columns = ["@META.SENT_ID", "match", "@START", "@END", *self._first.names]
         if snapshot.state.live and not self._has([]):
             raise InputError(
@@ -105,6 +105,15 @@ class TregexRequest(Request):
 
     def _spot(self, reader: TregexReader, name: str, path: str) -> Spot:
         """A node's label or, with a path, a value of its record."""
+        steps = (RECORD_ID,) if path.strip().upper() == RECORD_ID else self._steps(path)
+        if name in self._first.names:
+            reader.referred.add(name)
+            return Spot(reader.tag(name), steps, is_tag=True)
+        if name != self.names[0]:
+            raise InputError(f"no node is named {name}{suggestion(name, self._first.names)}")
+        return Spot(0, steps)
+
+    def _steps(self, path: str) -> tuple[str, ...]:
         snapshot, written = self._snapshot, split_path(path)
         outside = in_skeletons(snapshot.signature, written, snapshot.state.has_parses)
         own = [feature for feature, other in zip(written, outside, strict=True) if not other]
@@ -112,10 +121,4 @@ class TregexRequest(Request):
             feature_numbers(snapshot.signature, own)
         elif not set(own) <= snapshot.signature.feature_numbers.keys():
             warn_of_names(snapshot.signature, [(ARC, feature) for feature in own])
-        steps = tuple(b or a for a, b in zip(written, outside, strict=True)) or ("label",)
-        if name in self._first.names:
-            reader.referred.add(name)
-            return Spot(reader.tag(name), steps, is_tag=True)
-        if name != self.names[0]:
-            raise InputError(f"no node is named {name}{suggestion(name, self._first.names)}")
-        return Spot(0, steps)
+        return tuple(b or a for a, b in zip(written, outside, strict=True)) or ("label",)

@@ -1,6 +1,6 @@
 // The panel about a type, a rule or an entry: its definition, its kin and their counts.
 
-import { ask, byId, counted, grouped, html } from "./dom.js";
+import { asReply, ask, byId, counted, grouped, html } from "./dom.js";
 import { quoted, withCondition } from "./patterns.js";
 
 const panel = byId("about");
@@ -43,10 +43,7 @@ export async function showAbout({ about, at }, hrefOfType, signal) {
   const key = about && location.search;
   if (about && key !== shownKey) {
     const parameters = at ? { name: about, path: at === "." ? "" : at } : { name: about };
-    const found = await ask("about", parameters, signal).catch((failure) => {
-      if (signal.aborted) throw failure;
-      return failure;
-    });
+    const found = await ask("about", parameters, signal).catch(asReply(signal));
     byId("about-name").textContent = found.name ?? about;
     byId("about-body").replaceChildren(...(found.error ? [found.error] : contents(found, hrefOfType)));
     byId("about-close").href = hrefOfType(null);

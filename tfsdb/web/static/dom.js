@@ -16,16 +16,21 @@ export const html = (name, attributes = {}, ...children) =>
 export const svg = (name, attributes = {}, ...children) =>
   fill(document.createElementNS("http://www.w3.org/2000/svg", name), attributes, children);
 
-/** A text with some spans marked. The server counts code points, and JavaScript does not. */
-export function marked(text, spans) {
+/** A text with some spans marked, and perhaps named. The server counts code points, and JavaScript does not. */
+export function marked(text, spans, names = []) {
   const characters = Array.from(text);
   const found = spans.filter(Boolean);
   const cuts = [...new Set([0, characters.length, ...found.flat()])].sort((a, b) => a - b);
+  const mark = (words, ends) => {
+    const own = names.filter((name, index) => name && spans[index] && ends(...spans[index]));
+    return html("mark", own.length ? { "data-name": own.join(" ") } : {}, words);
+  };
   return cuts.flatMap((start, index) => {
     const words = characters.slice(start, cuts[index + 1] ?? start).join("");
-    const empty = found.some(([a, b]) => a === start && b === start) ? [html("mark", {}, "∅")] : [];
+    const isEmpty = (a, b) => a === start && b === start;
+    const empty = found.some((span) => isEmpty(...span)) ? [mark("∅", isEmpty)] : [];
     const inside = words && found.some(([a, b]) => a <= start && start < b);
-    return [...empty, inside ? html("mark", {}, words) : words];
+    return [...empty, inside ? mark(words, (a, b) => a < b && b === cuts[index + 1]) : words];
   });
 }
 
@@ -52,4 +57,28 @@ export function latestOnly() {
     controller = new AbortController();
     return controller.signal;
   };
+}
+
+/** Gives an `ask` for one route that keeps its last reply, unless it is told to ask afresh. */
+export function remembering(route) {
+  let last = {};
+  return async (parameters, signal, isAfresh) => {
+    const key = JSON.stringify(parameters);
+    if (isAfresh || key !== last.key) last = { key, reply: await ask(route, parameters, signal) };
+    return last.reply;
+  };
+}
+
+/** For `catch`: gives a refusal as the reply, unless the request was aborted. */
+export const asReply = (signal) => (failure) => {
+  if (signal.aborted) throw failure;
+  return failure;
+};
+
+/** A refusal's cause and, if it has a place, the line with the fault marked. */
+export function explained(failure) {
+  const cause = failure.cause ?? failure.error ?? String(failure);
+  if (!failure.place) return [cause];
+  const { text, column, width } = failure.place;
+  return [cause, html("pre", {}, ...marked(`${text} `, [[column - 1, column - 1 + width]]))];
 }

@@ -1,6 +1,7 @@
 // The query box: completion, and the marking of errors.
 
-import { ask, byId, grouped, html, latestOnly, marked } from "./dom.js";
+import { ask, byId, explained, grouped, html, latestOnly } from "./dom.js";
+import { recognise } from "./language.js";
 
 const box = byId("query");
 const list = byId("options");
@@ -26,7 +27,9 @@ function activate(index) {
 
 async function suggest() {
   const before = box.value.slice(0, box.selectionStart);
-  const found = await ask("complete", { text: before }, nextSignal()).catch(() => null);
+  const signal = nextSignal();
+  if ((await recognise().catch(() => null)) !== "patterns") return;
+  const found = await ask("complete", { text: before }, signal).catch(() => null);
   if (!found) return;
   const start = Array.from(before).slice(0, found.start).join("").length;
   const typed = before.slice(start);
@@ -52,6 +55,7 @@ box.addEventListener("input", () => {
   const before = box.value.slice(0, box.selectionStart);
   close();
   if (/([^\s\]>,]|[[,] )$/.test(before)) suggest();
+  else recognise().catch(() => null);
 });
 box.addEventListener("blur", close);
 list.addEventListener("mousedown", (event) => {
@@ -81,14 +85,15 @@ export function showError(failure) {
   panel.hidden = !failure;
   box.setAttribute("aria-invalid", Boolean(failure?.place));
   if (!failure) return;
-  panel.replaceChildren(failure.cause ?? failure.error ?? String(failure));
+  panel.replaceChildren(...explained(failure));
   if (!failure.place) return;
-  const { text, column, width } = failure.place;
-  const span = [column - 1, column - 1 + width];
-  panel.append(html("pre", {}, ...marked(`${text} `, [span])));
-  const line = box.value.indexOf(text);
-  if (line < 0) return;
-  const [start, end] = span.map((at) => line + Array.from(text).slice(0, at).join("").length);
+  const { text, line, column, width } = failure.place;
+  // Patterns are sent one by one, so their lines are not counted from the top of the box.
+  const lines = box.value.split("\n");
+  const from = lines[line - 1] === text ? lines.slice(0, line - 1).join("\n").length : 0;
+  const begins = box.value.indexOf(text, from);
+  if (begins < 0) return;
+  const [start, end] = [column - 1, column - 1 + width].map((at) => begins + Array.from(text).slice(0, at).join("").length);
   box.focus();
   box.setSelectionRange(start, end);
 }

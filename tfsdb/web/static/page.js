@@ -1,71 +1,73 @@
-// The page shows what its URL says: q, mode, offset, record, row, about and at. Every action changes the URL.
+// The page shows what its URL says. Every action changes the URL.
 
 import { showAbout } from "./about.js";
 import { addNode, addValue, bind } from "./building.js";
-import { ask, byId, counted, html, latestOnly, marked } from "./dom.js";
+import { asReply, ask, byId, counted, html, latestOnly, marked, remembering } from "./dom.js";
+import { listenToColumns, showDownloads } from "./downloads.js";
 import { showError } from "./editor.js";
+import { showExamples } from "./examples.js";
+import { countBy, keyFor, showKeys, typedKeys } from "./keys.js";
+import { recognise, showMode } from "./language.js";
 import "./lighting.js";
 import { listen } from "./matrix.js";
 import { patternsOf } from "./patterns.js";
 import { PAGE, markRow, rowsOf, showResults } from "./results.js";
+import { AT_START, hrefOf, readingOf, searchOf, state } from "./state.js";
+import { showTable } from "./tables.js";
 import { listenToViews, showViews } from "./views.js";
 
-const HINTS = {
-  unifiable: "Records that unify with the query, even by saying nothing of it.",
-  specific: "Records that have all that the query says.",
-  general: "Records that say nothing more than the query.",
-  equal: "Records that say just what the query does.",
-  search: "A pattern a line (Shift+Enter), with shared #tags. A line may begin with “without”.",
-};
+const READING = ["sort", "context", "sample"];
 const form = byId("form");
+const main = document.querySelector("main");
 const nextSignal = latestOnly();
+const routes = { query: remembering("query"), search: remembering("search") };
 let shown = { key: null, found: null };
-
-function state() {
-  const { q = "", mode, offset, record, row, about, at } = Object.fromEntries(new URLSearchParams(location.search));
-  const known = Object.hasOwn(HINTS, mode) ? mode : "unifiable";
-  return { q, mode: known, offset: Number(offset) || 0, record, row, about, at };
-}
-
-function hrefOf(changes) {
-  const entries = Object.entries({ ...state(), about: null, at: null, ...changes }).filter(([, value]) => value);
-  return `?${new URLSearchParams(entries)}`;
-}
+let typed = {}; // the `q` and `mode` that the URL last put into the form, and their `language`
 
 /** A path of "." is the record itself, as an empty one would drop out of the URL. */
 const hrefOfType = (about, path = null) => hrefOf({ about, at: path === "" ? "." : path });
+const isDialect = () => ["grew", "tregex"].includes(shown.found?.language);
 
-function go(href) {
+function go(href, isAfresh = false) {
   if (href !== location.search) history.pushState(null, "", href);
-  return render();
+  return render(isAfresh);
 }
 
-function request({ q, mode }) {
-  if (mode !== "search") return ["query", [["q", q], ["mode", mode]]];
-  const { wanted, unwanted } = patternsOf(q);
-  return ["search", [...wanted.map((each) => ["q", each]), ...unwanted.map((each) => ["without", each])]];
-}
-
-async function renderResults(now, signal) {
-  const key = JSON.stringify([now.q, now.mode, now.offset]);
-  if (key === shown.key) return;
-  shown = { key: null, found: null };
+/** Make the form say what the URL does. Edits in the box stay as long as the URL's query does. */
+async function renderForm(now) {
+  showKeys(now.by);
+  for (const name of READING) form[name].value = now[name] ?? "";
+  form.view.checked = now.view === form.view.value;
+  document.title = now.q ? `${now.q.slice(0, 80)} · tfsdb` : "tfsdb";
+  if (now.q === typed.q && now.mode === typed.mode) return;
+  typed = {};
   byId("query").value = now.q;
   form.mode.value = now.mode;
-  byId("hint").textContent = HINTS[now.mode];
+  const language = await recognise();
+  if (now.q !== state().q) return;
+  if (language !== "patterns" && now.mode !== "search") history.replaceState(null, "", hrefOf({ mode: "search" }));
+  typed = { q: now.q, mode: state().mode, language };
+}
+
+async function renderResults(signal, isAfresh) {
+  if (!isAfresh && hrefOf({ record: 0, row: 0 }) === shown.key) return;
+  shown = { key: null, found: null };
   byId("warnings").replaceChildren();
-  document.title = now.q ? `${now.q.slice(0, 80)} · tfsdb` : "tfsdb";
   showError(null);
-  if (!now.q) {
-    shown.key = key;
-    return;
+  await renderForm(state());
+  signal.throwIfAborted();
+  const now = state();
+  const search = now.q && now.mode === "search" ? searchOf(now.q, typed.language) : null;
+  const route = search ? "search" : "query";
+  const parameters = search ? [...search, ...readingOf(now)] : [["q", now.q], ["mode", now.mode]];
+  const found = now.q ? await routes[route]([...parameters, ["offset", now.offset], ["limit", PAGE]], signal, isAfresh) : null;
+  if (found) {
+    byId("warnings").replaceChildren(...found.warnings.map((warning) => html("li", {}, warning)));
+    showResults(found, now);
+    showDownloads(route, parameters, search, found.count);
   }
-  const [route, parameters] = request(now);
-  const found = await ask(route, [...parameters, ["offset", now.offset], ["limit", PAGE]], signal);
-  shown = { key, found };
-  byId("warnings").replaceChildren(...found.warnings.map((warning) => html("li", {}, warning)));
-  showResults(found, now.offset, (record, row) => hrefOf({ record, row }),
-    (kind) => `api/${route}?${new URLSearchParams([...parameters, ["download", kind]])}`);
+  await showTable(search, now, found?.warnings, signal, isAfresh);
+  shown = { key: hrefOf({ record: 0, row: 0 }), found };
 }
 
 function showVerdict(text, isAnswer) {
@@ -79,20 +81,18 @@ async function renderRecord(now, signal) {
   const recordKey = JSON.stringify([now.record, now.row]);
   if (recordKey === shown.recordKey) return; // the matrix stays as it was folded
   const rows = shown.found ? rowsOf(shown.found) : [];
-  const id = Number(now.record ?? rows[0]?.records[0].id);
-  const has = (row) => row?.records.some((record) => record.id === id);
+  const id = Number(now.record ?? rows[0]?.lead);
+  const has = (row) => row?.lead === id || row?.nodes.some((node) => node.id === id);
   const index = has(rows[now.row ?? 0]) ? Number(now.row ?? 0) : rows.findIndex(has);
-  const ids = rows[index]?.records.map((record) => record.id) ?? [id];
+  const ids = rows[index]?.nodes.map((node) => node.id) ?? [id];
   const isSearch = now.mode === "search";
-  const patterns = isSearch ? patternsOf(now.q).wanted : [now.q];
+  const patterns = isDialect() ? [] : isSearch ? patternsOf(now.q).wanted : [now.q];
   markRow(index);
-  byId("record").hidden = !id && !shown.found;
+  byId("record").hidden = !id && (!shown.found || isSearch);
   byId("why").hidden = isSearch || !shown.found;
-  const asked = !shown.found ? {} : isSearch ? { open: patterns[Math.max(ids.indexOf(id), 0)] } : { against: now.q, mode: now.mode };
-  const record = id ? await ask(`records/${id}`, asked, signal).catch((failure) => {
-    if (signal.aborted) throw failure;
-    return failure;
-  }) : {};
+  const open = patterns[ids.indexOf(id)] ?? patterns[0];
+  const asked = !shown.found || !open ? {} : isSearch ? { open } : { against: now.q, mode: now.mode };
+  const record = id ? await ask(`records/${id}`, asked, signal).catch(asReply(signal)) : {};
   shown.recordKey = recordKey;
   byId("contents").hidden = !record.id;
   const name = record.meta?.entity && record.mrs
@@ -102,47 +102,64 @@ async function renderRecord(now, signal) {
   const why = record.why_not;
   if (why) showVerdict(`Not an answer: ${why.message}.`, false);
   else showVerdict(why === null && index < 0 ? "This record is an answer." : "", true);
-  byId("sentence").replaceChildren(...marked(record.sentence.text, [record.span]));
+  byId("sentence").replaceChildren(...marked(record.sentence.text, ids.includes(id) ? [record.span] : []));
+  byId("origin").textContent = record.sentence.text && !record.sentence.is_parse ? record.sentence.id : "";
   // A node beside the match leaves the patterns with the records that they matched.
-  const isNear = (row) => row?.records.some((each) => record.sentence.records.some(({ id }) => id === each.id));
+  const isNear = (row) => record.sentence.records.some((each) => each.id === row?.lead);
   const match = rows[index] ?? [rows[now.row ?? 0]].find(isNear);
-  bind(record, patterns, match?.records.map((each) => each.id) ?? [], shown);
-  showViews(record, ids, (other) => hrefOf({ record: other, row: index < 0 ? now.row : index }));
+  const position = match?.nodes.findIndex((node) => node.id === id);
+  shown.name = match?.nodes[position]?.name ?? shown.found?.names?.[position];
+  bind(record, patterns, match?.records.length === patterns.length ? match.records.map((each) => each.id) : [], shown);
+  showViews(record, ids, (isSearch && match?.nodes) || [], isDialect(), (other) => hrefOf({ record: other, row: index < 0 ? now.row : index }));
 }
 
-async function render() {
+/** With `isAfresh`, the server is asked again even for what is shown. */
+async function render(isAfresh = false) {
   const signal = nextSignal();
-  const main = document.querySelector("main");
   main.setAttribute("aria-busy", "true");
   try {
     byId("examples").hidden = Boolean(state().q || state().record);
     await showAbout(state(), hrefOfType, signal);
-    await renderResults(state(), signal);
+    await renderResults(signal, isAfresh);
     byId("results").hidden = !shown.found;
     await renderRecord(state(), signal);
   } catch (failure) {
     if (signal.aborted) return;
-    byId("results").hidden = byId("record").hidden = true;
+    byId("table").hidden = byId("results").hidden = byId("record").hidden = true;
     shown.key = null;
     showError(failure);
   }
   main.setAttribute("aria-busy", "false");
 }
 
-function submit() {
-  shown.key = null;
-  go(hrefOf({ q: byId("query").value.trim(), mode: form.mode.value, offset: 0, record: 0, row: 0 }));
+/** Run what the form says. A chosen cell goes with its search and its keys, and keys go with their language. */
+async function submit(changes = {}) {
+  main.setAttribute("aria-busy", "true");
+  const now = state();
+  const q = byId("query").value.trim();
+  const reading = { view: form.view.checked && form.view.value, ...Object.fromEntries(READING.map((name) => [name, form[name].value])) };
+  let by = typedKeys();
+  const language = await recognise().catch(() => typed.language);
+  const isSame = q === now.q && String(by) === String(now.by);
+  const isOtherLanguage = now.q && q !== now.q && language !== typed.language;
+  if (isOtherLanguage && String(by) === String(now.by)) by = [];
+  const kept = isSame ? {} : { where: [], top: 0, ...(isOtherLanguage && { column: [] }) };
+  return go(hrefOf({ q, mode: form.mode.value, by, ...reading, ...kept, ...AT_START, ...changes }), true);
 }
 
 form.addEventListener("submit", (event) => {
   event.preventDefault();
   submit();
 });
-form.addEventListener("change", (event) => {
-  if (event.target.name !== "mode") return;
-  byId("hint").textContent = HINTS[form.mode.value];
-  if (shown.found) submit();
+form.addEventListener("change", ({ target }) => {
+  if (target.name === "mode") showMode();
+  if (target.name && shown.found && form.reportValidity()) submit();
 });
+byId("shuffle").addEventListener("click", () => {
+  form.sample.value ||= PAGE;
+  submit({ seed: 1 + Math.floor(1e6 * Math.random()) });
+});
+byId("table").addEventListener("change", ({ target }) => go(hrefOf({ shares: target.value })).then(() => byId("shares")?.focus()));
 byId("why").addEventListener("submit", (event) => {
   event.preventDefault();
   go(hrefOf({ record: byId("other").value, row: 0 }));
@@ -164,26 +181,29 @@ document.addEventListener("click", async (event) => {
   if (!href?.startsWith("?") || event.ctrlKey || event.metaKey || event.shiftKey) return;
   event.preventDefault();
   const isBelow = link.closest("#answers") && byId("record").offsetTop > link.offsetTop && innerWidth <= 900;
+  const isCount = link.closest("#table");
   await go(href);
   // A link in the picture is gone now, and in a narrow window the record is out of sight.
   if (state().about) byId("about-name").focus();
+  else if (isCount) byId("table").querySelector('[aria-current="true"]')?.focus({ preventScroll: true });
   else if (isBelow || !link.isConnected) byId("title").focus({ preventScroll: !isBelow });
 });
-listen(addValue, (record) => go(hrefOf({ record })).then(() => byId("title").focus({ preventScroll: true })), hrefOfType);
+listen((path, value) => {
+  if (!isDialect()) return addValue(path, value);
+  const key = shown.name && keyFor(shown.found.language, shown.name, path);
+  if (key) countBy(key);
+}, (record) => go(hrefOf({ record })).then(() => byId("title").focus({ preventScroll: true })), hrefOfType);
 listenToViews((id) => {
+  if (isDialect()) return go(hrefOf({ record: id }));
   addNode(id);
-  byId("hint").textContent = HINTS.search;
+  showMode();
 });
-addEventListener("popstate", render);
+listenToColumns((changes) => go(hrefOf(changes)));
+addEventListener("popstate", () => render());
 
 render();
+showExamples().catch(showError);
 ask("stats").then((stats) => {
   byId("name").textContent = stats.name;
   byId("size").textContent = `${counted(stats.records, "record")} in ${counted(stats.sentences, "sentence")}`;
-}, showError);
-ask("examples").then(({ examples }) => {
-  const item = (example) => html("li", {}, html("a", { href: `?${new URLSearchParams(example)}` }, example.q),
-    html("span", { class: "quiet" }, example.mode));
-  byId("examples").querySelector("ul").replaceChildren(...examples.map(item));
-  byId("query").placeholder = examples[0].q;
 }, showError);
