@@ -21,6 +21,7 @@ from tfsdb.store.annotations import decode_annotation, plain_annotation
 from tfsdb.store.columns import dictionary, texts
 from tfsdb.store.columns.building import build
 from tfsdb.store.columns.chunk import Chunk
+from tfsdb.store.columns.elision import Elider
 from tfsdb.store.columns.graphs import add_names, assembler
 from tfsdb.store.columns.interning import Interner
 from tfsdb.store.columns.links import Link
@@ -134,6 +135,18 @@ def part(data: bytes) -> None:
             _ = record.meta, record.words, record.structure.subsumes(record.structure)
 
 
+@cache
+def _elider() -> Elider:
+    return Elider(Chunk(1, _places()[0][0].parts.__getitem__))
+
+
+def elided(data: bytes) -> None:
+    """Any text comes back exactly, and anything at all can be taken for a shortened one."""
+    sentence, text = 1 + sum(data[:20]) % 3, data.replace(b"\0", b"")
+    assert _elider().restored(sentence, _elider().shortened(sentence, text)) == text
+    _elider().restored(sentence, data.replace(b"\t_", b"\n\0"))
+
+
 def _parts(is_header: bool) -> Iterator[bytes]:
     for number, (stored, name) in enumerate(_places()):
         if is_header == (not name or name.endswith("/names")):
@@ -148,6 +161,7 @@ SCANNERS = {
     "conllu-scanner": Target(partial(scanned, "conllu"), _sentences),
     "penn-scanner": Target(partial(scanned, "penn"), lambda: [sample("trees.mrg")]),
     "interner": Target(interned, _sentences),
+    "elider": Target(elided, _sentences),
 }
 DECODERS = {
     "chunk-header": Target(part, partial(_parts, True)),
