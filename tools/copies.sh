@@ -12,7 +12,7 @@ make_environment() {
 import pathlib, tomllib
 project = tomllib.loads(pathlib.Path("pyproject.toml").read_text())["project"]
 extras = project["optional-dependencies"]
-print(*project["dependencies"], *extras["nltk"], *extras["web"], sep="\n")
+print(*project["dependencies"], *extras["nltk"], *extras["pandas"], *extras["web"], sep="\n")
 print(*(name for name in extras["dev"] if not name.startswith(("tfsdb", "mypy", "ruff"))), sep="\n")
 END
     "$python" -m pip install --quiet --disable-pip-version-check -r "$work/requirements.txt" "$@"

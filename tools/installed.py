@@ -18,6 +18,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 import tfsdb
+from tfsdb.formats.frames import write_parquet
 
 CHECKOUT = Path(__file__).resolve().parent.parent
 DATA = CHECKOUT / "data"
@@ -103,7 +104,21 @@ def check_web(folder: Path) -> None:
         assert b"gave" in browser.open(url + "api/records/2", timeout=60).read()
 
 
-EXTRAS = {"nltk": ("nltk", check_nltk), "web": ("flask", check_web)}
+def check_pandas(folder: Path) -> None:
+    with tfsdb.open(folder / "frames.db") as db:
+        db.load(DATA / "words.conllu")
+        frame = db.search(grew="pattern { V -[iobj]-> O }").to_pandas("V.lemma", "O.Case")
+    assert frame["V.lemma"].tolist() == ["give", "give", "send"]
+    assert frame["O.Case"].isna().tolist() == [True, False, False]
+    write_parquet(folder / "rows.parquet", [{"lemma": ["give", None]}])
+    assert (folder / "rows.parquet").read_bytes().startswith(b"PAR1")
+
+
+EXTRAS = {
+    "nltk": ("nltk", check_nltk),
+    "pandas": ("pandas", check_pandas),
+    "web": ("flask", check_web),
+}
 """For each, a package that it brings, and its check."""
 
 if __name__ == "__main__":
