@@ -179,7 +179,7 @@ def faults_after(way, sample, table, folder, rounds):
         edit(path, table, change)
         # LMDB moves an entry whose key is changed here, which is as if it were deleted.
         is_forged = way.startswith("sealed") or (way != "value" and is_unlisted(table, key))
-        found = not way.startswith("sealed") and not (way == "deletion" and table is Table.SOURCES)
+        found = not way.startswith("sealed") and not (way == "deletion" and only_warns(table, key))
         if fault := sample.fault(path, is_forged, found, table in INDEX):
             yield f"{way} of {table.name} {key}: {fault}"
 
@@ -187,7 +187,12 @@ def faults_after(way, sample, table, folder, rounds):
 def is_unlisted(table, key):
     """Whether a reader has no way to tell that the entry should be there."""
     is_text = table is Table.POSTINGS and key[2:].partition(b"\0")[2][0] == PostingKind.TEXT
-    return is_text or table is Table.SOURCES
+    return is_text or only_warns(table, key)
+
+
+def only_warns(table, key):
+    """Whether an entry serves only a later load's warnings, so that no answer depends on it."""
+    return table is Table.SOURCES or (table, key) == (Table.META, b"spellings")
 
 
 @pytest.mark.parametrize("table", Table, ids=lambda table: table.name.lower())

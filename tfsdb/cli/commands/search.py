@@ -164,7 +164,7 @@ def _naming_the_language(patterns: list[str]) -> Iterator[None]:
     try:
         yield
     except tfsdb.InputError as error:
-        language = language_of(patterns[0], False) if len(patterns) == 1 else "patterns"
+        language = language_of(patterns[0]) if len(patterns) == 1 else "patterns"
         if language == "patterns" or not error.cause.startswith("expected"):
             raise
         advice = f"; for {language.capitalize()}'s language, write --{language} before it"
