@@ -9,6 +9,7 @@ import re
 from array import array
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from itertools import accumulate, chain
 from unicodedata import normalize
 
@@ -50,21 +51,31 @@ def add_annex(parts: Parts, runs: Sequence[Rows], fields: Fields | None) -> None
 
 def _metas(run: Rows) -> Iterator[dict[str, str]]:
     """What `features.meta_of` gives each sentence, but for a text that no comment has."""
-    inherited: dict[str, str] = {}
+    shared = _as_lines(run.fields)
     for index, kept in enumerate(run.kept):
-        inherited = run.inherited.get(index, inherited)
+        if index in run.inherited:
+            shared = _as_lines(run.inherited[index] | run.fields)
         if isinstance(kept, Annotation):
             yield features.meta_of(kept)
             continue
         if run.comments is not None:
             pairs = list(run.comments.items())
         elif run.treebank is Treebank.BRACKETS:
-            pairs = [("sent_id", _composed(kept.partition(b"\0")[0]))] if kept else []
+            name = _composed(kept.partition(b"\0")[0])
+            pairs = [("sent_id", features.one_line(name))] if kept else []
         else:
             comments = _COMMENTS.match(kept)
             pairs = _COMMENT.findall(_composed(comments[0] if comments else b""))
-        own = {compose_feature(key.strip()): value.strip() for key, value in pairs}
-        yield own | inherited | run.fields
+        yield {_key(key): value.strip() for key, value in pairs} | shared
+
+
+def _as_lines(fields: dict[str, str]) -> dict[str, str]:
+    return {key: features.one_line(value) for key, value in fields.items()}
+
+
+@lru_cache(maxsize=1 << 10)
+def _key(written: str) -> str:
+    return compose_feature(written.strip())
 
 
 def _composed(text: bytes) -> str:
@@ -78,14 +89,12 @@ def _meta(parts: Parts, metas: list[dict[str, str]]) -> None:
         del counts["TEXT"]  # a search then takes it from the sentences
     short = [key for key, _ in counts.most_common() if len(key) < _LONGEST_KEY]
     for number, key in enumerate(short[:_MOST_KEYS]):
-        values = [meta.get(key) for meta in metas]
-        lines = {value: value and features.one_line(value) for value in set(values)}
-        table, tidy = f"meta {number}", [lines[value] for value in values]
-        link = parts.renumbering(table, Holding.STRINGS, tidy, compress=True)
+        table, values = f"meta {number}", [meta.get(key) for meta in metas]
+        link = parts.renumbering(table, Holding.STRINGS, values, compress=True)
         parts.link("meta", key, link, table)
         del counts[key]
-    rare = [{k: features.one_line(meta[k]) for k in counts.keys() & meta} for meta in metas]
     if counts:
+        rare = [{key: meta[key] for key in meta if key in counts} for meta in metas]
         texts = chain.from_iterable(meta.values() for meta in rare)
         rows = parts.dictionary("meta values", Holding.STRINGS, texts, compress=True)
         parts.pairs("meta", ([(k, "meta values", rows[v]) for k, v in m.items()] for m in rare))
