@@ -7,6 +7,7 @@ import sys
 import threading
 import weakref
 from contextlib import contextmanager
+from functools import partial
 
 import pytest
 from trust.children import PATIENCE, in_child, needs_fork
@@ -14,7 +15,7 @@ from trust.children import PATIENCE, in_child, needs_fork
 from tfsdb import threads
 from tfsdb.deadline import check_time, time_limit
 from tfsdb.errors import CutOffError
-from tfsdb.threads import in_order, submit
+from tfsdb.threads import Backlog, in_order, submit
 
 pytestmark = needs_fork
 
@@ -219,3 +220,21 @@ main()
 
     run("load", "db", "many.jsonl")
     assert run("query", "db", "[ K *top* ]", "--scan", "--count") == "20000\n"
+
+
+@pytest.mark.parametrize("jobs", [1, 2, 4])
+def test_backlog_keeps_the_order_and_stays_within_its_room(jobs):
+    begun = []
+    calls = (begun.append(number) or partial(int, number) for number in range(200))
+    backlog = Backlog(jobs, calls, lambda _: 1, room=10)
+    for number in range(200):
+        assert backlog.take() == number
+        backlog.refill()
+        assert len(begun) <= number + 1 + 10 + 3 * (jobs - 1)
+
+
+def test_backlog_raises_an_error_in_its_turn():
+    backlog = Backlog(2, (partial(int, text) for text in ("1", "two")), lambda _: 1, room=10)
+    assert backlog.take() == 1
+    with pytest.raises(ValueError, match="two"):
+        backlog.take()

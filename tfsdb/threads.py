@@ -11,7 +11,7 @@ import os
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextvars import copy_context
 from functools import partial
 from queue import SimpleQueue
@@ -192,3 +192,60 @@ def in_order(
             task.cancel()
     if failure is not None:
         raise failure
+
+
+class Backlog(Generic[_Result]):
+    """Calls that are made far ahead of a caller who is busy with the results of earlier ones.
+
+    Only the caller's thread reads `calls`, which gives None where it has no call yet. Results wait
+    until their `weight` passes `room`. The caller should `refill` often, to keep the workers fed.
+    """
+
+    def __init__(
+        self,
+        jobs: int,
+        calls: Iterator[Callable[[], _Result] | None],
+        weight: Callable[[_Result], int],
+        room: int,
+    ) -> None:
+        self._jobs, self._calls, self._weight, self._room = jobs, calls, weight, room
+        self._most_running = 3 * max(_workers(jobs), 0)
+        self._running: deque[Task[_Result]] = deque()
+        self._done: deque[tuple[Task[_Result], int]] = deque()
+
+    def refill(self) -> None:
+        running = self._running
+        while True:
+            while running and running[0]._is_done:
+                task = running.popleft()
+                weight = self._weight(task._value) if task._error is None else 0
+                self._done.append((task, weight))
+                self._room -= weight
+            if len(running) >= self._most_running or self._room <= 0 or not self._start():
+                return
+
+    def _start(self) -> bool:
+        if call := next(self._calls, None):
+            self._running.append(submit(self._jobs, call))
+        return call is not None
+
+    def take(self) -> _Result:
+        """The next result, of which there must be one. The caller works rather than waits."""
+        self.refill()
+        if not self._done and not self._running:
+            self._start()
+        for task in [] if self._done else list(self._running):
+            task._run()
+            self.refill()
+            if self._done:
+                break
+        if not self._done:
+            return self._running.popleft().result()
+        task, weight = self._done.popleft()
+        self._room += weight
+        return task.result()
+
+    def close(self) -> None:
+        """Cancel the calls that have not begun."""
+        for task in self._running:
+            task.cancel()

@@ -20,6 +20,8 @@ SUITES = (
     "dialects",
     "scale",
     "parsing",
+    "batches",
+    "release",
     "approximation",
     "web",
 )
