@@ -31,7 +31,7 @@ class ClosedSignature(Signature):
         self.deleted = self.mask(data["deleted"])
         self.fingerprint: bytes = data["fingerprint"]
         self.generated = frozenset(data["generated"])
-        self._introducers: list[int] = data["introducers"]
+        self.introducers: list[int] = data["introducers"]
         self._tables = Tables(
             data["parents"],
             list(range(len(self.types))),
@@ -58,7 +58,7 @@ class ClosedSignature(Signature):
         return list(self._data["parents"][type_])
 
     def introducer(self, feature: int) -> int:
-        return self._introducers[feature]
+        return self.introducers[feature]
 
     def written(self, label: Label) -> str:
         return self.types[label[0]] if label[0] in self.generated else super().written(label)

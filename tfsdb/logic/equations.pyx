@@ -24,13 +24,15 @@ def first_failure(signature, builder, root, term, label_of):
     cdef tuple fields
     cdef bint holds
     constrain, step, unify = builder.constrain, builder.step, builder.unify
-    introducer = signature.introducer
+    cdef list introducers = None if signature.is_open else signature.introducers
     for equation in term.equations:
         fields = <tuple>equation
         kind, node, value = fields[0], nodes[fields[1]], fields[2]
         if kind is ARC:
             feature = features.get(value)
-            holds = feature is not None and constrain(node, introducer(feature))
+            holds = feature is not None and (
+                introducers is None or constrain(node, introducers[feature])
+            )
             if holds:
                 nodes[fields[3]] = step(node, feature)
         elif kind is TYPE and value in types:
@@ -87,3 +89,8 @@ def packed(list equations not None, pack):
             out += pack(value)
         put_number(out, fields[3])
     return out
+
+
+def strings_at_root(list equations not None):
+    """The equations that make the root itself a string."""
+    return [each for each in equations if (<tuple>each)[0] is STRING and (<tuple>each)[1] == 0]

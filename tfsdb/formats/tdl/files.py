@@ -25,7 +25,8 @@ from tfsdb.formats.tdl.tokens import (
     unexpected,
 )
 from tfsdb.formats.text import read_text
-from tfsdb.logic.terms import STRING, TOP, Affix, Definition, Term
+from tfsdb.logic.equations import strings_at_root
+from tfsdb.logic.terms import TOP, Affix, Definition, Term
 
 _LETTER_SET = re.compile(
     r"%\s*\(\s*(?:letter-set\s*\(\s*(!\S)|wild-card\s*\(\s*(\?\S))"
@@ -323,10 +324,8 @@ class Reader:
 
 
 def _has_old_docstring(term: Term) -> bool:
-    for kind, node, _, _, offset in term.equations:
-        if kind is STRING and node == 0 and term.text.content[offset] == '"':
-            return True
-    return False
+    strings = strings_at_root(term.equations)
+    return bool(strings) and any(term.text.content[each.offset] == '"' for each in strings)
 
 
 def _is_unfinished(text: Text, first: Token) -> bool:

@@ -6,6 +6,9 @@ errors.
 """
 
 from cpython.object cimport PyObject
+from cpython.ref cimport Py_INCREF
+from cpython.tuple cimport PyTuple_SET_ITEM
+from cpython.type cimport PyType_GenericAlloc
 from cpython.unicode cimport Py_UNICODE_ISSPACE
 
 from unicodedata import normalize
@@ -15,6 +18,7 @@ from tfsdb.formats.tdl.tokens import feature_name, type_name
 from tfsdb.logic import terms
 
 cdef extern from "Python.h":
+    long PY_VERSION_HEX
     void PyObject_GC_UnTrack(PyObject* held)
 
 cdef enum:
@@ -28,11 +32,24 @@ class _NotPlain(Exception):
     """The term is left to the full parser."""
 
 
-cdef inline object equation_of(tuple fields):
+cdef inline object equation_of(kind, node, value, target, offset):
     """An equation is in no cycle, so Python's collector is spared a million objects."""
-    equation = new_tuple(Equation, fields)
+    if PY_VERSION_HEX >= 0x030e0000:  # where a tuple also holds its hash
+        equation = new_tuple(Equation, (kind, node, value, target, offset))
+    else:
+        equation = PyType_GenericAlloc(<type>Equation, 5)
+        put(equation, 0, kind)
+        put(equation, 1, node)
+        put(equation, 2, value)
+        put(equation, 3, target)
+        put(equation, 4, offset)
     PyObject_GC_UnTrack(<PyObject*>equation)
     return equation
+
+
+cdef inline void put(equation, Py_ssize_t index, field) noexcept:
+    Py_INCREF(field)
+    PyTuple_SET_ITEM(equation, index, field)
 
 
 cdef inline bint is_letter(Py_UCS4 each) noexcept:
@@ -142,13 +159,13 @@ cdef class _PlainReader:
         return normalize("NFC", self.content[start:end])
 
     cdef int add(self, kind, Py_ssize_t node, value, Py_ssize_t offset) except -1:
-        self.equations.append(equation_of((kind, node, value, 0, offset)))
+        self.equations.append(equation_of(kind, node, value, 0, offset))
         return 0
 
     cdef Py_ssize_t step(self, Py_ssize_t node, feature, Py_ssize_t offset) except -1:
         if self.nodes >= self.most_nodes:
             raise _NotPlain
-        self.equations.append(equation_of((ARC, node, feature, self.nodes, offset)))
+        self.equations.append(equation_of(ARC, node, feature, self.nodes, offset))
         self.nodes += 1
         return self.nodes - 1
 
