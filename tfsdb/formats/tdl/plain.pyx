@@ -5,10 +5,9 @@ gives the same equations for it as `tfsdb.formats.tdl.terms`, which reads the ot
 errors.
 """
 
-from cpython.object cimport PyObject
+from cpython.object cimport PyObject, PyTypeObject
 from cpython.ref cimport Py_INCREF
 from cpython.tuple cimport PyTuple_SET_ITEM
-from cpython.type cimport PyType_GenericAlloc
 from cpython.unicode cimport Py_UNICODE_ISSPACE
 
 from unicodedata import normalize
@@ -19,6 +18,7 @@ from tfsdb.logic import terms
 
 cdef extern from "Python.h":
     long PY_VERSION_HEX
+    object PyType_GenericAlloc(PyTypeObject* type, Py_ssize_t items)
     void PyObject_GC_UnTrack(PyObject* held)
 
 cdef enum:
@@ -37,7 +37,7 @@ cdef inline object equation_of(kind, node, value, target, offset):
     if PY_VERSION_HEX >= 0x030e0000:  # where a tuple also holds its hash
         equation = new_tuple(Equation, (kind, node, value, target, offset))
     else:
-        equation = PyType_GenericAlloc(<type>Equation, 5)
+        equation = PyType_GenericAlloc(<PyTypeObject*>Equation, 5)
         put(equation, 0, kind)
         put(equation, 1, node)
         put(equation, 2, value)
