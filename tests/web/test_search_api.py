@@ -7,6 +7,7 @@ from collections import Counter
 import pytest
 
 import tfsdb
+from tfsdb.web.server import create_app
 
 SUBJECTS = "pattern { V -[nsubj]-> S }"
 
@@ -186,3 +187,20 @@ def test_notebook_shows_bars_for_one_key_and_a_cross_table_for_two(odd):
     assert one.count("width:10.00em") == 2 and one.count("50.0%") == 2
     assert two.count("100.0%") == 3 and two.count("&lt;script&gt;") == 2
     assert markup not in one + two
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    "header", ["", "# global.columns = ID FORM LEMMA UPOS XPOS FEATS HEAD DEPREL DEPS MISC MY:TAG"]
+)
+def test_file_with_more_columns_has_a_graph_and_keys(tmp_path, header):
+    line = "1 Go go VERB _ _ 0 root 0:root _ x".replace(" ", "\t")
+    (tmp_path / "a.conllu").write_text(f"{header}\n# meta::genre = talk\n{line}\n\n", "utf-8")
+    with tfsdb.open(tmp_path / "db") as db:
+        db.load(tmp_path / "a.conllu")
+        get = create_app(db).test_client().get
+        graph = get("/api/records/1").json["sentence"]["graph"]
+        assert graph["nodes"] == [{"id": 1, "form": "Go", "upos": "VERB"}]
+        keys = [key for group in get("/api/keys?q=[ ]").json["groups"] for key in group["keys"]]
+        assert ("#1.MY:TAG" in keys) == bool(header)
+        assert all(None not in db.search("[ ]").count_by(key) for key in keys)

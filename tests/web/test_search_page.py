@@ -79,6 +79,7 @@ def test_bad_key_leaves_the_matches_and_another_language_drops_the_keys(visit, w
     page.click("#run")
     expect(page.locator("#answers a")).to_have_count(3)
     assert state(page) == {"q": ["[ DEPREL iobj ]"], "mode": ["search"]}
+    expect(page.locator("[name=first]")).to_be_empty()
 
 
 def test_click_on_a_value_counts_by_its_path(visit, words):

@@ -20,7 +20,8 @@ def graph_object(sentence: Sentence) -> dict[str, Any] | None:
     lines = [n for n in annotation.source.split("\n") if n.strip() and n.lstrip()[0] != "#"]
     try:
         layout = declared(names) if names else STANDARD
-        rows = [layout.fields(line, number) for number, line in enumerate(lines, 1)]
+        own = ("\t".join(line.split("\t")[: len(layout.names)]) for line in lines)
+        rows = [layout.fields(line, number) for number, line in enumerate(own, 1)]
     except ValueError:
         return None
     rows = [row for row in rows if "-" not in row[0]]

@@ -10,7 +10,6 @@ from typing import Any
 
 import tfsdb
 from tfsdb.importers.features import meta_of
-from tfsdb.logic.quoting import quote_name
 
 _MATCHES = 40
 _NAMES = 5
@@ -19,13 +18,14 @@ _NODES = 300
 """So many nodes of a structure are looked at, the nearest first."""
 _OF_A_WORD = ("lemma", "upos", "form", "xpos")
 _FEATURE = re.compile(r"[\t|]([A-Z][A-Za-z]*)=")
+_ONE_STEP = re.compile(r"[\w:-]+")
 _OF_A_RELATIVE = {"HEAD": ("LEMMA", "UPOS"), "PARENT": ("LABEL",)}
 
 
 def _atoms(record: tfsdb.Record) -> Iterator[tuple[str, str]]:
     """Some paths of a record with their values: those that end in an atom, and a sign's head."""
     links = record.link_names
-    todo = deque((quote_name(name), value) for name, value in record.structure.items())
+    todo = deque((name, value) for name, value in record.structure.items() if "." not in name)
     for _ in range(_NODES):
         if not todo:
             return
@@ -36,7 +36,7 @@ def _atoms(record: tfsdb.Record) -> Iterator[tuple[str, str]]:
             inner = [(name, v) for name, v in value.items() if name not in ("REST", "LAST")]
             if not inner or path.endswith(".HEAD"):
                 yield path, value.type if value.string is None else value.string
-        todo += [(f"{path}.{quote_name(name)}", below) for name, below in inner]
+        todo += [(f"{path}.{name}", below) for name, below in inner if "." not in name]
 
 
 def _paths(records: Sequence[tfsdb.Record]) -> list[str]:
@@ -116,7 +116,7 @@ def offered_keys(matches: tfsdb.Matches) -> list[dict[str, Any]]:
     if sample[0].sentence.annotation.spans:
         groups.append(("order", _placing(others if language == "tregex" else names)))
     meta = dict.fromkeys(key for match in sample for key in meta_of(match.sentence.annotation))
-    plain = [key for key in meta if key == quote_name(key)][:_PATHS]
+    plain = [key for key in meta if _ONE_STEP.fullmatch(key)][:_PATHS]
     spelled = [f"meta.{key.lower()}" if language == "grew" else f"@META.{key}" for key in plain]
     groups += [("whether", list(_whether(matches, sample))), ("sentence", spelled)]
     return [{"name": name, "keys": keys} for name, keys in groups if keys]

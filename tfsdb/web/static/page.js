@@ -33,11 +33,14 @@ function go(href, isAfresh = false) {
   return render(isAfresh);
 }
 
-/** Make the form say what the URL does. Edits in the box stay as long as the URL's query does. */
-async function renderForm(now) {
+function showChoices(now) {
   showKeys(now.by);
   for (const name of READING) form[name].value = now[name] ?? "";
   form.view.checked = now.view === form.view.value;
+}
+
+/** Make the box say what the URL does. Edits there stay as long as the URL's query does. */
+async function renderBox(now) {
   document.title = now.q ? `${now.q.slice(0, 80)} · tfsdb` : "tfsdb";
   if (now.q === typed.q && now.mode === typed.mode) return;
   typed = {};
@@ -54,7 +57,8 @@ async function renderResults(signal, isAfresh) {
   shown = { key: null, found: null };
   byId("warnings").replaceChildren();
   showError(null);
-  await renderForm(state());
+  if (!isAfresh) showChoices(state()); // else they came from the form, where typing may have gone on
+  await renderBox(state());
   signal.throwIfAborted();
   const now = state();
   const search = now.q && now.mode === "search" ? searchOf(now.q, typed.language) : null;
@@ -113,7 +117,7 @@ async function renderRecord(now, signal) {
   showViews(record, ids, (isSearch && match?.nodes) || [], isDialect(), (other) => hrefOf({ record: other, row: index < 0 ? now.row : index }));
 }
 
-/** With `isAfresh`, the server is asked again even for what is shown. */
+/** `isAfresh` says that the form was run, so the server is asked again even for what is shown. */
 async function render(isAfresh = false) {
   const signal = nextSignal();
   main.setAttribute("aria-busy", "true");
@@ -142,7 +146,10 @@ async function submit(changes = {}) {
   const language = await recognise().catch(() => typed.language);
   const isSame = q === now.q && String(by) === String(now.by);
   const isOtherLanguage = now.q && q !== now.q && language !== typed.language;
-  if (isOtherLanguage && String(by) === String(now.by)) by = [];
+  if (isOtherLanguage && String(by) === String(now.by)) {
+    by = [];
+    showKeys(by);
+  }
   const kept = isSame ? {} : { where: [], top: 0, ...(isOtherLanguage && { column: [] }) };
   return go(hrefOf({ q, mode: form.mode.value, by, ...reading, ...kept, ...AT_START, ...changes }), true);
 }
