@@ -183,3 +183,23 @@ def test_dump_of_release_1_loads_into_columns(old, dumped, tmp_path):
         assert db.load(DUMP).added == 577
         assert (list(db.dump()), db.check(), in_columns(db)) == (dumped, [], as_read(dumped))
         assert found_in(db) == found_in(original)
+
+
+@upgrading
+def test_numbers_of_format_1_are_found_as_they_were_written(tmp_path):
+    """Release 1 gave these answers."""
+    wanted = {"A 1.50": [1], "A 1e+16": [2], "A +3": [3], "A 1.5": [4], "FEATS.A 1.50": [5]}
+
+    def require_answers(db):
+        for pair, ids in wanted.items():
+            assert list(db.query(f"[ {pair} ]", "specific").ids) == ids, pair
+            assert [id_ for (id_,) in db.search(f"[ {pair} ]").iter_ids()] == ids, pair
+
+    with tfsdb.open(unpacked("numbers", tmp_path / "db")) as db:
+        require_answers(db)
+        assert db.upgrade() and db.check() == []
+        require_answers(db)
+        (tmp_path / "dump").write_text("\n".join(db.dump()) + "\n")
+    with tfsdb.open(tmp_path / "restored") as db:
+        db.load(tmp_path / "dump")
+        require_answers(db)

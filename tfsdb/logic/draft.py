@@ -57,9 +57,9 @@ class Draft:
 
     def atom(self, type_: str) -> int:
         """The draft's one node for an atomic value, so that a tag asks for agreement."""
-        node = self._atoms.get(type_ := one_spelling(type_))
+        node = self._atoms.get(key := one_spelling(type_))
         if node is None:
-            node = self._atoms[type_] = self.node(type_)
+            node = self._atoms[key] = self.node(type_)
         return node
 
     def list(self, items: Sequence[Value]) -> int:

@@ -49,6 +49,8 @@ class OpenSignature(Signature):
         self.type_numbers = dict(zip(self.types, range(len(self.types)), strict=True))
         self.feature_numbers = dict(zip(self.features, range(len(self.features)), strict=True))
         self.has_variables = bool(data and data["variables"])
+        self.by_value = not data or bool(data.get("by_value"))
+        """Whether `1.50` is `1.5`. Format 1 stored numbers as written, so its signatures say no."""
         self._tables: tuple[int, bool, Tables] | None = None
         if "@" in "".join(self.types + self.features):  # refuses a name that is no text
             # Format 1 gave `@` no meaning. Every reader adds the same names, in the same order.
@@ -67,7 +69,7 @@ class OpenSignature(Signature):
             "types": self.types[:],
             "features": self.features[:],
             "variables": self.has_variables,
-        }
+        } | ({"by_value": True} if self.by_value else {})
 
     def fork(self) -> OpenSignature:
         """A copy, which may grow apart from this one."""
@@ -83,9 +85,12 @@ class OpenSignature(Signature):
             and self.has_variables >= other.has_variables
         )
 
+    def _spelled(self, name: str) -> str:
+        return one_spelling(name) if self.by_value or "," in name else name
+
     def find(self, name: str) -> Label | None:
         """The label that a type's name stands for, if the signature has it."""
-        name = one_spelling(name)
+        name = self._spelled(name)
         if NUMERAL.fullmatch(name) and not _SMALL_NUMERAL.fullmatch(name):
             return NUMBER, name.encode()
         number = self.type_numbers.get(name)
@@ -104,7 +109,7 @@ class OpenSignature(Signature):
         found = self.find(name)
         if found:
             return found
-        name = one_spelling(name)
+        name = self._spelled(name)
         self._grow([name], limits.TYPES)
         return self.type_numbers[name], None
 

@@ -7,7 +7,7 @@ from tfsdb.importers.again import read_again
 from tfsdb.importers.rows import Rows
 from tfsdb.importers.sentence import Annotation
 from tfsdb.logic.draft import assemble
-from tfsdb.logic.open import OpenSignature
+from tfsdb.logic.open import OpenSignature, one_spelling
 from tfsdb.store.annotations import plain_annotation
 
 
@@ -19,6 +19,10 @@ def as_rows(signature: OpenSignature, annotation: Annotation, graph: bytes) -> R
     for again in read_again(annotation):
         if again.rows is None or again.draft is None:
             continue
+        if not signature.by_value and any(
+            "," not in name and one_spelling(name) != name for name in set(again.draft.types)
+        ):
+            continue  # columns would respell one of its numbers
         try:
             if assemble(signature, again.draft, again.roots, len(again.roots) > 1)[0] != graph:
                 continue
