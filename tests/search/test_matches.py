@@ -134,3 +134,10 @@ def test_pattern_keeps_what_a_deleted_feature_implies_for_the_others(tmp_path):
         db.add("[ F b ]")
         with pytest.warns(tfsdb.Notice, match="deleted-daughters"):
             assert list(db.search("[ D b ]").iter_ids()) == [(2,)]
+
+
+@pytest.mark.parametrize("rest", ["(a | b)", "a ; comment\n", "a #| comment |#", 'a """text"""'])
+def test_list_that_begins_with_a_number_is_no_comparison(db, rest):
+    db.add("[ A < 3, a >, B 2, C b ]")
+    assert len(db.search(f"[ A < 3, {rest} > ]")) == 1
+    assert len(db.search("[ B < 3, (A)+.FIRST 3 ]")) == 1

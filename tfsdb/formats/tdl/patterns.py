@@ -20,8 +20,10 @@ _COMPARISON = (
     rf"(?P<operator>[<>]=?|=)\s*(?:(?P<number>{_NUMBER})(?=[\s,&|)\]>]|\Z)"
     rf"|(?P<tag>{TAG})(?:\s*(?P<sign>[-+])\s*(?P<offset>[0-9]+(?:\.[0-9]+)?))?)"
 )
+_REPEATED = r"\((?:[^()]|\([^()]*\))*\)[+*{]"
+_PATH_AND_VALUE = rf'{NAME}(?:\.{NAME})*\s+(?!#\||""")[^\s,>&|.;]'
 _NO_LIST = (
-    rf"\s*(?:[\])]|\Z|[&|]\s*(?:>\s*[-+=#0-9]|<=)|,\s*(?:\(|{NAME}(?:\.{NAME})*\s+[^\s,>&|.])"
+    rf"\s*(?:[\])]|\Z|[&|]\s*(?:>\s*[-+=#0-9]|<=)|,\s*(?:{_REPEATED}|{_PATH_AND_VALUE})"
     r"|,\s*\S+\s+>\s*[-+=#0-9]|without\s)"
 )
 """What follows `< 3` if that is a comparison, as no list could go on like this."""
