@@ -1,16 +1,25 @@
 """Patterns as trees, and a slow matcher for them that tries every tuple and every binding.
 
 A pattern is one of ("type", name), ("string", text), ("regex", source), ("tag", name),
-("and", parts), ("or", parts), ("not", part), ("list", parts, closed) and ("step", path, times,
-part), where `times` is "", "+" or "*".
+("exact", name), ("named", regex), ("compare", mark, number, tag or None), ("and", parts),
+("or", parts), ("not", part), ("list", parts, closed) and ("step", path, times, part), where `times`
+is "", "+", "*" or (least, most, condition). After `without` may stand ("joined", patterns).
 """
 
+import operator
 import re
 from itertools import groupby, permutations
 
 from tfsdb.logic.quoting import quote_name, quote_string
 
 _ABOVE = {"x": "ipu", "e": "iu", "h": "pu", "i": "u", "p": "u"}
+_MARKS = {
+    "<": operator.lt,
+    "<=": operator.le,
+    "=": operator.eq,
+    ">=": operator.ge,
+    ">": operator.gt,
+}
 
 
 class Node:
@@ -68,6 +77,17 @@ def written(pattern, binding=0):
             return f"^{source}$"
         case "tag", name:
             return f"#{name}"
+        case "exact", name:
+            return f"={quote_name(name)}"
+        case "named", source:
+            return f"=^{source}$"
+        case "compare", mark, number, tag:
+            return f"({mark} #{tag} {number:+})" if tag else f"({mark} {number})"
+        case "joined", parts:
+            return ", ".join(map(written, parts))
+        case "step", path, (least, most, condition), part:
+            step = f"{'.'.join(path)} {written(condition) if condition else ''}"
+            return f"[ ({step}){{{least},{'' if most is None else most}}} {written(part)} ]"
         case "not", part:
             return f"~{written(part, 2)}"
         case "and", parts:
@@ -83,7 +103,19 @@ def written(pattern, binding=0):
             return f"[ {step} {written(part)} ]"
 
 
+def _number(node):
+    text = node.name if node.string is None else node.string
+    return float(text) if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", text) else float("nan")
+
+
 def _reached(node, path, times):
+    if isinstance(times, tuple):
+        (least, most, condition), found = times, [node]
+        while len(found) <= (least + 30 if most is None else most) and (node := node.follow(path)):
+            if condition and not _holds([(condition, node)], {}):
+                break
+            found.append(node)
+        return list(dict.fromkeys(found[least:]))
     found = [node] if times == "*" else []
     while (node := node.follow(path)) and node not in found:
         found.append(node)
@@ -114,6 +146,15 @@ def _ways(goals, tags, negations=()):
         case "tag", name:
             tags = {name: node} | tags
             options = [[]] * _same(tags[name], node)
+        case "exact", name:
+            options = [[]] * (node.string is None and node.name == name)
+        case "named", source:
+            options = [[]] * bool(node.string is None and re.fullmatch(source, node.name))
+        case "compare", *comparison:
+            options, negations = [[]], (*negations, (("unlike", *comparison), node))
+        case "unlike", mark, number, tag:
+            base = 0 if tag is None else _number(tags[tag]) if tag in tags else float("nan")
+            options = [[]] * (not _MARKS[mark](_number(node), base + number))
         case "not", part:
             options, negations = [[]], (*negations, (part, node))
         case "and", parts:
@@ -134,7 +175,7 @@ def _ways(goals, tags, negations=()):
 
 def _holds(goals, tags, forbidden=()):
     return any(
-        not any(_holds([goal], bound) for goal in (*negations, *forbidden))
+        not any(_holds(each, bound) for each in (*([goal] for goal in negations), *forbidden))
         for bound, negations in _ways(goals, tags)
     )
 
@@ -142,7 +183,12 @@ def _holds(goals, tags, forbidden=()):
 def search(corpus, patterns, without):
     """Each match as (ids, its sentence)."""
     for sentence in corpus:
-        forbidden = [(pattern, node) for pattern in without for node in sentence.values()]
+        groups = [pattern[1] if pattern[0] == "joined" else [pattern] for pattern in without]
+        forbidden = [
+            list(zip(group, nodes, strict=True))
+            for group in groups
+            for nodes in permutations(sentence.values(), len(group))
+        ]
         for ids in permutations(sentence, len(patterns)):
             if _holds(list(zip(patterns, map(sentence.get, ids), strict=True)), {}, forbidden):
                 yield ids, sentence

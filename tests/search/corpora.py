@@ -1,7 +1,7 @@
 """Random treebanks, and random patterns that follow them closely enough to match."""
 
 from hypothesis import strategies as st
-from search.brute_force import supertypes
+from search.brute_force import supertypes, written
 
 from tfsdb.store.annotations import plain_annotation
 
@@ -9,6 +9,7 @@ SEEDS = st.randoms(use_true_random=True).map(lambda rng: rng.getrandbits(48))
 WORDS = ["a", "ab", "b", "Ab", "né", "abc", "ab" * 300, "ab" * 300 + "c"]
 TAGS = ["N", "N", "V", "V", "_", "Sg", "obj"]
 REGEXES = ["a.*", "ab?", ".", r"\w\w", "(?i)ab", "a|b", ".*c", "(ab)+", "n.", "[^a].*", "N.*", ""]
+RELATIONS = ["nsubj", "nsubj:pass", "obj", "obl:in:to", "root"]
 
 
 def conllu(rng):
@@ -22,6 +23,41 @@ def conllu(rng):
         row = [number, form, lemma, tag, other, feats, head, relation, "_", misc]
         lines.append("\t".join(map(str, row)) + "\n")
     return "".join(lines)
+
+
+def full_conllu(rng, name):
+    """A sentence that may have comments, multiword tokens, empty nodes, DEPS and cycles."""
+    count, forms = rng.randint(1, 5), ["a", "ab", "Ab", "né", "3", "ab-c"]
+    ids = [f"{n}.{k}" if k else str(n) for n in range(count + 1) for k in range(3)]
+    ids = [id_ for id_ in ids if "." not in id_ or rng.random() < 0.1]
+    ids = [id_ for id_ in ids if not id_.endswith(".2") or f"{id_[:-1]}1" in ids]
+    comments = {"sent_id": name, "genre": rng.choice(["a", "ab", ""]), "text": "a b"}
+    lines = [f"# {key} = {value}" for key, value in comments.items() if value]
+    is_tree, has_deps, covered = rng.random() < 0.5, rng.random() < 0.7, 0
+    ranks = [0, *rng.sample(range(1, count + 1), count)]
+
+    def bundle(**choices):
+        pairs = [f"{key}={rng.choice(values.split())}" for key, values in choices.items()]
+        return "|".join(pair for pair in pairs if rng.random() < 0.5) or "_"
+
+    for id_ in ids[1:]:
+        head = relation = "_"
+        if "." not in id_:
+            if covered < int(id_) < count and rng.random() < 0.2:
+                covered = rng.randint(int(id_) + 1, count)
+                lines.append(f"{id_}-{covered}\t{rng.choice(forms)}" + "\t_" * 8)
+            if is_tree or rng.random() < 0.9:
+                head = rng.choice(ranks[: ranks.index(int(id_))] if is_tree else ranks)
+                relation = rng.choice(RELATIONS)
+        feats = bundle(Case="Nom Acc", Number="Sing Plur", Person="1 3 12", PronType="Int Int,Rel")
+        feats = rng.choice([feats, feats, feats, "Number[psor]=Sing|PronType=Rel,Int"])
+        deps = {f"{rng.choice(ids)}:{rng.choice(RELATIONS)}" for _ in range(rng.randint(0, 2))}
+        deps |= {f"{head}:{relation}"} if head != "_" and rng.random() < 0.5 else set()
+        row = [id_, rng.choice(forms), rng.choice([*forms, "_"]), rng.choice("NNVVn_")]
+        row += [rng.choice([*forms, "_"]), feats, head, relation]
+        row += ["|".join(sorted(deps)) * has_deps or "_", bundle(Case="Nom Acc", Gloss="a ab 3")]
+        lines.append("\t".join(map(str, row)))
+    return "\n".join(lines) + "\n"
 
 
 def penn(rng, room=6):
@@ -89,9 +125,10 @@ class Patterns:
 
     def __init__(self, rng, sentence):
         self.rng, self.roots, self.tags = rng, list(sentence.values()), {}
+        self.anchored, self.is_begun = [], False
 
     def pattern(self, node=None, depth=3):
-        rng = self.rng
+        rng, self.is_begun = self.rng, True
         node = node or rng.choice(self.roots)
         kinds = ["step"] * 5 * bool(node.arcs) + ["and", "and", "or", "not", "leaf"]
         kind = rng.choice(kinds) if depth else "leaf"
@@ -110,6 +147,8 @@ class Patterns:
         known = [each for each in near if each[1] in self.tags]
         path, node = rng.choice(known if known and rng.random() < 0.7 else near)
         tag = "tag", self.tags.setdefault(node, rng.choice("pqr"))
+        if not self.is_begun:  # a comparison needs a tag of the match itself
+            self.anchored.append(tag[1])
         anchor = ("step", path, "", tag) if path else tag
         return "and", [anchor, self.pattern(root, rng.randint(1, 3))][: rng.choice([1, 2, 2])]
 
@@ -123,6 +162,12 @@ class Patterns:
             name = self.tags.setdefault(node, rng.choice("pqr"))
             return "tag", name if rng.random() < 0.7 else rng.choice("pqr")
         node = node if rng.random() < 0.8 else self._stray()
+        if rng.random() < (0.6 if node.name.isdecimal() else 0.03):
+            tag = rng.choice([None, *self.anchored])
+            return "compare", rng.choice(["<", "<=", "=", ">=", ">"]), rng.randint(-1, 3), tag
+        if node.string is None and node.name in supertypes(node) and rng.random() < 0.25:
+            is_plain = node.name[0].isalpha()
+            return rng.choice([("named", rng.choice(REGEXES)), *[("exact", node.name)] * is_plain])
         if node.string is None or rng.random() < 0.1:
             return "type", rng.choice(supertypes(node))
         return rng.choice([("string", node.string), ("regex", rng.choice(REGEXES))])
@@ -141,4 +186,8 @@ class Patterns:
         times = rng.choice(["", "+", "*"] if target.arcs else [""] * 8 + ["+", "*"])
         while times and target.follow(path) and rng.random() < 0.5:
             target = target.follow(path)
+        if times and rng.random() < 0.4:
+            least, condition = rng.randint(0, 2), Patterns(rng, {0: target}).pattern(depth=2)
+            most = rng.choice([None, least, least + 1, least + 3])
+            times = least, most, None if "#" in written(condition) else condition
         return "step", path, times, self.pattern(target, depth - 1)

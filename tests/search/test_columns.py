@@ -109,6 +109,8 @@ def compare_searches(twins, count, with_brute_force=True):
         width = rng.choice([1, 1, 2, 2, 2, 3])
         make = rng.choice([maker.pattern, maker.joined, maker.joined])
         trees = [make() for _ in range(width)], [make() for _ in range(rng.choice([0, 0, 1, 2]))]
+        if trees[1][1:] and rng.random() < 0.6:
+            trees[1][:] = [("joined", trees[1][:])]
         texts = [list(map(brute_force.written, group)) for group in trees]
         question = (*texts, some_path(rng, rng.choice(maker.roots))[0] * (rng.random() < 0.95))
         ids, *_ = twins.agree(lambda db, q=question: findings(db, *q), question)

@@ -96,7 +96,7 @@ class Sentence:
 def without_atomic_tags(pattern, in_structure, records):
     """Across two signs a tag compares atomic values, in an order that brute force does not know."""
     match pattern:
-        case "tag", _ if in_structure:
+        case (("tag" | "compare"), *_) if in_structure:
             return "type", "*top*"
         case ("and" | "or") as kind, parts:
             return kind, [without_atomic_tags(part, in_structure, records) for part in parts]
@@ -138,6 +138,7 @@ def compare(db, rng, searches, shares_graphs):
         except tfsdb.InputError as error:
             # A position or a key has strayed into a sign, or a tag onto @META.
             causes = "cannot hold|unknown (type [0-9]|feature (ITEM|SENT_ID))|@META itself"
+            causes += "|nothing has the tag"
             assert re.search(causes, str(error))
             continue
         assert list(matches.iter_ids()) == [ids for ids, _ in expected], texts
