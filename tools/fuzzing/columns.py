@@ -5,7 +5,7 @@ from contextlib import suppress
 from functools import cache, partial
 from itertools import chain, pairwise
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from unittest.mock import patch
 
 import tfsdb
@@ -34,6 +34,9 @@ SEARCHES = {
         ["[ FORM #x, DEPREL root ]", '[ NEXT.PREV.LEMMA #x ] | [ MISC.SPACEAFTER "No" ]'],
         ["[ FEATS #x ]", "[ HEAD.FEATS #x ]"],
     ],
+    "enhanced.conllu": [
+        ["[ @DEPS.(REST)*.FIRST [ DEPREL nsubj, HEAD.LEMMA string ] ] | [ @TOKEN string ]"],
+    ],
     "trees.mrg": [
         ['#s & [ DTRS < [ FUNC sbj ], [ LABEL "VP" ], ... > ]', "[ (PARENT)* #s, FORM string ]"],
         ["[ DTRS.(REST)*.FIRST.INDEX #x ]", "[ (NEXT)*.INDEX #x ]"],
@@ -41,6 +44,18 @@ SEARCHES = {
     "treebank": [["[ PRED ^.*$, ARG0 #x & x ]", "[ ARG1 #x, LBL h ]"]],
 }
 """For each sample, searches that read most of its chunk. The profile gives MRSs."""
+_PLACED = '[ @LABEL string, @START #n, @END > #n ] | [ @META.SENT_ID ^s.*$ ] | [ @FORM "a" ]'
+_OF_WORDS: list[dict[str, Any]] = [
+    {"grew": "pattern { e: X -> Y; Y [upos, textform, wordform]; X << Y; e.1 <> a }"},
+    {"grew": "pattern { X ->> Y; X < Y; X.Number = Y.Number } global { is_projective }"},
+    {"grew": "pattern { X [form]; X -[^a]-> * } without { meta.text = a } global { is_forest }"},
+]
+OF_ANNEXES: dict[str, list[dict[str, Any]]] = {
+    "words.conllu": _OF_WORDS,
+    "enhanced.conllu": _OF_WORDS,
+    "trees.mrg": [{"tregex": "@NP=n <<<1 __ [.. ~n | $ /(P)/#1%x | >: __]"}],
+}
+"""Searches in the other languages, which read the rest of the annex."""
 
 
 def _read(source: Source, signature: OpenSignature, in_runs: bool) -> Iterator[object]:
@@ -110,27 +125,31 @@ def _places() -> list[tuple[_Stored, str]]:
             database.load(DATA / name)
         entries = database._snapshot().view.items(Table.SENTENCES)
         parts = {key.removeprefix(part_key(1)).decode(): value for key, value in entries}
-        stored = _Stored(database, parts, list(map(database.search, searches)))
+        found = [database.search(patterns) for patterns in [*searches, [_PLACED]]]
+        found += [database.search(**search) for search in OF_ANNEXES.get(name, ())]
+        stored = _Stored(database, parts, found)
         places += [(stored, part) for part in parts]
     return places
 
 
 def part(data: bytes) -> None:
-    """Read a database in which one part of a chunk, chosen by the first byte, is the rest."""
-    (database, parts, searches), damaged = _places()[int.from_bytes(data[:1]) % len(_places())]
+    """Read a database in which one part of a chunk, chosen by two bytes, is the rest."""
+    (database, parts, searches), damaged = _places()[int.from_bytes(data[:2]) % len(_places())]
 
     def read(name: str) -> bytes:
         if name not in parts:
             raise tfsdb.DamageError("a part is missing")
-        return data[1:] if name == damaged else parts[name]
+        return data[2:] if name == damaged else parts[name]
 
     database._store.cache.clear()
     with patch.object(Chunks, "open", lambda _, first: Chunk(first, read)):
         for matches in searches:
             with suppress(tfsdb.Error):
                 next(matches.iter_ids(), None)
-                matches.count_by([database.signature.features[sum(data) % 4]])
-        for record in (database[1], database[50]):
+                own = database.signature.features[sum(data) % 4]
+                matches.count_by(*matches._request.usual_columns[:4])
+                matches.count_by("X.upos" if matches.language == "grew" else [own])
+        for record in (database[1], database[min(50, len(database))]):
             graph_nodes(database.signature, record.structure.graph)
             _ = record.meta, record.words, record.structure.subsumes(record.structure)
 
@@ -150,7 +169,7 @@ def elided(data: bytes) -> None:
 def _parts(is_header: bool) -> Iterator[bytes]:
     for number, (stored, name) in enumerate(_places()):
         if is_header == (not name or name.endswith("/names")):
-            yield bytes([number]) + stored.parts[name]
+            yield number.to_bytes(2) + stored.parts[name]
 
 
 def _sentences() -> list[str]:

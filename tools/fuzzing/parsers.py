@@ -13,6 +13,8 @@ from pathlib import Path
 
 import tfsdb
 import tfsdb.admin.dump
+import tfsdb.search.dialects.grew
+import tfsdb.search.dialects.tregex
 import tfsdb.write.conversion  # what tfsdb imports late must be imported here, to be instrumented
 from fuzzing.target import DATA, Target, sample, signs, words
 from tfsdb.errors import Place, Text
@@ -39,8 +41,21 @@ PATTERNS = [
     *TERMS,
     '#v & [ LEMMA "give" ]\n[ DEPREL iobj | obj, HEAD #v ]',
     "[ FORM ^[A-Z]\\w+(s|\\d{1,2})[^\\S]?$, UPOS ~(noun | verb) ]",
+    "[ @START #n & (< 9), (HEAD [ DEPREL =^c.*$ ]){1,3}.@START > #n + 1 ] without [ UPOS =verb ]",
     "[ HEAD #h, UPOS ~verb ]\n#h & [ HEAD.FORM ^(?i)g.*$ ]",
 ]
+GREW = [
+    'pattern { V [upos=VERB, !Mood]|[lemma=re"g\\(i\\|a\\).*"]; e: V -[^obj|E:obl]-> O }\fe.label',
+    "pattern { e: X -[1=nsubj, 2=*]-> Y; f: X -> Z$; e >< f; Y << e }\fX#Y\fdelta(X, Y)",
+    "pattern { X ->> Y; X.Number <> Y.Number } without { * -[det]-> Y }\f{ X < Y }\fX.a/upos",
+    "global { is_tree; !genre } with { X [form=/K.*/i]; length(X, X) >= 0 } % a\fmeta.sent_id",
+]
+TREGEX = [
+    "@NP=n < (PP <, (IN < of|to)) !$ ~n ?<- __=m\fm.FORM\f{ =n $+ PP }",
+    "S [<+(!@VP) /^(N)/#1%x | <<<-1 /(.)/#1%x] & >> _ROOT_ || VP <... { VBD ; NP }\fmatch",
+    "__=a .+(DT) (NN=b ,, =a) <2 __\fa#b\flength(a, b)\f@META.SENT_ID",
+]
+"""A search, and its keys after form feeds."""
 SMALL_GRAMMAR = """:begin :type.
 *list* := *top*. *null* := *list*. *cons* := *list* & [ FIRST *top*, REST *list* ].
 string := *top*. a := *top*. b := *top*. c := a & b. d := a & b & \"\"\"text\"\"\" [ F a ].
@@ -85,6 +100,15 @@ def pattern(data: bytes) -> None:
     for database in (signs(), words()):
         with suppress(tfsdb.Error), tfsdb.time_limit(1):
             next(iter(database.search(_text(data).split("\n"))), None)
+
+
+def dialect(language: str, data: bytes) -> None:
+    search, *keys = _text(data).split("\f")
+    with tfsdb.time_limit(1):
+        matches = words().search(**{language: search})
+        next(iter(matches), None)
+        if keys:
+            assert matches.count_by(*keys).total() == len(matches)
 
 
 def grammar(data: bytes) -> None:
@@ -194,6 +218,8 @@ def _derivations() -> list[str]:
 TARGETS = {
     "term": Target(term, lambda: TERMS),
     "pattern": Target(pattern, lambda: PATTERNS),
+    "grew": Target(partial(dialect, "grew"), lambda: GREW),
+    "tregex": Target(partial(dialect, "tregex"), lambda: TREGEX),
     "tdl": Target(lambda data: read_tdl(_file(data)), lambda: [SMALL_GRAMMAR, *_files()]),
     "grammar": Target(grammar, lambda: [SMALL_GRAMMAR, sample("grammar/types.tdl")]),
     "config": Target(config, lambda: [sample("grammar/config.tdl")]),
