@@ -33,6 +33,11 @@ def examples(count):
     return settings(max_examples=scaled, phases=[Phase.generate])
 
 
+def seeds(count):
+    """So many seeds, times TFSDB_EXAMPLES."""
+    return range(max(count * settings.default.max_examples // 100, 1))
+
+
 def count_paths(graph, depth=8):
     level, total = Counter([0]), 1
     for _ in range(depth):

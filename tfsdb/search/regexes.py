@@ -63,10 +63,13 @@ class Regex:
     def _accepts(self, text: bytes) -> bool:
         return self._compiled.fullmatch(text) is not None
 
-    def group(self, number: int, text: str) -> str | None:
-        """What a group takes in the first part of a text that the expression finds."""
-        found = self._capturing.search(to_literal(text))
-        return None if not found or found[number] is None else to_text(found[number])
+    def search(self, text: str) -> tuple[str | None, ...] | None:
+        """The first part of a text that the expression finds, and what each group takes of it."""
+        if not (found := self._capturing.search(to_literal(text))):
+            return None
+        return tuple(
+            None if part is None else to_text(part) for part in (found[0], *found.groups())
+        )
 
     @cached_property
     def _capturing(self) -> Any:

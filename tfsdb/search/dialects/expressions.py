@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 from tfsdb.errors import InputError, Place
 from tfsdb.search.regexes import Regex
 
@@ -44,19 +46,27 @@ def from_perl(source: str, place: Place) -> Regex:
     return Regex(source, place, is_wide=False)
 
 
+def _as_tregex_reads(source: str) -> str:
+    """Tregex takes two kinds of expression for plain text: `^.$`, and prefixes like `^NN|JJ`."""
+    if source == "^.$":
+        return r"^\.$"
+    are_prefixes = re.fullmatch(r"\^[-a-zA-Z]+(\|[-a-zA-Z]+){1,7}", source)
+    return f"^(?:{source[1:]})" if are_prefixes else source
+
+
 def from_java(source: str, place: Place) -> str:
     """Java's syntax is nearly RE2's. This gives the source, which finds a part of a string."""
-    depth, at = 0, 0
+    depth, at, source = 0, 0, _as_tregex_reads(source)
     while at < len(source):
         if source[at] == "[" and (depth := depth + 1) > 1:
             raise InputError("a class within a class is not supported; write `\\[` for `[`", place)
         if depth and source.startswith("&&", at):
             raise InputError("the intersection of classes with && is not supported", place)
         depth -= depth and source[at] == "]" and source[at - 1] not in "[^"
-        if not depth and source.startswith("\\p{", at):
+        if source.startswith("\\p{", at):
             name = source[at + 3 : source.find("}", at)]
             if name in _POSIX.split():
-                own = f"[[:{name.lower()}:]]"
+                own = f"[:{name.lower()}:]" if depth else f"[[:{name.lower()}:]]"
                 source, at = source[:at] + own + source[at + len(name) + 4 :], at + len(own)
                 continue
         if source.startswith("\\u", at):

@@ -145,8 +145,9 @@ class GrewRequest(Request):
         name, _, feature = (part.strip() for part in key.partition("."))
         if name.upper() == "@META" or (name == "meta" and name not in self.names):
             return Key([Spot(0, (META, compose_feature(feature)))])
-        if "->" in key or "[" in key:
-            raise InputError(f"Grew's keys like X -> Y and X.f[gap=10] are not supported: {key}")
+        if "->" in key or "[" in key or feature == "__out__":
+            cause = "Grew's keys like X -> Y, X.__out__ and X.f[gap=10] are not supported"
+            raise InputError(f"{cause}: {key}")
         if not feature:
             raise InputError(
                 f"a key of a Grew request is like X.lemma, X#Y or {{ X << Y }}, not {key}"

@@ -258,9 +258,14 @@ class Block:
                 raise InputError(f"an edge's {feature} is compared with one number", self._place)
             self._gap(*ends, wanted._replace(is_distance=feature == "length"), test[1] == "<>")
         else:
-            holder, path = self.holder(name, feature)
-            self._add(holder)
-            self._add(holder, [self._test(f"{feature}=", self._tables[holder], path, test)])
+            choices, lacking = list[list[Demand]](), list[Demand]()
+            for each in feature.split("/"):
+                holder, path = self.holder(name, each)
+                self._add(holder)
+                choices.append([*lacking, self._test(f"{each}=", self._tables[holder], path, test)])
+                lacking.append(Lacking([below(path)]))
+            is_plain = test[1] == "!" or not choices[1:]
+            self._add(holder, choices[-1] if is_plain else [Alternatives(choices)])
 
     def _values(self, name: str, feature: str, mark: str, other: str, other_feature: str) -> None:
         holder, path = self.holder(name, feature)
@@ -278,10 +283,10 @@ class Block:
         self._add(second, [Having("position", [Lacking([value]) if is_negated else value])])
 
     def _relate(self, first: str, mark: str, second: str) -> None:
-        if second in self.edges:
-            return self._by_edges(first, mark, second)
         if mark in (">", ">>"):
             first, mark, second = second, mark.replace(">", "<"), first
+        if second in self.edges:
+            return self._by_edges(first, mark, second)
         self._add(first)
         self._add(second)
         if mark == "<":
@@ -297,8 +302,9 @@ class Block:
     def _by_edges(self, first: str, mark: str, second: str) -> None:
         """Each way in which the ends of edges can stand is a chain of nodes, from left to right."""
         own, others = self.ends(first), self.edges[second][:2]
-        if mark not in (("<<", ">>", "><", "<>") if own else ("<<",)):
-            raise InputError(f"`{mark}` cannot stand before an edge here", self._place)
+        if mark not in (("<<", "><", "<>") if own else ("<<",)):
+            cause = "an edge stands only in e << f, e >< f, e <> f and X << e"
+            raise InputError(cause, self._place)
         ways: list[tuple[Sequence[str], Interval]] = []
         for c, d in permutations(others):
             for a, b in permutations(own) if own else ():
@@ -306,7 +312,6 @@ class Block:
                     "><": [((a, c, b, d), _AFTER), ((c, a, d, b), _AFTER)],
                     "<>": [((a, b, c, d), _NOT_BEFORE), ((c, d, a, b), _NOT_BEFORE)],
                     "<<": [((c, a, b, d), _NOT_BEFORE)],
-                    ">>": [((a, c, d, b), _NOT_BEFORE)],
                 }[mark]
             ways += [] if own else [((c, first, d), _AFTER)]
         choices = [[self._ordered(*pair, gap) for pair in pairwise(way)] for way, gap in ways]

@@ -104,10 +104,17 @@ class GrewReader(DialectReader):
             raise self.fault(f"write a layered feature as {name}__psor, without brackets", start)
         return name
 
+    def _features(self) -> str:
+        """A feature, or some of which the first that has a value counts, as in `ExtPos/upos`."""
+        return "/".join(self._separated("/", self._feature))
+
     def _global(self, start: int) -> Clause:
+        is_absent = self.accept("!")
         key = self._name("a key of the metadata, or a word such as is_tree")
         if key == "meta" and self.accept("."):
             key = self._name("a key of the metadata")
+        if is_absent:
+            return "value", "meta", (key, "!", None)
         if mark := self.accept("<>", "<=", ">=", "<", ">", "="):
             return "value", "meta", self._test(key, mark)
         if key in _SHAPES:
@@ -118,7 +125,7 @@ class GrewReader(DialectReader):
         if self.accept("!"):
             name = self._name()
             self.expect(".")
-            return "value", name, (self._feature(), "!", None)
+            return "value", name, (self._features(), "!", None)
         name, edge = self.accept("*") or self._name("a clause"), ""
         if name in ("delta", "length") and self.accept("("):
             return self._gap(name)
@@ -128,7 +135,7 @@ class GrewReader(DialectReader):
             if self.sees("["):
                 return "node", name, self._separated("|", self._bundle)
             if self.accept("."):
-                return self._value(name, self._feature())
+                return self._value(name, self._features())
             if mark := self.accept("->>", *_MARKS[:4], "<", ">"):
                 return "relate", name, mark, self._name()
         test = self._edge()
@@ -208,6 +215,8 @@ class GrewReader(DialectReader):
         start, end = self.at, self.end
         other = self.run(_in_name)
         if other and not other[0].isdigit() and self.at == self.end and self.accept("."):
+            if "/" in feature:
+                raise self.fault(f"{feature} can be compared only with a constant", start)
             return "values", name, feature, mark, other, self._feature()
         self.at, self.end = start, end
         return "value", name, self._test(feature, mark)

@@ -40,6 +40,8 @@ _DAUGHTERS = {",": "first", "-": "last", "`": "last", ":": "only"}
 _SISTERS = {"+": "next", ".": "next", "-": "prev", ",": "prev"}
 _HEADS = ("<<#", ">>#", "<#", ">#")
 _CHAINS = ("<+", ">+", ".+", ",+")
+_UNUSED = " "
+"""The text of a group that takes no part in a match. No label is like it."""
 
 
 def _down(b: Demands, between: Demands) -> Demand:
@@ -126,7 +128,7 @@ class TregexReader(DialectReader):
         """Go on with a key: relations of the root or a named node, or a pattern for the root."""
         DialectReader.__init__(self, text)
         known, self._nodes = self._known.copy(), 0
-        name = self._reference() if self.accept("=") else root
+        name = self._reference() if not self.sees("==") and self.accept("=") else root
         self.referred.add(name)
         found = self._disjunction() if self._sees_relation() else self._subnode()
         self._require_end()
@@ -170,7 +172,7 @@ class TregexReader(DialectReader):
         return self._inside(")", self._subnode) if self.accept("(") else self._description()
 
     def _sees_relation(self) -> bool:
-        rest = self.content[self.at : self.at + 200].lstrip("!?[(& \t\n")
+        rest = self.content[self.at : self.at + 200].lstrip("!?[(& \t\r\n")
         return rest.startswith(tuple(_MARKS))
 
     def _disjunction(self) -> Demands:
@@ -192,7 +194,9 @@ class TregexReader(DialectReader):
             self._negations -= 1
             return [Lacking(found)]
         if self.accept("?"):
-            return [Alternatives([self._inside("", self._child), []])]
+            found = self._inside("", self._child)
+            # Where it can hold, it does, and then its names and variables have their values.
+            return [Alternatives([found, [Lacking(found)]])] * any(each.tags for each in found)
         if opener := self.accept("[", "("):
             return self._inside("]" if opener == "[" else ")", self._disjunction)
         return self._relation()
@@ -233,7 +237,7 @@ class TregexReader(DialectReader):
         if mark == ">":
             return [Repeating([back], [Above(NODES, end, b)], steps, steps)]
         own, side = next(self._numbers), "end" if from_end else "start"
-        leaf = [_LEAF, Repeating(["parent"], [Comparing(Offset(own))], 1), *b]
+        leaf = [_LEAF, Repeating(["parent"], [Comparing(Offset(own))]), *b]
         return [
             Tag(own),
             Having(side, [Repeating([onward], [Above(NODES, side, leaf)], steps, steps)]),
@@ -295,9 +299,11 @@ class TregexReader(DialectReader):
             found = self._regex(link, bool(is_negated))
         elif (name := self._name("a label, a /regex/ or __")) in ("__", "_ROOT_"):
             found = [] if name == "__" else [Lacking([Having("parent")])]
+            found += self._variables(link, None, bool(is_negated))
         else:
             self.literals += [(link, label) for label in name.split("|")]
             found = [Having(link, [Alternatives([Spelled(label)] for label in name.split("|"))])]
+            found += self._variables(link, None, bool(is_negated))
         return [Lacking(found)] if is_negated else found
 
     def _regex(self, link: str, is_negated: bool) -> Demands:
@@ -305,16 +311,33 @@ class TregexReader(DialectReader):
         place = self.text.place(start, self.end - start)
         source = from_java(normalize("NFC", written), place)
         found: Demands = [Having(link, [Matching(Regex(f".*(?:{source}).*", place, False))])]
+        regex = Regex(source, place, is_wide=False) if self.sees("#") else None
+        return found + self._variables(link, regex, is_negated)
+
+    def _variables(self, link: str, regex: Regex | None, is_negated: bool) -> Demands:
+        """Read each `#1%name`. Without an expression, the one group is the whole label."""
+        found, most = list[Demand](), regex.groups if regex else 1
         while self.accept("#"):
-            start, regex = self.at, Regex(source, place, is_wide=False)
-            if not (digits := self.run(str.isdecimal)) or int(digits[:9]) > regex.groups:
-                raise self.fault(f"expected the number of a group, at most {regex.groups}", start)
+            start = self.at
+            if not (digits := self.run(str.isdecimal)) or int(digits[:9]) > most:
+                raise self.fault(f"expected the number of a group, at most {most}", start)
             self.expect("%")
             variable, name = "%" + self._name("a variable"), f"group {len(self.changes)}"
+            if is_negated:
+                raise self.fault("a negated description can have no variable", start)
             self.changes[name] = partial(_group, regex, int(digits[:9]), link == "category")
-            found += [] if is_negated else [Having(name, [Tag(self.tag(variable))])]
+            unused, is_first = Spelled(_UNUSED), variable not in self._tags
+            same = Having(name, [Tag(self.tag(variable))])
+            # A group that takes no part leaves a new variable free for a later node to set.
+            choices = [[Having(name, [Lacking([unused])]), same], [Having(name, [unused])]]
+            found.append(Alternatives(choices) if is_first and regex else same)
         return found
 
 
-def _group(regex: Regex, number: int, of_category: bool, label: str) -> str | None:
-    return regex.group(number, basic_category(label) if of_category else label)
+def _group(regex: Regex | None, number: int, of_category: bool, label: str) -> str | None:
+    label = basic_category(label) if of_category else label
+    if regex is None:
+        return label
+    if not (groups := regex.search(label)):
+        return None
+    return _UNUSED if groups[number] is None else groups[number]
