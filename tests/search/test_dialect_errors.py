@@ -36,6 +36,7 @@ def both(data, tmp_path_factory):
         ("tregex", "NP < /[a-z&&b]/", "&&", "/["),
         ("tregex", "NP !< NN=bad", "under a negation", "bad"),
         ("tregex", "NP=n < ~m", "no earlier node is named m", "m"),
+        ("tregex", "NP <- -1 NN", "count from 1", "<-"),
         ("tregex", "NP <0 NN", "count from 1", "<0"),
         ("tregex", "NP < /(N)/#2%x", "at most 1", "2%"),
         ("tregex", "NP < !/(N)/#1%x", "negated description", "1%"),

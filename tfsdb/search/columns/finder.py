@@ -119,7 +119,7 @@ class ColumnFinder:
         self, chunk: Chunk, tick: Callable[[], None], in_order: bool = False
     ) -> _Begun | None:
         """What finds a chunk's matches; None if it is clear that there are none."""
-        view, chunk.recipe = self._view, self._view.recipe
+        view, chunk.recipe = self._view, self._view.guarded_recipe
         if not view.admits(chunk):
             return None
         masks, live = self._masks(chunk), self._live(chunk)

@@ -25,6 +25,13 @@ class ChunkView:
     def recipe(self, chunk: Chunk, table: str, feature: str) -> Made:
         return record_features.recipe(chunk, table, feature)
 
+    def guarded_recipe(self, chunk: Chunk, table: str, feature: str) -> Made:
+        """As `recipe`, which can run past a table's end only if stored links disagree."""
+        try:
+            return self.recipe(chunk, table, feature)
+        except (IndexError, OverflowError):
+            raise chunk.damage() from None
+
     def live(self, chunk: Chunk, table: str, records: bytes) -> bytes:
         """The rows of a pattern's table that are not deleted, given those of the records."""
         return records

@@ -227,7 +227,7 @@ class TregexReader(DialectReader):
         return [_RELATIONS[mark](self._node())]
 
     def _numbered(self, mark: str, from_end: bool, start: int) -> Demands:
-        steps = int(self.run(str.isdecimal)[:9]) - 1
+        steps = int(self.run(str.isdecimal)[:9] or 0) - 1
         if not 0 <= steps < limits.REPETITIONS:
             raise self.fault(f"daughters count from 1 to {limits.REPETITIONS}", start)
         end, onward, back = ("last", "prev", "next") if from_end else ("first", "next", "prev")
