@@ -1,7 +1,7 @@
 """Spreading work over forked processes, for work that holds the GIL too long for threads.
 
 A worker is a copy of the caller, so the function and all that it has prepared need no pickling.
-It gets one item at a time, and sends back the function's results in small packets.
+It gets a few items at a time, and sends back the function's results in small packets.
 """
 
 from __future__ import annotations
@@ -14,7 +14,8 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import chain, islice
-from typing import TYPE_CHECKING, Any, TypeVar
+from time import monotonic
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from tfsdb.errors import Error, collecting, warn
 from tfsdb.threads import all_processors
@@ -26,7 +27,10 @@ if TYPE_CHECKING:
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
-_PACKET_RESULTS = 16
+_BATCH_ITEMS = 64
+_BATCH_SECONDS = 0.03
+"""Items go in batches that take about so long, as each message costs up to a millisecond."""
+_PACKET_RESULTS = 64
 _WAITING_BYTES = 64 << 20
 """With so much waiting for its turn, the workers that are ahead are held up."""
 _MORE, _LAST = b"+", b"."
@@ -56,6 +60,12 @@ def spread(
             )
         finally:
             workers.stop()
+
+
+class _Said(NamedTuple):
+    """A notice among the results."""
+
+    text: str
 
 
 class _Workers:
@@ -91,17 +101,20 @@ class _Workers:
         idle, busy = list(self._processes), dict["Connection", int]()
         packets: dict[int, deque[bytes]] = defaultdict(deque)
         given = turn = waiting = 0
-        has_more, failure = True, None
+        has_more, failure, size, sent = True, None, 1, dict["Connection", float]()
         while has_more or turn < given:
             while has_more and idle and waiting < _WAITING_BYTES:
+                batch: list[Any] = []
                 try:
-                    item = next(items)
+                    batch.extend(islice(items, size))
                 except Exception as error:
-                    has_more, failure = False, None if isinstance(error, StopIteration) else error
-                else:
+                    failure = error
+                has_more = failure is None and len(batch) == size
+                if batch:
                     busy[pipe := idle.pop()], given = given, given + 1
+                    sent[pipe] = monotonic()
                     with suppress(OSError):  # a worker's death shows when it is read
-                        pipe.send(item)
+                        pipe.send(batch)
             if packets[turn]:
                 packet = packets[turn].popleft()
                 waiting -= len(packet)
@@ -117,6 +130,8 @@ class _Workers:
                 if packet[:1] == _LAST:
                     del busy[pipe]
                     idle.append(pipe)
+                    is_quick = monotonic() - sent[pipe] < _BATCH_SECONDS
+                    size = min(size + 1, _BATCH_ITEMS) if is_quick else max(size // 2, 1)
         if failure is not None:
             raise failure
 
@@ -125,19 +140,21 @@ class _Workers:
             return pipe.recv_bytes()
         except (EOFError, OSError):
             cause = "a worker process died, perhaps for want of memory; try with fewer jobs"
-            return self._pack(_LAST, [], [], Error(cause))
+            return self._pack(_LAST, [], Error(cause))
 
-    def _pack(self, mark: bytes, notices: list[str], results: list[Any], error: object) -> bytes:
+    def _pack(self, mark: bytes, results: list[Any], error: object) -> bytes:
         packet = io.BytesIO()
         packet.write(mark)
-        _Pickler(packet, self._shared).dump((notices, results, error))
+        _Pickler(packet, self._shared).dump((results, error))
         return packet.getvalue()
 
     def _unpack(self, packet: bytes) -> Iterator[Any]:
-        notices, results, error = _Unpickler(io.BytesIO(packet[1:]), self._shared).load()
-        for notice in notices:
-            warn(notice)
-        yield from results
+        results, error = _Unpickler(io.BytesIO(packet[1:]), self._shared).load()
+        for result in results:
+            if isinstance(result, _Said):
+                warn(result.text)
+            else:
+                yield result
         if error is not None:
             raise error
 
@@ -148,17 +165,17 @@ class _Workers:
             inherited.close()
         with suppress(EOFError, OSError), collecting() as notices:
             while True:
-                item, results, failure = pipe.recv(), [], None
+                batch, results, failure = pipe.recv(), list[Any](), None
                 try:
-                    for result in self._function(item):
-                        results.append(result)
-                        if len(results) == _PACKET_RESULTS:
-                            pipe.send_bytes(self._pack(_MORE, notices, results, None))
+                    for result in chain.from_iterable(map(self._function, batch)):
+                        results += [*map(_Said, notices), result]
+                        notices.clear()
+                        if len(results) >= _PACKET_RESULTS:
+                            pipe.send_bytes(self._pack(_MORE, results, None))
                             results.clear()
-                            notices.clear()
                 except Exception as error:
                     failure = error
-                pipe.send_bytes(self._pack(_LAST, notices, results, failure))
+                pipe.send_bytes(self._pack(_LAST, [*results, *map(_Said, notices)], failure))
                 notices.clear()
 
 

@@ -21,7 +21,7 @@ from tfsdb.errors import printable, warn
 from tfsdb.parsing.profiles import Assignment, Competence, Outcome
 from tfsdb.processes import spread
 
-_LINES_AN_EVENT = 64
+_LINES_AN_EVENT = 16
 _COLUMNS = "item", "wellformed", "status", "gold", "sentence", "detail"
 _VERDICTS = {
     "found": "the gold derivation is among the readings",

@@ -49,13 +49,13 @@ def choose_sentences(database: str, profile: str) -> list[str]:
 
 
 def unpack(database: str, *sentences: str) -> list[object]:
-    """The seconds to build every reading's sign, how many there are, and a digest of them."""
+    """The processor time to build every reading's sign, their number, and their digest."""
     seconds, digests = 0.0, []
     with tfsdb.open(database, readonly=True, jobs=1) as db:
         for parse in map(db.parse, sentences):
-            started = time.perf_counter()
+            started = time.process_time()
             signs = [reading.sign for reading in parse]
-            seconds += time.perf_counter() - started
+            seconds += time.process_time() - started
             digests += [hashlib.sha1(sign.canonical).digest() for sign in signs]
     return [seconds, len(digests), hashlib.sha1(b"".join(sorted(digests))).hexdigest()]
 
