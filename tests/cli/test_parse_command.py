@@ -210,3 +210,23 @@ def test_printing_is_cut_off_like_parsing(run, lexicon, sentences):
 
 def test_report_needs_a_profile(run, lexicon):
     assert "--report needs a profile" in run("parse", lexicon, "--report", status=2).stderr
+
+
+def test_yy_line_gives_a_generic_entry_its_tag_and_a_bad_one_its_place(run, data, tmp_path):
+    run("load", tmp_path / "db", "--grammar", data / "tokens/config.tdl", "--as", "lexicon")
+    words = [("3", ""), ("wugs", ', "NNS" 1.0'), ("bark", "")]
+    line = " ".join(
+        f'({n}, {n}, {n + 1}, 1, "{w}", 0, "null"{t})' for n, (w, t) in enumerate(words)
+    )
+    (tmp_path / "in.yy").write_bytes(f"\ufeff{line}\r\n".encode())
+    assert run("parse", tmp_path / "db", tmp_path / "in.yy", "--yy", "--count").stdout == "1\n"
+    (tmp_path / "in.yy").write_text(f"{line}\n3 wugs bark\n")
+    failed = run("parse", tmp_path / "db", tmp_path / "in.yy", "--yy", "--count", status=1)
+    assert "in.yy:2: expected a YY token" in failed.stderr
+
+
+def test_sentence_without_a_reading_names_its_generic_words(run, data, tmp_path, sentences):
+    run("load", tmp_path / "db", "--grammar", data / "tokens/config.tdl", "--as", "lexicon")
+    result = run("parse", tmp_path / "db", sentences("3 dogs bark", "the 3 bark"), "--count")
+    assert result.stdout == "1\n0\n"
+    assert result.stderr.endswith("in.txt:2: no reading; the lexicon lacks 3\n")

@@ -103,6 +103,8 @@ class ParseRun:
         elif found.unknown:
             words = "word" if len(found.unknown) == 1 else "words"
             warn(f"unknown {words} {', '.join(found.unknown)}", item.place)
+        elif (unlisted := found.unlisted) and not found:
+            warn(f"no reading; the lexicon lacks {', '.join(unlisted)}", item.place)
         elif self.format_ != "count" and not found:
             warn("no reading", item.place)
         if self.target is not None:

@@ -157,6 +157,13 @@ class Parse:
     max_seconds: float = field(default=inf, repr=False)
     """What parsing has left of these is the time for each pass over the readings."""
 
+    @property
+    def unlisted(self) -> list[str]:
+        """The tokens that only generic entries stand for, as the lexicon lacks them."""
+        listed = {n for w in self.words if w.entry.words for n in range(w.start, w.end)}
+        generic = (w for w in self.words if not listed.issuperset(range(w.start, w.end)))
+        return list({word.form.lower(): word.form for word in generic}.values())
+
     @cached_property
     def count(self) -> int:
         """The number of readings. Unlike `len`, it may be of any size."""

@@ -22,6 +22,7 @@ SUITES = (
     "parsing",
     "batches",
     "release",
+    "agreement",
     "approximation",
     "web",
 )
