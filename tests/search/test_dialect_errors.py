@@ -64,7 +64,7 @@ def test_search_past_a_limit_is_refused(both, language, text):
         both.search(**{language: text})
 
 
-@pytest.mark.parametrize("key", ["X -> Y", "X <-> Y", "X.Duration[gap=10]", "X.__out__"])
+@pytest.mark.parametrize("key", ["X.__out__"])
 def test_keys_of_grew_that_are_lacking_are_refused(both, key):
     with pytest.raises(tfsdb.InputError, match="not supported"):
         both.search(grew="pattern { X -> Y }").count_by(key)

@@ -184,3 +184,18 @@ def test_misspelled_enhanced_dependency_gets_a_warning(data, tmp_path, pattern, 
         assert len(db.search("[ @DEPS.(REST)*.FIRST.DEPREL nsubj:xsubj ]")) == 1
         with pytest.warns(tfsdb.Notice, match=warning):
             assert len(db.search(pattern)) == 0
+
+
+@pytest.mark.parametrize(
+    ("clauses", "key", "counts"),
+    [
+        ('X [form="Sandy"]; Y [form="coffee"|"tea"]', "X -> Y", {"orphan": 1, "__none__": 1}),
+        ('X [form="They"]; Y [upos=VERB]', "X <-> Y", {"__multi__": 1, "-E:nsubj:xsubj": 1}),
+        ('X [form="They"]; Y [upos=VERB]', "X -> Y", {"__none__": 2}),
+        ("X [upos=PRON]", "X.Person[gap=2]", {"[2, 4[": 1, None: 1}),
+        ("X [upos=PRON]", "X.Person[gap=2, min=-2, max=2]", {"[2, +∞[": 1, None: 1}),
+    ],
+)
+def test_grew_key_gives_a_relation_or_an_interval(db, clauses, key, counts):
+    matches = db.search(grew=f"pattern {{ {clauses} }}")
+    assert matches.count_by(key) == matches.sample(9).count_by(key) == counts

@@ -207,9 +207,10 @@ class Matches:
         for place, spot in enumerate(spots if counts else ()):
             if META in spot.path and all((v[place] if spots[1:] else v) is None for v in counts):
                 _warn_of_key(spot)
-        if len(spots) == len(keys):
+        if not any(key.combine for key in keys):
             return counts
-        rows = [tuple(key.value(values) for key in keys) for values in map(iter, counts)]
+        each = map(iter, counts if spots[1:] else zip(counts))
+        rows = [tuple(key.value(values) for key in keys) for values in each]
         add_up(combined := Counter[Any](), rows if more else [r[0] for r in rows], counts.values())
         return combined
 

@@ -9,11 +9,12 @@ from operator import itemgetter
 from tfsdb.errors import InputError, Text, suggestion, warn
 from tfsdb.logic.quoting import compose_feature
 from tfsdb.logic.structure import Path
-from tfsdb.search.batches import MatchFinder, Spot, Value
+from tfsdb.search.batches import MatchFinder, Spot
 from tfsdb.search.columns.atoms import Spelled
 from tfsdb.search.columns.finder import ColumnFinder
 from tfsdb.search.columns.joins import Conjunction, Pattern
 from tfsdb.search.dialects.grew_blocks import Block, below
+from tfsdb.search.dialects.grew_keys import first_present, in_intervals, relation
 from tfsdb.search.dialects.grew_syntax import GrewReader, parse_request
 from tfsdb.search.dialects.grew_view import ANCHOR, GrewView, stored_name
 from tfsdb.search.keys import Key, Request, by_position, distance, whether
@@ -145,9 +146,15 @@ class GrewRequest(Request):
         name, _, feature = (part.strip() for part in key.partition("."))
         if name.upper() == "@META" or (name == "meta" and name not in self.names):
             return Key([Spot(0, (META, compose_feature(feature)))])
-        if "->" in key or "[" in key or feature == "__out__":
-            cause = "Grew's keys like X -> Y, X.__out__ and X.f[gap=10] are not supported"
-            raise InputError(f"{cause}: {key}")
+        if "->" in key:
+            one, _, other = (part.strip() for part in key.replace("<->", "->").partition("->"))
+            ways = [(one, other), (other, one)][: 1 + ("<->" in key)]
+            return Key([spot for way in ways for spot in self._edges(*way)], relation)
+        if feature == "__out__":
+            raise InputError(f"Grew's key __out__ is not supported: {key}")
+        if "[" in feature:
+            feature, _, settings = feature.partition("[")
+            return Key([self._spot(name, feature.strip())], in_intervals(settings))
         if not feature:
             raise InputError(
                 f"a key of a Grew request is like X.lemma, X#Y or {{ X << Y }}, not {key}"
@@ -156,13 +163,16 @@ class GrewRequest(Request):
             source, target = (self._spot(end, "__id__") for end in ends)
             return distance(source, target, is_signed=feature == "delta")
         spots = [self._spot(name, each.strip()) for each in feature.split("/")]
-        return Key(spots, _first if spots[1:] else None)
+        return Key(spots, first_present if spots[1:] else None)
 
     def _spot(self, name: str, feature: str) -> Spot:
         holder, path = self._main.holder(name, feature)
         self._on_features(self._main)
         return Spot(self._main.order.index(holder), path)
 
-
-def _first(*values: Value) -> Value:
-    return next((value for value in values if value is not None), None)
+    def _edges(self, source: str, target: str) -> list[Spot]:
+        """Where one node stands, and the edges that lead to another."""
+        return [
+            self._spot(source, "__id__"),
+            self._spot(target, "__id__")._replace(path=("edges",)),
+        ]

@@ -139,6 +139,8 @@ def _of_node(chunk: Chunk, feature: str) -> Made:
     if feature == "loop":
         heads = link_of(chunk, WORDS, "HEAD", WORDS)
         return (heads.where(loops), WORDS) if 1 in (loops := places.fixed_points(heads)) else None
+    if feature == "edges":
+        return _incoming(chunk)
     if feature == "leader":
         firsts = places.beginnings(chunk.ends)
         return link_of(chunk, WORDS, SENTENCE, SENTENCE).then(firsts), RECORDS
@@ -232,6 +234,20 @@ def _positions(chunk: Chunk) -> Step:
                 break
             changed[row] = names[position]
     return link.replacing(changed) if changed else link, POSITIONS
+
+
+def _incoming(chunk: Chunk) -> Step:
+    """For each node, a string with the source's position and the label of each edge into it."""
+    edges = array("I", range(1, rows_in(chunk, EDGES) + 1))
+    sources, labels = (
+        chunk.dictionary(step[1]).at(step[0].at(edges)) if step and step[0] else [None] * len(edges)
+        for step in (chunk.path(EDGES, path) for path in (("governor", "position"), ("relation",)))
+    )
+    found = [""] * (rows_in(chunk, WORDS) + 1)
+    targets = link_of(chunk, EDGES, "dependent", WORDS).at(edges)
+    for target, source, label in zip(targets, sources, labels, strict=True):
+        found[target] += f"{source} {label or '_'}\t" if source else ""
+    return recipes.dictionary_of(chunk, "incoming", found[1:]), "incoming"
 
 
 def _of_edge(chunk: Chunk, feature: str) -> Made:
