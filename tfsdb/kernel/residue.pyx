@@ -26,6 +26,7 @@ from tfsdb.kernel.words cimport (
 cdef enum:
     WORK_BETWEEN_TICKS = 1 << 24
     MOST_REMEMBERED = 1 << 21
+    LONGEST_REMEMBERED = 512  # words of one residue
     AHEAD = 3             # cores
 
 ctypedef struct Pair:
@@ -194,11 +195,18 @@ cdef inline u64 key_of(u32 point, u32 part) noexcept nogil:
 
 
 cdef int close(Trial* trial, u32 number, u32 size, bint clashes) except -1 nogil:
-    """Remember the residue of each open point that ends before point `number`."""
+    """Remember the residue of each open point that ends before point `number`.
+
+    A residue repeats those of all points below it, so a list's would fill the square of its length.
+    """
     cdef u32 point, start, part
     while trial.open.size and trial.points[trial.open.data[trial.open.size - 1]].end <= number:
         point = pop(&trial.open)
         start = pop(&trial.open)
+        if trial.residues.size > MOST_REMEMBERED or (
+            not clashes and size - start > LONGEST_REMEMBERED
+        ):
+            continue
         part = (<Overlay*>trial.overlays.data)[point].part
         cell_for(&trial.seen, key_of(point, part))[0] = <u32>trial.residues.size
         push(&trial.residues, NONE if clashes else size - start)
