@@ -58,6 +58,16 @@ def test_transaction_that_goes_on_after_a_full_disk_is_undone(tmp_path):
     assert in_child(run) == (0, [])
 
 
+def test_transaction_that_changes_nothing_needs_no_room(tmp_path):
+    def run():
+        with tfsdb.open(tmp_path / "db") as db:
+            db.add({"N": "1"})
+            with files_of_at_most(0), db.transaction():
+                return len(db.query("[ N *top* ]"))
+
+    assert in_child(run) == 1
+
+
 def command(size, *arguments):
     def run():
         with files_of_at_most(size):

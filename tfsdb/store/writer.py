@@ -67,7 +67,7 @@ class Writer(Snapshot):
         self.has_staged = False
         self._owner: tuple[int, int] | None = os.getpid(), threading.get_ident()
         self._is_published = False
-        self._published_names = self._names()
+        self._published_state, self._published_names = state, self._names()
         self._cores = Contents(view, Table.CORES, state.next_core, self.state.core_bundles)
         self._graphs = Contents(view, Table.GRAPHS, state.next_graph, self.state.graph_bundles)
         self._cut = signature.mask(state.cut)
@@ -322,7 +322,17 @@ class Writer(Snapshot):
         self.view.resume()
 
     def publish(self) -> None:
-        """Commit everything."""
+        """Commit everything. If that is nothing, the disk is left alone, and so cannot fail."""
+        if self._has_changes():
+            self._commit()
+        self._is_published = True
+
+    def _has_changes(self) -> bool:
+        if self.view.written or self.has_staged or not self.view.is_unseen:
+            return True
+        return self.state != self._published_state or self._names() != self._published_names
+
+    def _commit(self) -> None:
         self._cores.flush()
         self._graphs.flush()
         self._write_last_page()
@@ -334,7 +344,6 @@ class Writer(Snapshot):
         self.view.put(Table.META, b"format", pack(self.state.format))
         self.view.put(Table.META, b"state", self.state.encode())
         self.view.commit()
-        self._is_published = True
 
 
 def grammar_entries(data: dict[str, Any], fingerprint: bytes) -> dict[bytes, bytes]:
