@@ -79,6 +79,7 @@ def test_general_word_does_not_absorb_a_specific_one(opened, output):
 def test_terminals_are_inflected_forms_in_lower_case(english, output):
     english.approximate(output)
     assert {"children", "chased", "tries", "kim", "new", "york"} <= terminals(output)
+    assert not {"childs", "gived", "seed", "sleeped"} & terminals(output)  # irregular forms block
 
 
 def test_entries_as_terminals_accept_each_reading(english, output, data):

@@ -52,9 +52,9 @@ def test_predications_follow_the_signs_with_the_words_of_their_sources(db, data)
 
 def test_matrix_of_a_sign_spells_out_its_predications(db, data):
     db.load(data / "treebank", as_="parses")
-    html = db[1]._repr_html_()
-    assert "proper_q" in html
-    assert "data-record" not in html
+    _, matrix = db[1]._repr_html_().split('<div class="tfsdb-avm">')
+    assert "proper_q" in matrix
+    assert "data-record" not in matrix
 
 
 @pytest.mark.parametrize("view", ["signs", "parses"])
