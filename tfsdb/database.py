@@ -31,13 +31,15 @@ if TYPE_CHECKING:
     from tfsdb.admin.about import About
     from tfsdb.approximation.run import Approximation
     from tfsdb.grammar.offers import AnyGrammar
-    from tfsdb.index.statistics import Value
+    from tfsdb.importers.sources import Finder
+    from tfsdb.index.statistics import Counts, Value
     from tfsdb.logic.mismatch import Mismatch
     from tfsdb.parsing.parser import Parser
     from tfsdb.parsing.readings import Parse
     from tfsdb.query.answers import Answers
     from tfsdb.query.planner import Planner
-    from tfsdb.write.load import Report
+    from tfsdb.store.snapshot import Snapshot
+    from tfsdb.write.load import Load, Report
 
 CACHE_BYTES = 256 << 20
 
@@ -80,9 +82,21 @@ class Database:
                 offered = offer(Path(name), encoding, strict, skip_bad_entries)
         if is_new:
             opening.create(self.path, offered)
-        self._store = Store(self.path, readonly, cache_bytes)
+        store = Store(self.path, readonly, cache_bytes)
         if offered:
-            opening.require_grammar(self._store, offered, name)
+            opening.require_grammar(store, offered, name)
+        self._attach(store)
+
+    @classmethod
+    def _over(cls, store: Store, jobs: int) -> Self:
+        """A handle on a store that is open already, such as a shard's."""
+        handle = cls.__new__(cls)
+        handle.path, handle.readonly, handle.jobs = store.folder, store.readonly, jobs
+        handle._attach(store)
+        return handle
+
+    def _attach(self, store: Store) -> None:
+        self._store = store
         self._transactions = Transactions(self._store, self.jobs)
         self._snapshot, self._writing = self._transactions.snapshot, self._transactions.writing
         self._parser: tuple[dict[str, Any], Parser] | None = None
@@ -237,8 +251,7 @@ class Database:
         The options are those of `tfsdb load`. `progress` is called after each sentence.
         """
         from tfsdb.importers.sources import FORMATS, VIEWS, Finder
-        from tfsdb.logic.restrictor import Restrictor
-        from tfsdb.write.load import Load
+        from tfsdb.write.load import Edits, Load
 
         names = [arguments.location("a source", n) for group in sources for n in several(group)]
         for what, known, name in (("view", VIEWS, as_), ("format", FORMATS, format)):
@@ -246,28 +259,26 @@ class Database:
                 arguments.one_of(what, known, name)
         if progress is not None and not callable(progress):
             raise arguments.wrong("progress", "a function", progress)
-        keep_general = choose(Keep, keep) is Keep.GENERAL
+        edits = Edits(
+            choose(Keep, keep) is Keep.GENERAL,
+            texts("restrict", restrict),
+            None if cut is None else texts("cut", cut),
+            rename,
+        )
         kinds = not self.signature.is_open, self._store.snapshot().fingerprint() is not None
         with ExitStack() as cleanup:
-            found = Finder(as_, format, *kinds, encoding, cleanup, gold).find(names)
-            with self._writing() as transaction:
-                if dumps := [source for source in found if source.format == "dump"]:
-                    from tfsdb.admin.dump import restore
+            finder = Finder(as_, format, *kinds, encoding, cleanup, gold)
+            return self._load(Load(edits, strict, again, encoding, progress), finder, names)
 
-                    is_plain = len(found) == 1 and not (
-                        keep_general or restrict or rename or cut is not None
-                    )
-                    return restore(transaction, dumps[0], is_plain, encoding, progress)
-                restrictor = Restrictor(transaction.signature, texts("restrict", restrict))
-                if cut is not None:
-                    transaction.set_cut(
-                        Restrictor(transaction.signature, texts("cut", cut)).only_features()
-                    )
-                grammar = self._store.grammar(transaction.snapshot())
-                load = Load(
-                    grammar, restrictor, keep_general, strict, again, encoding, progress, rename
-                )
-                return load.run(transaction, found)
+    def _load(self, load: Load, finder: Finder, names: list[str]) -> Report:
+        found = finder.find(names)
+        with self._writing() as transaction:
+            if dumps := [source for source in found if source.format == "dump"]:
+                from tfsdb.admin.dump import restore
+
+                is_plain = len(found) == 1 and not load.edits
+                return restore(transaction, dumps[0], is_plain, load.encoding, load.progress)
+            return load.run(transaction, self._store.grammar(transaction.snapshot()), found)
 
     def parser(self, **options: Any) -> Parser:
         """A new parser, which can be trained. The options are those of `tfsdb parse`."""
@@ -361,22 +372,29 @@ class Database:
 
         snapshot = self._snapshot()
         found = figures(snapshot) | {"bytes": folder.size(self._store.location)}
-        return found | {"paths": vocabulary(snapshot)} if paths else found
+        return found | {"paths": vocabulary(self._census(snapshot))} if paths else found
+
+    def _census(self, snapshot: Snapshot) -> Counts:
+        from tfsdb.index.statistics import Census
+
+        return Census(snapshot)
 
     def about(self, name: str, path: str | None = None) -> About:
         """A type, rule or entry: its definition, and its and its kin's counts at a path."""
         from tfsdb.admin.about import Catalogue
 
         snapshot = self._snapshot()
-        names = Catalogue(snapshot, partial(self._store.grammar, snapshot), self.search, self.query)
+        grammar = partial(self._store.grammar, snapshot)
+        names = Catalogue(snapshot, self._census(snapshot), grammar, self.search, self.query)
         return names.about(arguments.text("the name", name), path)
 
     def complete(self, text: str) -> dict[str, Any]:
         """The features or values that could stand at the end of an unfinished query."""
         from tfsdb.query.suggestions import complete
 
-        text = arguments.text("the text", text)
-        return complete(self._snapshot(), text, lambda key: self.search("[ ]").count_by(key))
+        text, snapshot = arguments.text("the text", text), self._snapshot()
+        census = self._census(snapshot)
+        return complete(snapshot, census, text, lambda key: self.search("[ ]").count_by(key))
 
     def examples(self) -> list[dict[str, str]]:
         """Some queries that have answers here. A search has a pattern on each line."""
@@ -392,7 +410,9 @@ class Database:
         from tfsdb.admin.stats import path_table
 
         chosen = None if values is None else texts("values", values)
-        return path_table(self._snapshot(), path, chosen, none_or_at_least(0, "limit", limit))
+        return path_table(
+            self._census(self._snapshot()), path, chosen, none_or_at_least(0, "limit", limit)
+        )
 
     def check(self) -> list[str]:
         """Verify the file, every checksum, every record and the index. Give the first problems."""
@@ -428,4 +448,5 @@ class Database:
         from tfsdb.admin.dump import dump_lines
 
         self._transactions.require_none("dump")
-        return dump_lines(self._snapshot())
+        snapshot = self._snapshot()
+        return dump_lines(snapshot, snapshot.sources(), snapshot.records(snapshot.state.live))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import NamedTuple
@@ -134,7 +134,7 @@ def collecting() -> Iterator[list[str]]:
 
 
 _HELD: ContextVar[dict[str, _Repeated] | None] = ContextVar("repeated", default=None)
-_MOST_ALIKE = 3
+MOST_ALIKE = 3
 
 
 class _Repeated:
@@ -155,17 +155,34 @@ def summing() -> Iterator[None]:
         _HELD.reset(token)
         for alike in held.values():
             summary = f"{alike.texts[0]} (and {alike.count - 1:,} more like this)"
-            for text in alike.texts if alike.count <= _MOST_ALIKE else [summary]:
+            for text in alike.texts if alike.count <= MOST_ALIKE else [summary]:
                 warn(text)
+
+
+Listener = Callable[[str, Place | None, str | None], object]
+_LISTENER: ContextVar[Listener | None] = ContextVar("listener", default=None)
+
+
+@contextmanager
+def listening(listener: Listener) -> Iterator[None]:
+    """Hand this thread's calls of `warn` to a function, so that they can be made elsewhere."""
+    token = _LISTENER.set(listener)
+    try:
+        yield
+    finally:
+        _LISTENER.reset(token)
 
 
 def warn(cause: str, place: Place | None = None, kind: str | None = None) -> None:
     """Give a `Notice`, worded as an error would be. One that may recur has a `kind`."""
+    if listener := _LISTENER.get():
+        listener(cause, place, kind)
+        return
     notices, held, text = _COLLECTED.get(), _HELD.get(), Error(cause, place).summary
     if kind and held is not None:
         alike = held.setdefault(kind, _Repeated())
         alike.count += 1
-        if alike.count <= _MOST_ALIKE:
+        if alike.count <= MOST_ALIKE:
             alike.texts.append(text)
     elif notices is None:
         warnings.warn(text, Notice, stacklevel=3)

@@ -14,7 +14,7 @@ from tfsdb.grammar.definitions import Written, decode_definitions
 from tfsdb.grammar.supplement import DEFINITIONS, TOO_OLD
 from tfsdb.grammar.tdl_grammar import Grammar
 from tfsdb.index.postings import Mark
-from tfsdb.index.statistics import Census
+from tfsdb.index.statistics import Counts
 from tfsdb.index.tables import path_of
 from tfsdb.logic.building import feature_numbers
 from tfsdb.logic.closed import ClosedSignature
@@ -109,12 +109,13 @@ class Catalogue:
     def __init__(
         self,
         snapshot: Snapshot,
+        census: Counts,
         grammar: Callable[[], AnyGrammar | None],
         search: Callable[[str], Matches],
         query: Callable[[str, str], Sized],
     ) -> None:
         self._snapshot, self._signature = snapshot, snapshot.signature
-        self._census = Census(snapshot)
+        self._census = census
         self._grammar, self._search, self._query = grammar, search, query
 
     def about(self, name: str, path: Path | None) -> About:
@@ -146,8 +147,8 @@ class Catalogue:
         below = _nearest(signature, _below(signature, type_), upward=False)
         found.subtypes = self._counted(below, features if found.records else None)
         if found.records and not signature.is_open:
-            labels = self._search(found.pattern).count_by("@LABEL").most_common(_LABELS)
-            found.labels = [Tally(label, count) for label, count in labels if label is not None]
+            rows = self._search(found.pattern).table("@LABEL").rows[:_LABELS]
+            found.labels = [Tally(label, n) for (label,), n, _ in rows if label is not None]
         return found
 
     def _instance(self, grammar: Grammar, kind: str, name: str) -> About:

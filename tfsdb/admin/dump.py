@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import asdict
-from itertools import groupby
+from itertools import count, groupby
 from time import perf_counter
 from typing import Any
 
@@ -32,26 +32,33 @@ from tfsdb.write.transaction import Transaction
 _Line = dict[str, Any]
 
 
-def dump_lines(snapshot: Snapshot) -> Iterator[str]:
+def dump_lines(
+    snapshot: Snapshot, sources: Mapping[bytes, str], records: Iterable[Record]
+) -> Iterator[str]:
     """A head, the signature and the grammar in pieces, a line for each sentence, and an end."""
-    digest = hashlib.sha256()
-    for line in _lines(snapshot):
+    digest, counter = hashlib.sha256(), count()
+    counted = (record for record, _ in zip(records, counter, strict=False))
+    for line in _lines(snapshot, sources, counted):
         digest.update(line.encode())
         yield from dump.parts(line)
-    yield json_line({"end": len(snapshot.state.live), "sha256": digest.hexdigest()})
+    yield json_line({"end": next(counter), "sha256": digest.hexdigest()})
 
 
-def _lines(snapshot: Snapshot) -> Iterator[str]:
-    state = snapshot.state
+def _lines(
+    snapshot: Snapshot, sources: Mapping[bytes, str], records: Iterable[Record]
+) -> Iterator[str]:
+    state, signature = snapshot.state, snapshot.signature
     yield json_line({"tfsdb": "dump", "version": dump.VERSION})
     setting = {
-        "signature": snapshot.signature.to_data(),
+        "signature": signature.by_name()
+        if isinstance(signature, OpenSignature)
+        else signature.to_data(),
         "grammar": snapshot.grammar_data(),
         "fingerprint": snapshot.fingerprint(),
         "next_id": state.next_id,
         "cut": state.cut,
         "index_depth": state.index_depth,
-        "sources": [list(source) for source in snapshot.sources().items()],
+        "sources": [list(source) for source in sorted(sources.items())],
     }
     digest = hashlib.sha256()
     for key, value in setting.items():
@@ -61,12 +68,12 @@ def _lines(snapshot: Snapshot) -> Iterator[str]:
     for suffix, saved in snapshot.approximation_entries():
         yield json_line({"approximation": dump.to_json((APPROXIMATION + suffix, saved))})
     yield json_line({"sha256": digest.hexdigest()})
-    for _, records in groupby(snapshot.records(state.live), lambda record: record.sentence.first):
-        yield json_line(_sentence_line(snapshot, list(records)))
+    for _, together in groupby(records, lambda record: record.sentence.first):
+        yield json_line(_sentence_line(signature, list(together)))
 
 
-def _sentence_line(snapshot: Snapshot, records: list[Record]) -> _Line:
-    signature, sentence = snapshot.signature, records[0].sentence
+def _sentence_line(signature: Signature, records: list[Record]) -> _Line:
+    sentence = records[0].sentence
     found: list[_Line] = []
     shared: dict[int, int] = {}
     for record in records:

@@ -6,7 +6,7 @@ from typing import Any
 
 from tfsdb.errors import InputError
 from tfsdb.index.postings import Mark
-from tfsdb.index.statistics import Census, Value
+from tfsdb.index.statistics import Counts, Value, frequent
 from tfsdb.index.tables import path_of
 from tfsdb.logic.building import feature_numbers, unknown
 from tfsdb.logic.closed import ClosedSignature
@@ -47,15 +47,15 @@ def _cores_of_format_1(snapshot: Snapshot) -> int:
     return snapshot.view.table_entries(Table.CORES) - sum(1 for _ in staged)
 
 
-def vocabulary(snapshot: Snapshot) -> list[dict[str, Any]]:
+def vocabulary(census: Counts) -> list[dict[str, Any]]:
     """The paths of one or two features, with how many records have each, and its common values."""
-    census, signature = Census(snapshot), snapshot.signature
+    signature = census.signature
     entries: list[dict[str, Any]] = []
     todo = [[feature] for feature in sorted(census.row(b"").children, reverse=True)]
     while todo and len(entries) < _SHOWN_PATHS:
         features = todo.pop()
         row = census.row(path_of(features))
-        values = census.frequent(features, _SHOWN_VALUES)
+        values = frequent(census, features, _SHOWN_VALUES)
         entries.append(
             {
                 "path": signature.path_name(features),
@@ -80,13 +80,13 @@ def _label(signature: Signature, value: str) -> Label:
 
 
 def path_table(
-    snapshot: Snapshot, path: Path, values: list[str] | None, limit: int | None
+    census: Counts, path: Path, values: list[str] | None, limit: int | None
 ) -> list[Value]:
     """A path's rows of D and U: for the given values, or else for the most frequent ones."""
-    census, signature = Census(snapshot), snapshot.signature
+    signature = census.signature
     features = feature_numbers(signature, split_path(path))
     if len(features) > census.depth:
         raise InputError(f"the index has only paths of up to {census.depth} features")
     if values is None:
-        return [census.cell(features, label) for label, _ in census.frequent(features, limit)]
+        return [census.cell(features, label) for label, _ in frequent(census, features, limit)]
     return [census.cell(features, _label(signature, value)) for value in values]

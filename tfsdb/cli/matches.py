@@ -73,9 +73,9 @@ def as_sources(matches: Iterable[Citation]) -> Iterator[str]:
 
 
 def _each_once(matches: Iterable[Citation]) -> Iterator[Record | Sentence]:
-    from pyroaring import BitMap
+    from pyroaring import BitMap64
 
-    seen = BitMap()
+    seen = BitMap64()
     for sentence, records, before, after, *_ in matches:
         for each in (*before, sentence, *after):
             if each.first not in seen:

@@ -9,6 +9,7 @@ from typing import NamedTuple, TypeVar
 
 from tfsdb import limits
 from tfsdb.errors import InputError, LimitError, Place, Text
+from tfsdb.formats.bookmark import END, Bookmark
 
 _Run = TypeVar("_Run")
 
@@ -28,13 +29,19 @@ class Bracket(NamedTuple):
 
 
 def top_brackets(
-    lines: Iterable[str], name: str, marks: re.Pattern[str], opening: str, closing: str
+    lines: Iterable[str],
+    name: str,
+    marks: re.Pattern[str],
+    opening: str,
+    closing: str,
+    bookmark: Bookmark,
 ) -> Iterator[Bracket | Outside | InputError]:
     """Each balanced bracket, and what stands between them. `marks` finds brackets and strings.
 
     If a bracket is never closed, reading goes on at the next one that starts in the first column.
     """
-    return brackets_and_runs(enumerate(lines, 1), name, marks, opening, closing, tuple)
+    numbered = enumerate(lines, bookmark.line + 1)
+    return brackets_and_runs(numbered, name, marks, opening, closing, bookmark, tuple)
 
 
 def brackets_and_runs(
@@ -43,6 +50,7 @@ def brackets_and_runs(
     marks: re.Pattern[str],
     opening: str,
     closing: str,
+    bookmark: Bookmark,
     runs: Callable[[], Iterable[_Run]],
 ) -> Iterator[Bracket | Outside | InputError | _Run]:
     """As `top_brackets`. Outside all brackets, `runs` may take lines away and give what it read."""
@@ -73,7 +81,8 @@ def brackets_and_runs(
             again.extendleft(reversed(held[restart:] + ([(number, line)] if number else [])))
             held, opened, size = [], [], 0
             continue
-        if not number:
+        if not number or (number > bookmark.last_line and not opened and line[:1] == opening):
+            bookmark.line = number - 1 if number else END
             return
         start = 0
         if not opened and not line.lstrip().startswith((opening, closing)):

@@ -5,18 +5,23 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from tfsdb.errors import InputError
+from tfsdb.formats.bookmark import END
 
 _AHEAD_BYTES = 1 << 18
 
 
 class Cursor:
-    """Gives (number, line) for each line. A passage is one line, or several with their ends."""
+    """Gives (number, line) for each line. A passage is one line, or several with their ends.
 
-    def __init__(self, passages: Iterable[str]) -> None:
+    The passages begin below the line `above`. Those below `last_line` are read only one by one.
+    """
+
+    def __init__(self, passages: Iterable[str], above: int = 0, last_line: int = END) -> None:
         self._passages = iter(passages)
         self._text = b""
         self._start = 0
-        self._number = 0
+        self._number = self._last_read = above
+        self._last_line = last_line
         self._has_more = True
         self._fault: InputError | None = None
         """What ended the passages. It is raised only when the lines above it are read."""
@@ -46,18 +51,23 @@ class Cursor:
                 whole = passage if passage.endswith("\n") else passage + "\n"
                 pieces.append(whole.encode("utf-8", "surrogatepass"))
                 wanted -= len(pieces[-1])
+                self._last_read += self._last_line < END and pieces[-1].count(b"\n")
         self._text, self._start = b"".join(pieces), 0
 
     def ahead(self) -> tuple[bytes, int]:
         """Many of the next lines in UTF-8, and the position in them of the very next."""
         if len(self._text) - self._start < _AHEAD_BYTES and self._has_more:
             self._read(2 * _AHEAD_BYTES)
-        return self._text, self._start
+        if (beyond := self._last_read - max(self._last_line, self._number)) <= 0:
+            return self._text, self._start
+        if self._number >= self._last_line:
+            return b"", 0
+        return self._text.rsplit(b"\n", beyond + 1)[0] + b"\n", self._start
 
     @property
     def sees_end(self) -> bool:
         """Whether what `ahead` gave last is all the rest of the text."""
-        return not (self._has_more or self._fault)
+        return not (self._has_more or self._fault or self._last_read > self._last_line)
 
     def peek(self, size: int, stop: bytes = b"\0") -> str:
         """The next `size` bytes, or those before `stop`, as text. They are still to be read."""

@@ -6,7 +6,7 @@ import codecs
 import io
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 from pathlib import Path
 from typing import IO, NamedTuple, cast
@@ -61,13 +61,34 @@ class _Encoding(NamedTuple):
     advice: str = "name its encoding with --encoding, such as --encoding latin-1"
 
 
+class Stretch(NamedTuple):
+    """Some whole lines of a plain file: their bytes, and how many lines lie above them."""
+
+    start: int
+    end: int | None
+    above: int
+
+
+def is_plain(path: Path, encoding: str | None, name: str) -> bool:
+    """Whether a file is uncompressed UTF-8 with line feeds, so that a `Stretch` can be read."""
+    head = next(_blocks(path, name, whole=False), b"")
+    with path.open("rb") as file:
+        is_packed = file.read(len(head)) != head
+    is_utf8 = _choose_encoding(head, encoding, name).codec == "utf-8"
+    return is_utf8 and not is_packed and (b"\n" in head or b"\r" not in head)
+
+
 def read_lines(path: Path, encoding: str | None = None, name: str | None = None) -> Iterator[str]:
     """Stream the lines of a file, without their line ends.
 
     A byte-order mark decides the encoding, then a `coding:` comment, then `encoding`; the default
     is UTF-8. `name` stands for the path in messages.
     """
-    for passage in _passages(path, encoding, name or str(path), whole=False):
+    return lines_in(read_passages(path, encoding, name or str(path)))
+
+
+def lines_in(passages: Iterable[str]) -> Iterator[str]:
+    for passage in passages:
         yield from passage.removesuffix("\n").split("\n")
 
 
@@ -78,9 +99,11 @@ def read_rows(path: Path, encoding: str | None = None) -> Iterator[str]:
             yield line.removesuffix("\r")
 
 
-def read_passages(path: Path, encoding: str | None, name: str) -> Iterator[str]:
+def read_passages(
+    path: Path, encoding: str | None, name: str, stretch: Stretch | None = None
+) -> Iterator[str]:
     """As `read_lines`, but many lines at a time, with their line feeds."""
-    return _passages(path, encoding, name, whole=False)
+    return _passages(path, encoding, name, whole=False, stretch=stretch)
 
 
 def read_text(path: Path, encoding: str | None = None, name: str | None = None) -> Text:
@@ -90,16 +113,21 @@ def read_text(path: Path, encoding: str | None = None, name: str | None = None) 
 
 
 def _passages(
-    path: Path, encoding: str | None, name: str, whole: bool, keeps_returns: bool = False
+    path: Path,
+    encoding: str | None,
+    name: str,
+    whole: bool,
+    keeps_returns: bool = False,
+    stretch: Stretch | None = None,
 ) -> Iterator[str]:
     """Decode a file into runs of complete lines; only the last may lack its line feed."""
-    blocks = _blocks(path, name, whole)
+    blocks = _blocks(path, name, whole, stretch)
     head = next(blocks, b"")
-    codec, advice = _choose_encoding(head, encoding, name)
+    codec, advice = _Encoding("utf-8") if stretch else _choose_encoding(head, encoding, name)
     decoder = codecs.getincrementaldecoder(codec)()
     keeps_returns = keeps_returns and (b"\n" in head or b"\r" not in head)
     line_ends = io.IncrementalNewlineDecoder(None, translate=not keeps_returns)
-    line, unfinished = 1, ""
+    line, unfinished = 1 + (stretch.above if stretch else 0), ""
     for block in chain([head], blocks, [b""]):
         try:
             text = line_ends.decode(decoder.decode(block, not block), not block)
@@ -137,12 +165,17 @@ def _binary(place: Place) -> InputError:
     return InputError("this is a binary file, not text: it holds a zero byte", place)
 
 
-def _blocks(path: Path, name: str, whole: bool) -> Iterator[bytes]:
+def _blocks(path: Path, name: str, whole: bool, stretch: Stretch | None = None) -> Iterator[bytes]:
     """Stream the bytes of a file, decompressed and within the limits."""
     try:
         with path.open("rb") as file:
-            source = _Source(file)
             size = os.fstat(file.fileno()).st_size
+            if stretch:
+                end = size if stretch.end is None else stretch.end
+                for start in range(file.seek(stretch.start), end, _BLOCK_BYTES):
+                    yield file.read(min(_BLOCK_BYTES, end - start))
+                return
+            source = _Source(file)
             read = _decompressor(source, name)
             total = 0
             while block := read(_BLOCK_BYTES):

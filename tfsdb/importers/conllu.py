@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from tfsdb import limits
 from tfsdb.errors import InputError, LimitError, Place, warn
+from tfsdb.formats.bookmark import Bookmark
 from tfsdb.formats.cursor import Cursor
 from tfsdb.formats.detection import Titles
 from tfsdb.importers.dialects.documents import Document
@@ -33,19 +34,19 @@ class _Paragraph(NamedTuple):
 
 
 def read_conllu(
-    passages: Iterable[str], name: str, in_runs: bool = False
+    passages: Iterable[str], name: str, in_runs: bool = False, bookmark: Bookmark | None = None
 ) -> Iterator[NewSentence | Rows | InputError]:
     """Each sentence of a file, or why it cannot be read. `in_runs` gives clean ones as rows."""
-    document, told = Document(), set[str]()
+    bookmark, document, told = bookmark or Bookmark(), Document(), set[str]()
+    document.fields = bookmark.fields
 
     def tell(assumption: str) -> None:
         if assumption not in told:
             told.add(assumption)
             warn(assumption, place, assumption)
 
-    for block in _blocks(
-        Cursor(passages), name, lambda: in_runs and DECLARED not in document.fields
-    ):
+    cursor, titles = Cursor(passages, bookmark.line), None if bookmark.line else Titles("CoNLL-U")
+    for block in _blocks(cursor, name, titles, lambda: in_runs and DECLARED not in document.fields):
         if isinstance(block, Rows):
             block.inherited = document.read_run(block.kept)
         if not isinstance(block, _Paragraph):
@@ -61,6 +62,7 @@ def read_conllu(
         except LineError as fault:
             cause, index = fault.args
             yield InputError(cause, Place(name, block.numbers[index]))
+    bookmark.line, bookmark.fields = bookmark.last_line, document.fields
 
 
 def _paragraphs(
@@ -90,11 +92,10 @@ def _paragraphs(
 
 
 def _blocks(
-    cursor: Cursor, name: str, may_scan: Callable[[], bool]
+    cursor: Cursor, name: str, titles: Titles | None, may_scan: Callable[[], bool]
 ) -> Iterator[_Paragraph | Rows | InputError]:
     """The sentences. Comments that stand alone belong to the next, and a title to none."""
     waiting, is_named = _Paragraph([], []), False
-    titles: Titles | None = Titles("CoNLL-U")
 
     def runs() -> Iterable[Rows]:
         is_free = may_scan() and not waiting.lines

@@ -11,6 +11,7 @@ from typing import Any
 
 from tfsdb import limits
 from tfsdb.errors import InputError, LimitError, Place, warn
+from tfsdb.formats.bookmark import Bookmark
 from tfsdb.formats.detection import Titles
 from tfsdb.importers.sentence import Annotation, NewSentence
 from tfsdb.logic.draft import realize
@@ -23,11 +24,12 @@ _MARKS = re.compile(r'"[^"\\]*+(?>(?:\\.[^"\\]*+)*)"?|[][{},]')
 
 
 def read_json_lines(
-    lines: Iterable[str], name: str, signature: Signature
+    lines: Iterable[str], name: str, signature: Signature, bookmark: Bookmark | None = None
 ) -> Iterator[NewSentence | InputError]:
     """Each line of a file, or why it cannot be read."""
-    titles, has_begun = Titles("JSON Lines"), False
-    for number, line in enumerate(lines, 1):
+    bookmark = bookmark or Bookmark()
+    titles, has_begun = Titles("JSON Lines"), bookmark.line > 0
+    for number, line in enumerate(lines, bookmark.line + 1):
         text, place = line.strip(), Place(name, number)
         if text in ("", _FENCE):
             continue
@@ -40,6 +42,7 @@ def read_json_lines(
             raise InputError("this JSON is spread over lines; give --format json", place)
         has_begun = True
         yield _record(text, place, signature)
+    bookmark.line = bookmark.last_line
 
 
 def read_json(

@@ -12,6 +12,7 @@ from unicodedata import normalize
 
 from tfsdb import limits
 from tfsdb.errors import InputError, Place, Text, warn
+from tfsdb.formats.bookmark import Bookmark
 from tfsdb.formats.brackets import Bracket, top_brackets
 from tfsdb.formats.detection import Titles, detect
 from tfsdb.formats.mrs_variants import respell
@@ -24,11 +25,14 @@ _MARKS = re.compile(r'(?<!\\)"(?:[^"\\]|\\.)*+"|[\[\]]')
 _NAMES = re.compile(_MARKS.pattern + r'|(?<![^\s\[])([^\s:<>\[\]"]++)\s*+:(?!\s*+-?\d++\s*+>)')
 
 
-def read_simple_mrs(lines: Iterable[str], name: str) -> Iterator[NewSentence | InputError]:
+def read_simple_mrs(
+    lines: Iterable[str], name: str, bookmark: Bookmark | None = None
+) -> Iterator[NewSentence | InputError]:
     """Each MRS of a file, or why it cannot be read. ACE's `SENT:` lines give the sentences."""
-    stem, number, text = PurePath(name).name.partition(".")[0], 0, None
+    bookmark, stem = bookmark or Bookmark(), PurePath(name).name.partition(".")[0]
+    number, text = bookmark.count, bookmark.fields.get("SENT")
     titles, is_damaged = Titles("SimpleMRS"), False
-    for piece in top_brackets(lines, name, _MARKS, "[", "]"):
+    for piece in top_brackets(lines, name, _MARKS, "[", "]", bookmark):
         if isinstance(piece, InputError):
             number, is_damaged = number + 1, False
             yield piece
@@ -50,6 +54,7 @@ def read_simple_mrs(lines: Iterable[str], name: str) -> Iterator[NewSentence | I
             titles.pass_over(piece.text, piece.place)
         elif not is_damaged:
             yield InputError(f"expected an MRS in brackets, not {piece.text[:40]}", piece.place)
+    bookmark.count, bookmark.fields = number, {} if text is None else {"SENT": text}
 
 
 def from_mrs(source: Text, annotation: Annotation, is_quiet: bool = False) -> NewSentence:

@@ -10,6 +10,7 @@ from unicodedata import normalize
 
 from tfsdb import limits
 from tfsdb.errors import InputError, LimitError, Place, Text, warn
+from tfsdb.formats.bookmark import Bookmark
 from tfsdb.formats.brackets import Bracket, Outside, brackets_and_runs
 from tfsdb.formats.cursor import Cursor
 from tfsdb.formats.detection import Titles
@@ -53,17 +54,18 @@ def read_penn(
     in_runs: bool = False,
     stem: str = "",
     dialect: Dialect | None = None,
+    bookmark: Bookmark | None = None,
 ) -> Iterator[NewSentence | Rows | InputError]:
     """Each tree of a file, or why it cannot be read. `in_runs` gives clean ones as rows.
 
     A tree without an id of its own gets `stem` and its number.
     """
-    cursor, number = Cursor(passages), 0
+    bookmark = bookmark or Bookmark()
+    cursor, number = Cursor(passages, bookmark.line, bookmark.last_line), bookmark.count
     if dialect is None:
-        dialect, assumption = guess(cursor.peek(_HEAD_BYTES))
-        if assumption:
-            warn(assumption, Place(name), assumption)
-    for run in _runs(_pieces(cursor, name, in_runs and dialect is Dialect.PLAIN)):
+        bookmark.fields = bookmark.fields or dialect_fields(cursor, name)
+        dialect = Dialect(bookmark.fields["dialect"])
+    for run in _runs(_pieces(cursor, name, in_runs and dialect is Dialect.PLAIN, bookmark)):
         strays = (p for p in run if isinstance(p, Outside) and p.text.startswith(")"))
         if stray := next(strays, None):
             # The tree was closed too early, so its fragments are not what was meant.
@@ -80,6 +82,15 @@ def read_penn(
             else:
                 number += not isinstance(piece, Outside)
                 yield _read(piece, f"{stem}:{number}", dialect)
+    bookmark.count = number
+
+
+def dialect_fields(cursor: Cursor, name: str) -> dict[str, str]:
+    """The dialect that the start of a file shows, as a bookmark has it."""
+    dialect, assumption = guess(cursor.peek(_HEAD_BYTES))
+    if assumption:
+        warn(assumption, Place(name), assumption)
+    return {"dialect": dialect.value}
 
 
 def _has_escapes(tree: str) -> bool:
@@ -127,9 +138,9 @@ def _pass_over(markup: str, place: Place) -> None:
     warn(f"passed over {markup[:80]}, which is no tree", place, "markup")
 
 
-def _pieces(cursor: Cursor, name: str, in_runs: bool) -> Iterator[_Piece]:
+def _pieces(cursor: Cursor, name: str, in_runs: bool, bookmark: Bookmark) -> Iterator[_Piece]:
     """All but titles, comments, markup and the heads of `.mrg` files."""
-    titles, has_begun = Titles("Penn brackets"), False
+    titles, has_begun = Titles("Penn brackets"), bookmark.line > 0
 
     def scan(text: bytes, start: int, enough: int) -> tuple[int, bytes, list[int], list[bytes]]:
         return scan_penn(text, start, enough, cursor.sees_end)
@@ -137,7 +148,7 @@ def _pieces(cursor: Cursor, name: str, in_runs: bool) -> Iterator[_Piece]:
     def runs() -> Iterable[Rows]:
         return clean_runs(cursor, Treebank.BRACKETS, scan) if in_runs else ()
 
-    for piece in brackets_and_runs(_lines(cursor, name), name, _BRACKET, "(", ")", runs):
+    for piece in brackets_and_runs(_lines(cursor, name), name, _BRACKET, "(", ")", bookmark, runs):
         if not isinstance(piece, Outside) or (has_begun and piece.text[0] not in "#;*%</"):
             has_begun = True
             yield piece

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from unicodedata import normalize
 
 from tfsdb.errors import InputError, Place, Text, warn
+from tfsdb.formats.bookmark import Bookmark
 from tfsdb.formats.brackets import Outside, top_brackets
 from tfsdb.formats.derivation import Derivation, locate, parse_derivation
 from tfsdb.formats.detection import Titles
@@ -29,18 +30,22 @@ _MARKS = re.compile(r'(?<!\\)"(?:[^"\\]|\\.)*+"|[()]')
 
 
 def read_profile(
-    path: Path, view: View, encoding: str | None, only_gold: bool = False
+    path: Path, view: View, encoding: str | None, only_gold: bool, bookmark: Bookmark
 ) -> Iterator[NewSentence | InputError]:
     """The records of each reading in a profile, or why it gives none."""
     profile = path.resolve().name
     gold, results, others = _gold(path, encoding, only_gold), 0, 0
-    for result in read_results(path, encoding):
+    above, bookmark.line = bookmark.line, bookmark.last_line
+    for number, result in enumerate(read_results(path, encoding), 1):
+        if number > bookmark.last_line:
+            return  # the reader of the last part sums up
         if isinstance(result, InputError):
-            yield result
+            if number > above:
+                yield result
             continue
         is_gold = gold is None or (result.parse, result.result) in gold
         results, others = results + 1, others + (not is_gold)
-        if only_gold and not is_gold:
+        if number <= above or (only_gold and not is_gold):
             continue
         annotation = begin_annotation(profile, *result[:4])
         if gold is not None:
@@ -84,10 +89,13 @@ def _placed(error: InputError, result: Result) -> InputError:
     return placed
 
 
-def read_derivations(lines: Iterable[str], name: str) -> Iterator[NewSentence | InputError]:
+def read_derivations(
+    lines: Iterable[str], name: str, bookmark: Bookmark | None = None
+) -> Iterator[NewSentence | InputError]:
     """Each derivation of a text file, such as the `source` output of a profile's derivations."""
-    stem, number, titles = PurePath(name).name.partition(".")[0], 0, Titles("derivations")
-    for piece in top_brackets(lines, name, _MARKS, "(", ")"):
+    bookmark, stem = bookmark or Bookmark(), PurePath(name).name.partition(".")[0]
+    number, titles = bookmark.count, Titles("derivations")
+    for piece in top_brackets(lines, name, _MARKS, "(", ")", bookmark):
         number += not isinstance(piece, Outside)
         if isinstance(piece, InputError):
             yield piece
@@ -103,6 +111,7 @@ def read_derivations(lines: Iterable[str], name: str) -> Iterator[NewSentence | 
             yield InputError(f"expected a derivation, not {piece.text[:40]}", piece.place)
         else:
             titles.pass_over(piece.text, piece.place)
+    bookmark.count = number
 
 
 def begin_annotation(profile: str, item: int, parse: int, result: int, text: str) -> Annotation:

@@ -8,13 +8,15 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tfsdb.errors import InputError, Place, summing, warn
+from tfsdb.formats.bookmark import Bookmark
 from tfsdb.formats.detection import detect
 from tfsdb.formats.profile import choice_files, is_profile, profile_files, virtual_members
-from tfsdb.formats.text import read_lines, read_passages
+from tfsdb.formats.text import Stretch, lines_in, read_lines, read_passages
 from tfsdb.importers.rows import Rows
 from tfsdb.importers.sentence import NewSentence
 from tfsdb.logic.signature import Signature
@@ -49,7 +51,7 @@ STDIN = "-"
 _NOTES = re.compile(
     r"(?:readme|licen[cs]e|copying|notice|changelog|contributing)(?:\.(?:txt|md|rst))?", re.I
 )
-_DATA_FILE, _LOCK_FILES = "data.mdb", ("lock.mdb", "writer.lock")
+_DATA_FILE, _LOCK_FILES, _MANIFEST = "data.mdb", ("lock.mdb", "writer.lock"), "manifest.json"
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,13 @@ class Source:
     stem: str = ""
     """What the ids begin with that its trees are given."""
     only_gold: bool = False
+    stretch: Stretch | None = None
+    """The part of its file that is to be read, if that is not all."""
+
+    @property
+    def family(self) -> str | None:
+        """Its format, without any dialect."""
+        return "penn" if self.format in _DIALECTS else self.format
 
     def digest(self) -> bytes:
         """What identifies the source once it is loaded: its content, and how that was read."""
@@ -86,8 +95,9 @@ class Source:
         encoding: str | None,
         in_runs: bool,
         renames: Mapping[str, str],
+        bookmark: Bookmark,
     ) -> Iterator[NewSentence | Rows | InputError]:
-        """Its sentences. An error that is yielded, not raised, spoils only one of them.
+        """Its sentences from a bookmark on. An error that is yielded spoils only one of them.
 
         With `in_runs`, those that are in perfect order may come many at a time, as rows.
         """
@@ -107,29 +117,30 @@ class Source:
                 view = replaying(grammar, renames)
             else:
                 view = profiles.as_mrs if self.format == "mrs" else profiles.as_derivation
-            return profiles.read_profile(self.path, view, encoding, self.only_gold)
+            return profiles.read_profile(self.path, view, encoding, self.only_gold, bookmark)
         if self.format == "empty":
             return iter(())
         from tfsdb.importers import conllu, jsonl, mrs, penn
         from tfsdb.importers.dialects.leaves import Dialect
 
+        passages = read_passages(self.path, encoding, self.name, self.stretch)
+        if self.stretch and bookmark.line > self.stretch.above:
+            passages = islice(lines_in(passages), bookmark.line - self.stretch.above, None)
         if self.format == "conllu":
-            passages = read_passages(self.path, encoding, self.name)
-            return conllu.read_conllu(passages, self.name, in_runs)
-        if _family(self.format) == "penn":
-            passages = read_passages(self.path, encoding, self.name)
+            return conllu.read_conllu(passages, self.name, in_runs, bookmark)
+        if self.family == "penn":
             dialect = Dialect(self.format) if self.format in _DIALECTS else None
-            return penn.read_penn(passages, self.name, in_runs, self.stem, dialect)
-        lines = read_lines(self.path, encoding, self.name)
+            return penn.read_penn(passages, self.name, in_runs, self.stem, dialect, bookmark)
+        lines = lines_in(passages)
         if self.format == "json":
             return jsonl.read_json(lines, self.name, signature)
         if self.format == "jsonl":
-            return jsonl.read_json_lines(lines, self.name, signature)
+            return jsonl.read_json_lines(lines, self.name, signature, bookmark)
         if self.format == "derivations":
             from tfsdb.importers.profiles import read_derivations
 
-            return read_derivations(lines, self.name)
-        return mrs.read_simple_mrs(lines, self.name)
+            return read_derivations(lines, self.name, bookmark)
+        return mrs.read_simple_mrs(lines, self.name, bookmark)
 
 
 @dataclass
@@ -144,6 +155,8 @@ class Finder:
     encoding: str | None
     cleanup: ExitStack
     only_gold: bool = False
+    scratch: Path | None = None
+    """Where those copies go, if not to the system's temporary folder."""
 
     @summing()
     def find(self, names: list[str]) -> list[Source]:
@@ -255,7 +268,8 @@ class Finder:
         import shutil
         import tempfile
 
-        copy = Path(self.cleanup.enter_context(tempfile.TemporaryDirectory()), "source")
+        folder = tempfile.TemporaryDirectory(dir=self.scratch)
+        copy = Path(self.cleanup.enter_context(folder), "source")
         with open(os.dup(0) if name == STDIN else name, "rb") as stream, copy.open("wb") as file:  # noqa: PTH123
             shutil.copyfileobj(stream, file)
         return copy
@@ -272,6 +286,8 @@ def _is_of_a_database(path: Path) -> bool:
     On some systems, merely to open and close a lock file frees this process's locks on it.
     """
     place = Path(os.path.realpath(path))
+    if (place / _MANIFEST).is_file() and (place / "shards").is_dir():
+        return True
     folder = place.parent if place.name in (_DATA_FILE, *_LOCK_FILES) else place
     return (folder / _DATA_FILE).is_file() and any((folder / n).is_file() for n in _LOCK_FILES)
 

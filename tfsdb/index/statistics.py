@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from heapq import nsmallest
+from itertools import islice
+from typing import NamedTuple, Protocol
 
 from pyroaring import BitMap
 
@@ -13,7 +15,7 @@ from tfsdb.index.gathering import by_band, count, count_children, gather
 from tfsdb.index.postings import PostingKind, key_of
 from tfsdb.index.tables import PathTables, Row, path_of, read_bitmap
 from tfsdb.kernel import graphs
-from tfsdb.logic.signature import Label
+from tfsdb.logic.signature import Label, Signature, to_literal
 from tfsdb.logic.structure import Mode
 from tfsdb.store.snapshot import Snapshot
 
@@ -32,12 +34,38 @@ class Value(NamedTuple):
     """How many records have this value or a more general one."""
 
 
+class Counts(Protocol):
+    """What the index says of a whole database. See `Census`."""
+
+    signature: Signature
+    depth: int
+
+    def row(self, path: bytes) -> Row: ...
+
+    def values(self, features: list[int]) -> Counter[Label]: ...
+
+    def strings(self, features: list[int], start: bytes, most: int) -> Counter[bytes]: ...
+
+    def cell(self, features: list[int], label: Label) -> Value: ...
+
+
+def frequent(census: Counts, features: list[int], most: int | None) -> list[tuple[Label, int]]:
+    """The values at a path with their counts: the most frequent first, and then by name."""
+    counts, types = census.values(features), census.signature.types
+
+    def rank(entry: tuple[Label, int]) -> tuple[int, bytes]:
+        (type_, text), size = entry
+        return -size, to_literal(types[type_]) if text is None else text
+
+    return nsmallest(len(counts) if most is None else most, counts.items(), rank)
+
+
 class Census(PathTables):
     """The index together with its unindexed tail, so that every record counts."""
 
     def __init__(self, snapshot: Snapshot) -> None:
         super().__init__(snapshot)
-        self._signature = snapshot.signature
+        self.signature = snapshot.signature
         self._tail_rows: dict[bytes, Row] = defaultdict(Row)
         self._tail: dict[bytes, BitMap] = defaultdict(BitMap)
         for band, ids in by_band(snapshot.state.tail):
@@ -56,40 +84,40 @@ class Census(PathTables):
 
     def candidates(self, features: list[int], label: Label) -> BitMap:
         """The paper's D(π, σ): the records that have a value there that meets σ, or could have."""
-        signature, left = self._signature, self.records.copy()
+        signature, left = self.signature, self.records.copy()
         bearers = [(signature.introducer(feature), None) for feature in features]
         for length, wanted in enumerate([*bearers, label]):
             path = path_of(features[:length])
             left -= split(self, signature, Mode.UNIFIABLE, path, self.row(path), wanted).read(self)
         return left
 
-    def frequent(self, features: list[int], most: int | None) -> list[tuple[Label, int]]:
-        """The values at a path with their counts, the most frequent first."""
+    def values(self, features: list[int]) -> Counter[Label]:
+        """How many records have each value at a path."""
         path = path_of(features)
         row = self.row(path)
-        counts: Counter[Label | bytes] = Counter({(t, None): n for t, n in row.typed.items()})
+        counts = Counter[Label]({(type_, None): size for type_, size in row.typed.items()})
         for type_ in row.any_text:
             prefix = key_of(path, PostingKind.TEXT, (type_, b""))
-            for _, key in self.texts(path, type_):
-                counts[key[2:]] += self.posting(key).intersection_cardinality(self.records)
-            counts.update(
-                {key: len(ids) for key, ids in self._tail.items() if key.startswith(prefix)}
-            )
-        known: dict[bytes, Label] = {}
+            for text, key in self.texts(path, type_):
+                if size := self.posting(key).intersection_cardinality(self.records):
+                    label = self._literal(features, key[2:]) if text is None else (type_, text)
+                    counts[label] += size
+            for key, ids in self._tail.items():
+                if key.startswith(prefix):
+                    counts[self._literal(features, key)] += len(ids)
         for text, size in self.column_strings(path).counts():
-            label = self._signature.string, text
-            known[key := key_of(path, PostingKind.TEXT, label)] = label
-            counts[key] += size
-        return [
-            (
-                known.get(value) or self._literal(features, value)
-                if isinstance(value, bytes)
-                else value,
-                size,
-            )
-            for value, size in counts.most_common(most)
-            if size
-        ]
+            counts[self.signature.string, text] += size
+        return counts
+
+    def strings(self, features: list[int], start: bytes, most: int) -> Counter[bytes]:
+        """The counts of some of the strings at a path that have a start."""
+        path, counts = path_of(features), Counter[bytes]()
+        for text, size in islice(self.column_strings(path).counts(start), most):
+            counts[text] += size
+        for literal, key in islice(self.texts(path, self.signature.string, start), most):
+            if literal is not None:
+                counts[literal] += len(self.posting(key))
+        return counts
 
     def literals(self, features: list[int]) -> Iterator[tuple[Label, bytes]]:
         """The literals that are or were at a path, each with the key of its posting."""
@@ -104,14 +132,14 @@ class Census(PathTables):
 
     def _literal(self, features: Iterable[int], key: bytes) -> Label:
         """A posting's literal, read from one of its records because a key may be shortened."""
-        tables = self._signature.tables
+        tables = self.signature.tables
         structure = self.snapshot.record((self.union((key,)) & self.records).min()).structure
         node = graphs.follow(tables, structure.graph, structure.node, features)
         return graphs.label(tables, structure.graph, node or 0)
 
     def cell(self, features: list[int], label: Label) -> Value:
         """A value's entry in a path's table, whether or not any record has it."""
-        signature, path = self._signature, path_of(features)
+        signature, path = self.signature, path_of(features)
         row = self.row(path)
         own = (
             key_of(path, PostingKind.TEXT, label)

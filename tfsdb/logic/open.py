@@ -71,6 +71,10 @@ class OpenSignature(Signature):
             "variables": self.has_variables,
         } | ({"by_value": True} if self.by_value else {})
 
+    def by_name(self) -> dict[str, Any]:
+        """As `to_data`, but the same in whatever order the types were met. No graph fits it."""
+        return self.to_data() | {"types": _BUILT_IN + sorted(self.types[len(_BUILT_IN) :])}
+
     def fork(self) -> OpenSignature:
         """A copy, which may grow apart from this one."""
         forked = OpenSignature.__new__(OpenSignature)

@@ -16,7 +16,7 @@ from tfsdb.errors import InputError, MissingError
 from tfsdb.formats.tdl.query import read_structure
 from tfsdb.formats.tdl.tokens import feature_name
 from tfsdb.index.postings import Mark
-from tfsdb.index.statistics import Census
+from tfsdb.index.statistics import Census, Counts, frequent
 from tfsdb.index.tables import path_of
 from tfsdb.logic.quoting import quote_name, quote_string
 from tfsdb.logic.signature import Label, to_literal, to_text
@@ -81,9 +81,9 @@ def _within_record(snapshot: Snapshot, names: list[str]) -> list[str]:
     return rest
 
 
-def complete(snapshot: Snapshot, text: str, tally: Tallying) -> dict[str, Any]:
+def complete(snapshot: Snapshot, census: Counts, text: str, tally: Tallying) -> dict[str, Any]:
     """What could stand at the end of a query: first what records have there, then what they may."""
-    signature, census = snapshot.signature, Census(snapshot)
+    signature = snapshot.signature
     names, wants_feature, start = _context(text)
     names = _within_record(snapshot, names)
     word, features, type_ = text[start:], list[int](), 0
@@ -112,12 +112,8 @@ def complete(snapshot: Snapshot, text: str, tally: Tallying) -> dict[str, Any]:
             if fits and (is_kept or (not names and _is_daughter(snapshot, name))):
                 counts[quote_name(name)] += 0
     elif word.startswith('"') or (row.any_text and not row.typed):
-        path, begun = path_of(features), to_literal(word.strip('"'))[:100]
-        for whole, count in islice(census.column_strings(path).counts(begun), _STRINGS):
-            counts[quote_string(to_text(whole))] += count
-        for literal, key in islice(census.texts(path, signature.string, begun), _STRINGS):
-            if literal is not None:
-                counts[quote_string(to_text(literal))] += len(census.posting(key))
+        strings = census.strings(features, to_literal(word.strip('"'))[:100], _STRINGS)
+        counts.update({quote_string(to_text(whole)): size for whole, size in strings.items()})
         word = '"' + word.strip('"')
     else:
         for number, name in enumerate(signature.types):
@@ -158,7 +154,7 @@ def _dividing(census: Census) -> Iterator[tuple[float, list[int], Label]]:
         todo += [[*features, f] for f in sorted(common) if signature.features[f] != "REST"]
         if not features or (row.any_text and not row.typed and len(features) > 1):
             continue
-        values = census.frequent(features, _CLASSES) if len(features) == 1 else None
+        values = frequent(census, features, _CLASSES) if len(features) == 1 else None
         values = values or [((t, None), n) for t, n in Counter(row.typed).most_common(_CLASSES)]
         types = [label[0] for label, _ in values if label[1] is None]
         # A type above another value at its path says only that the value is left open.

@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
-from tfsdb.errors import warn
 from tfsdb.logic.terms import ARC, REGEX, REPEAT, TYPE, Equation, flatten
+from tfsdb.search.findings import find, is_thorough
 from tfsdb.search.patterns import Role, Search
 from tfsdb.search.vocabulary import DEPS
 from tfsdb.store.columns.chunk import OF_RECORD, RECORDS, Holding
@@ -38,7 +38,7 @@ class Adviser:
         self._signature = search.signature
         self._features = (search.vocabulary or search.signature).features
         chunks = snapshot.state.chunks
-        self._chunk = snapshot.chunks.open(chunks.min()) if chunks else None
+        self._chunk = snapshot.chunks.open(chunks.min()) if chunks and is_thorough() else None
         self._values: list[tuple[tuple[int, ...], Equation]] = []
         """What the patterns ask for at each path, which is looked into only if nothing is found."""
         self._said: set[str] = set()
@@ -49,10 +49,9 @@ class Adviser:
 
         return Speller(self._snapshot.current(), self._search, self._finds)
 
-    def _say(self, advice: str | None) -> None:
-        if advice and advice not in self._said:
-            self._said.add(advice)
-            warn(advice)
+    def _say(self, about: str, path: Sequence[int], advice: str | None, at: int = 0) -> None:
+        """`at` is the place of a value in its pattern."""
+        find((about, at, *map(self._features.__getitem__, path)), advice, self._said)
 
     def on_paths(self) -> None:
         """Advise on all paths, and on the values of `without`, whose faults no count would show."""
@@ -73,13 +72,16 @@ class Adviser:
         """Advise on the strings and types that no record has."""
         values, self._values = self._values, []
         for path, equation in values:
-            self._say(self._speller.about_value(path, equation))
+            self._say("key", path, advice := self._speller.about_key(path))
+            if not advice:
+                advice = self._speller.about_value(path, equation)
+                self._say("value", path, advice, equation.offset)
 
     def on_key(self, path: Sequence[int]) -> None:
-        self._follow(_Place(), path)
+        self._follow(_Place() if is_thorough() else None, path)
 
     def _pattern(self, equations: list[Equation]) -> None:
-        places = {0: _Place()}
+        places = {0: _Place()} if is_thorough() else {}
         for equation in flatten(equations):
             kind, node, value, target, _ = equation
             place = places.get(node)
@@ -107,19 +109,19 @@ class Adviser:
         path, name = (*place.path, feature), self._features[feature]
         if self._is_list_of_dependencies(place):
             if name not in ("FIRST", "REST"):
-                self._say(
-                    f"@DEPS is a list; for any of its items, write @DEPS.(REST)*.FIRST.{name}"
-                )
+                advice = f"@DEPS is a list; for any of its items, write @DEPS.(REST)*.FIRST.{name}"
+                self._say("path", path, advice)
             return place if name == "REST" else _Place(path, None) if name == "FIRST" else None
         if name in _TO_RECORDS or (name == "HEAD" and self._features[path[0]] == DEPS):
             return _Place()
         if max(path) >= len(self._signature.features):
             return _Place(path, None) if self._features[path[0]].startswith(OF_RECORD) else None
         if table := self._chunk and place.table and self._chunk.target(place.table, name):
+            self._say("path", path, None)
             return _Place(() if table == RECORDS else path, table)
-        advice, leads_to_records = self._speller.about_path(path)
-        self._say(advice)
-        return None if advice else _Place(() if leads_to_records else path, None)
+        verdict, leads_to_records = self._speller.about_path(path)
+        self._say("path", path, verdict)
+        return None if verdict else _Place(() if leads_to_records else path, None)
 
     def _value(self, place: _Place, equation: Equation) -> None:
         string = self._signature.string
@@ -127,6 +129,7 @@ class Adviser:
         shape = self._chunk.tables[place.table] if self._chunk and place.table else None
         advice = None
         if not shape or (shape.holding == Holding.STRINGS) != (type_ == string):
-            self._say(advice := self._speller.about_quotes(place.path, type_))
+            advice = self._speller.about_quotes(place.path, type_)
+        self._say("quotes", place.path, advice, equation.offset)
         if not advice:
             self._values.append((place.path, equation))

@@ -5,14 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import islice, takewhile
 
-from tfsdb.store.record import Sentence
-from tfsdb.store.snapshot import Snapshot
+from tfsdb.store.record import Records, Sentence
 
 _OF_A_DOCUMENT = ("FILE", "PROFILE", "NEWDOC ID")
 
 
 def around(
-    snapshot: Snapshot, sentence: Sentence, size: int
+    records: Records, sentence: Sentence, size: int
 ) -> tuple[list[Sentence], list[Sentence]]:
     """Up to `size` sentences before one, and after it."""
     document = _document(sentence)
@@ -20,7 +19,7 @@ def around(
         list(
             islice(takewhile(lambda other: _document(other) == document, side), min(size, 1 << 30))
         )
-        for side in (_earlier(snapshot, sentence), _later(snapshot, sentence))
+        for side in (_earlier(records, sentence), _later(records, sentence))
     )
     return before[::-1], after
 
@@ -29,15 +28,11 @@ def _document(sentence: Sentence) -> list[str | None]:
     return list(map(sentence.annotation.fields.get, _OF_A_DOCUMENT))
 
 
-def _earlier(snapshot: Snapshot, sentence: Sentence) -> Iterator[Sentence]:
-    live = snapshot.state.live
-    while rank := live.rank(sentence.first - 1):
-        yield (sentence := snapshot.record(live[rank - 1]).sentence)
+def _earlier(records: Records, sentence: Sentence) -> Iterator[Sentence]:
+    while id_ := records.id_before(sentence.first):
+        yield (sentence := records.record(id_).sentence)
 
 
-def _later(snapshot: Snapshot, sentence: Sentence) -> Iterator[Sentence]:
-    live = snapshot.state.live
-    while (rank := live.rank(sentence.first + max(len(sentence.annotation.labels) - 1, 0))) < len(
-        live
-    ):
-        yield (sentence := snapshot.record(live[rank]).sentence)
+def _later(records: Records, sentence: Sentence) -> Iterator[Sentence]:
+    while id_ := records.id_after(sentence.first + max(len(sentence.annotation.labels) - 1, 0)):
+        yield (sentence := records.record(id_).sentence)

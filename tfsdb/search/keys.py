@@ -19,6 +19,7 @@ from tfsdb.errors import InputError, Text
 from tfsdb.formats.tdl.query import as_typed
 from tfsdb.logic.structure import Path
 from tfsdb.search.batches import Coded, MatchFinder, Spot, Value
+from tfsdb.search.patterns import Search
 from tfsdb.search.tallies import classes, listed
 
 
@@ -42,6 +43,10 @@ class Key(NamedTuple):
         return Coded(codes, partial(listed, list(values)))
 
 
+class OtherTreebankError(InputError):
+    """A database has no records of the kind that a language is for."""
+
+
 class Request(ABC):
     """A search in some language, and all that it takes to answer it."""
 
@@ -52,6 +57,8 @@ class Request(ABC):
     """What else a key may begin with: Grew's named edges, and Tregex's named nodes."""
     usual_columns: list[str]
     """The keys of a table for which none are named."""
+    search: Search | None = None
+    """Its patterns, if they are tfsdb's own."""
 
     @abstractmethod
     def ask(self, keys: Sequence[Path]) -> tuple[list[MatchFinder], list[Key]]:

@@ -7,23 +7,23 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import chain, compress, tee
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from tfsdb.arguments import at_least, none_or_at_least, one_of, window, wrong
-from tfsdb.errors import DatabaseError, warn
+from tfsdb.errors import DatabaseError
 from tfsdb.logic.structure import Path
 from tfsdb.search.batches import Found, Spot, Value, counted, merged
+from tfsdb.search.findings import find
 from tfsdb.search.keys import Request
 from tfsdb.search.tallies import add_up
 from tfsdb.search.vocabulary import META
-from tfsdb.store.record import Record, Sentence
-from tfsdb.store.snapshot import Snapshot
+from tfsdb.store.record import Record, Records, Sentence
 
 if TYPE_CHECKING:
     from tfsdb.search.concordance import Citation
     from tfsdb.search.frequencies import Frequencies
 
-_Choice = tuple[Path, Value] | list[int]
+Choice = tuple[Path, Value] | list[int]
 """Which matches to keep: those with a value for a key, or those at some ascending places."""
 
 
@@ -40,9 +40,7 @@ class Matches:
     Nothing is kept but counts, so any number of matches takes bounded memory.
     """
 
-    def __init__(
-        self, snapshot: Snapshot, request: Request, choices: Sequence[_Choice] = ()
-    ) -> None:
+    def __init__(self, snapshot: Records, request: Request, choices: Sequence[Choice] = ()) -> None:
         self._snapshot, self._request, self._choices = snapshot, request, choices
         self.language = request.language
         """`patterns`, `grew` or `tregex`."""
@@ -56,7 +54,7 @@ class Matches:
     @cached_property
     def _count(self) -> int:
         if self._choices:
-            return sum(batch.size for batch in self._batches())
+            return sum(batch.size for batch in self.batches())
         count = sum(finder.count() for finder in self._request.ask(())[0])
         if not count:
             self._request.on_nothing()
@@ -70,14 +68,14 @@ class Matches:
         """How many sentences have a match."""
         if not self._choices:
             return sum(finder.sentences() for finder in self._request.ask(())[0])
-        ids = (abs(id_) for batch in self._batches() for id_ in batch.ids[0])
+        ids = (abs(id_) for batch in self.batches() for id_ in batch.ids[0])
         return len({record.sentence.first for record in self._records(ids)})
 
     def __bool__(self) -> bool:
-        return next(self._batches(), None) is not None
+        return next(self.batches(), None) is not None
 
-    def _batches(self, keys: Sequence[Path] = ()) -> Iterator[Found]:
-        """The chosen matches, with a column for each key."""
+    def batches(self, keys: Sequence[Path] = (), offset: int = 0) -> Iterator[Found]:
+        """The chosen matches from the one at `offset` on, with a column for each key."""
         tested = [choice[0] for choice in self._choices if isinstance(choice, tuple)]
         finders, read = self._request.ask([*keys, *reversed(tested)])
         spots = [spot for key in read for spot in key.spots]
@@ -94,22 +92,28 @@ class Matches:
                 is_named = keys is not self._request.usual_columns
                 lacking = {n for n, spot in enumerate(spots) if is_named and META in spot.path}
                 for batch in chain([first], batches):
-                    lacking = {place for place in lacking if batch.columns[place].is_blank()}
+                    for place in [n for n in lacking if not batch.columns[n].is_blank()]:
+                        lacking.remove(place)
+                        _find_key(spots[place], is_present=True)
                     yield by_key(batch)
                 for place in sorted(lacking):
-                    _warn_of_key(spots[place])
+                    _find_key(spots[place], is_present=False)
 
         found = all_found()
         for choice in self._choices:
             found = _having(found, choice[1]) if isinstance(choice, tuple) else _at(found, choice)
-        return found
+        return _after(found, offset) if offset else found
 
-    def _ids(self) -> Iterator[tuple[int, ...]]:
-        return chain.from_iterable(zip(*batch.ids, strict=True) for batch in self._batches())
+    def _ids(self, offset: int = 0) -> Iterator[tuple[int, ...]]:
+        return chain.from_iterable(zip(*b.ids, strict=True) for b in self.batches((), offset))
+
+    def choosing(self, choice: Choice) -> Self:
+        """Some of these matches."""
+        return type(self)(self._snapshot, self._request, [*self._choices, choice])
 
     def iter_ids(self) -> Iterator[tuple[int, ...]]:
         """The ids of each match's records, without reading these. What is no record has 0."""
-        for batch in self._batches():
+        for batch in self.batches():
             ids = (c if min(c) > 0 else [max(id_, 0) for id_ in c] for c in batch.ids)
             yield from zip(*ids, strict=True)
 
@@ -134,22 +138,21 @@ class Matches:
 
     def page(self, offset: int = 0, limit: int | None = None) -> list[Match]:
         """Some of the matches, from the one at `offset` on."""
-        return list(self._matches(window(self._ids(), offset, limit)))
+        return list(self._matches(window(self._ids(at_least(0, "offset", offset)), 0, limit)))
 
     def where(self, key: Path, value: str | None) -> Matches:
         """The matches that `count_by` counts under one value of a key."""
         if not (value is None or isinstance(value, str)):
             raise wrong("a key's value", "text or None", value)
         self._request.ask([key])
-        return Matches(self._snapshot, self._request, [*self._choices, (key, value)])
+        return self.choosing((key, value))
 
     def sample(self, size: int, seed: int = 0) -> Matches:
         """At most so many of the matches, at random and in their order. A seed fixes the choice."""
         from random import Random
 
         size, chance = min(at_least(0, "size", size), len(self)), Random(at_least(0, "seed", seed))
-        places = sorted(chance.sample(range(len(self)), size))
-        return Matches(self._snapshot, self._request, [*self._choices, places])
+        return self.choosing(sorted(chance.sample(range(len(self)), size)))
 
     def concordance(
         self,
@@ -169,10 +172,10 @@ class Matches:
         def cited(offset: int = 0, limit: int | None = None) -> Iterator[Citation]:
             rows = (
                 row
-                for ids, columns in self._batches(keys)
+                for ids, columns in self.batches(keys, offset)
                 for row in zip(*ids, *(column.values() for column in columns), strict=True)
             )
-            wanted, again = tee(window(rows, offset, limit))
+            wanted, again = tee(window(rows, 0, limit))
             matches = self._matches(row[: self.width] for row in wanted)
             for match, row in zip(matches, again, strict=True):
                 yield Citation.of(*match)._replace(values=row[self.width :])
@@ -196,7 +199,7 @@ class Matches:
         A string is given without quotes, and anything else by its type.
         """
         if self._choices:
-            return counted(self._batches([path, *more]))
+            return counted(self.batches([path, *more]))
         finders, keys = self._request.ask([path, *more])
         spots = [spot for key in keys for spot in key.spots]
         counts, *others = [finder.count_by(spots) for finder in finders] or [Counter()]
@@ -205,8 +208,8 @@ class Matches:
         if not counts:
             self._request.on_nothing()
         for place, spot in enumerate(spots if counts else ()):
-            if META in spot.path and all((v[place] if spots[1:] else v) is None for v in counts):
-                _warn_of_key(spot)
+            if META in spot.path:
+                _find_key(spot, any((v[place] if spots[1:] else v) is not None for v in counts))
         if not any(key.combine for key in keys):
             return counts
         each = map(iter, counts if spots[1:] else zip(counts))
@@ -223,7 +226,7 @@ class Matches:
     def iter_columns(self, *keys: Path) -> Iterator[dict[str, list[Value]]]:
         """The values of some keys, by key, for some matches at a time. The first may be empty."""
         wanted = keys or self._request.usual_columns
-        names, batches = _headings(wanted), self._batches(wanted)
+        names, batches = _headings(wanted), self.batches(wanted)
         yield {name: [] for name in names}
         for batch in batches:
             yield dict(zip(names, (column.values() for column in batch.columns), strict=True))
@@ -233,7 +236,7 @@ class Matches:
         from tfsdb.formats.frames import to_frame
 
         wanted = keys or self._request.usual_columns
-        parts = [[column.distinct() for column in found.columns] for found in self._batches(wanted)]
+        parts = [[column.distinct() for column in found.columns] for found in self.batches(wanted)]
         return to_frame({name: [p[n] for p in parts] for n, name in enumerate(_headings(wanted))})
 
     def _repr_html_(self) -> str:
@@ -255,9 +258,9 @@ class Matches:
         return f"<Matches of {self.width} pattern{'s' * (self.width > 1)}>"
 
 
-def _warn_of_key(spot: Spot) -> None:
+def _find_key(spot: Spot, is_present: bool) -> None:
     """Any name can be a key of the metadata, so only the matches show that one is misspelled."""
-    warn(f"no match has @META.{spot.path[-1]}")
+    find(spot.path, None if is_present else f"no match has @META.{spot.path[-1]}", set())
 
 
 def _headings(keys: Sequence[Path]) -> list[str]:
@@ -272,6 +275,13 @@ def _having(batches: Iterator[Found], value: Value) -> Iterator[Found]:
     for ids, (*columns, last) in batches:
         if rows := list(compress(range(len(last.codes)), (v == value for v in last.values()))):
             yield Found(ids, columns).at(rows)
+
+
+def _after(batches: Iterator[Found], skipped: int) -> Iterator[Found]:
+    for batch in batches:
+        if skipped < batch.size:
+            yield batch.at(range(skipped, batch.size)) if skipped > 0 else batch
+        skipped -= batch.size
 
 
 def _at(batches: Iterator[Found], places: list[int]) -> Iterator[Found]:

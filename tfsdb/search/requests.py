@@ -93,7 +93,7 @@ class Patterns(Request):
         self._groups += [
             (Role.FORBIDDEN, self._read(map(as_typed, texts))) for texts in without if texts
         ]
-        self._search = self._resolved([])
+        self.search = self._search = self._resolved([])
         self._adviser = Adviser(snapshot, self._search, partial(_finds, snapshot))
         self._adviser.on_paths()
         self._finders = self._made(snapshot, self._search)

@@ -27,7 +27,7 @@ _TEXT_BLOCKS = 400
 
 
 class Speller:
-    """Each answer is a warning's text, or None if there is nothing to say."""
+    """Each answer is a verdict, as `search.findings` describes them."""
 
     def __init__(self, snapshot: Snapshot, search: Search, finds: Callable[[Search], bool]) -> None:
         self._snapshot, self._search, self._finds = snapshot, search, finds
@@ -67,7 +67,7 @@ class Speller:
             return None, False
         row, feature = self._row(path), path[-1]
         if row.total or not self._row(path[:-1]).total:
-            return None, row.marks.get(Mark.LINK, -1) == row.total
+            return None if row.total else "", row.marks.get(Mark.LINK, -1) == row.total
         meant = (
             self._name((*other, feature)) for other, r in self._paths() if feature in r.children
         )
@@ -79,8 +79,9 @@ class Speller:
         name, string = self._name(path), self._signature.string
         is_always_string = name in STRINGS or name.startswith("@META.")
         if self._signature.is_open and self._is_indexed(path):
-            row = self._row(path)
-            if type_ == string and (row.typed or row.any_text) and string not in row.any_text:
+            if not (row := self._row(path)).total:
+                return ""
+            if type_ == string and string not in row.any_text:
                 return f"no value of {name} is a string; its types are written without quotes"
             is_always_string = row.any_text.get(string, -1) == row.total
         if is_always_string and type_ and self._signature.tables.meet(type_, string) is None:
@@ -97,6 +98,11 @@ class Speller:
     def _has_string(self, path: _Path, text: str) -> bool:
         return self._has(path, Equation(TYPE, 0, (self._signature.string, to_literal(text))))
 
+    def about_key(self, path: _Path) -> str | None:
+        name, any_string = self._name(path), Equation(TYPE, 0, (self._signature.string, None))
+        is_lacking = name.startswith("@META.") and not self._has(path, any_string)
+        return f"no record has {name}" if is_lacking else None
+
     def about_value(self, path: _Path, value: Equation) -> str | None:
         name = self._name(path)
         if name == "@DEPS.FIRST.DEPREL":
@@ -111,16 +117,13 @@ class Speller:
         text = to_text(value.value[1])
         if self._has(path, value):
             return None
-        any_string = Equation(TYPE, 0, (self._signature.string, None))
-        if name.startswith("@META.") and not self._has(path, any_string):
-            return f"no record has {name}"
         meant = [f"{name} {quote_string(t)}" for t in _variants(text) if self._has_string(path, t)]
         if name == "LABEL" and self._splits_labels():
             meant += _in_parts(text)
         if name == "FORM" and not meant and (words := self._words_of_token(text)):
             steps = (f"{'NEXT.' * n}FORM {quote_string(word)}" for n, word in enumerate(words))
             return f"{quote_string(text)} is a multiword token, whose words are {', '.join(steps)}"
-        return (meant and f"no record has {name} {quote_string(text)}{_offer(meant)}") or None
+        return f"no record has {name} {quote_string(text)}{_offer(meant)}" if meant else ""
 
     def _about_relation(self, path: _Path, value: Equation) -> str | None:
         """The signature lacks the relations that only DEPS has, so the columns are asked."""

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from array import array
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 from tfsdb.errors import DamageError, InputError, MissingError
 from tfsdb.kernel import graphs
@@ -70,6 +70,10 @@ class Sentence:
     def source(self) -> str | None:
         """The sentence as its file had it."""
         return self.annotation.source
+
+    def shifted(self, by: int) -> Sentence:
+        """The same sentence where all ids are so much higher."""
+        return Sentence(self.first + by, self._data, self.supplement)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Sentence) and (self.first, self._data) == (
@@ -254,6 +258,29 @@ class Record:
 
     def __repr__(self) -> str:
         return f"<Record {self.id}: {self.label}>"
+
+
+class Records(Protocol):
+    """The records of one state of a database, by their ids. See `Snapshot`."""
+
+    holds_still: bool
+
+    def current(self) -> Records: ...
+
+    def has(self, id_: object) -> bool: ...
+
+    def record(self, id_: int) -> Record: ...
+
+    def records(self, ids: Iterable[int]) -> Iterator[Record]: ...
+
+    def id_before(self, id_: int) -> int | None: ...
+
+    def id_after(self, id_: int) -> int | None: ...
+
+
+def no_record(id_: object, next_id: int) -> MissingError:
+    gone = type(id_) is int and 0 < id_ < next_id
+    return MissingError(f"record {id_} was deleted" if gone else f"there is no record {id_!r}")
 
 
 class _NoRecord(Record):

@@ -13,7 +13,7 @@ from typing import Any
 
 from pyroaring import BitMap
 
-from tfsdb.errors import DamageError, MissingError
+from tfsdb.errors import DamageError
 from tfsdb.grammar.supplement import EXTRAS, SUPPLEMENT, Supplement
 from tfsdb.kernel import codec, cores, graphs
 from tfsdb.kernel.cores import Core
@@ -29,7 +29,7 @@ from tfsdb.store.disk.access import TableReader, unpack
 from tfsdb.store.disk.environment import Table
 from tfsdb.store.disk.seal import number_key
 from tfsdb.store.joins import Join
-from tfsdb.store.record import Record, Sentence, Stored
+from tfsdb.store.record import Record, Sentence, Stored, no_record
 from tfsdb.store.state import State
 
 ROWS = 1020
@@ -55,6 +55,8 @@ class Snapshot:
     """False for a write in progress, whose results must be worked out at once."""
     offered: Mapping[str, bytes] = MappingProxyType({})
     """The extras of the grammar that the handle was opened with, until a write stores them."""
+    shift = 0
+    """In a shard: how much higher its records' ids are in the whole database."""
 
     def __init__(
         self,
@@ -82,11 +84,6 @@ class Snapshot:
     def fingerprint(self) -> bytes | None:
         """What identifies the database's grammar, if it has one."""
         return self.view.get(Table.META, b"fingerprint")
-
-    def source_name(self, digest: bytes) -> str | None:
-        """The name under which a source was loaded, if it was."""
-        stored = self.view.get(Table.SOURCES, digest)
-        return None if stored is None else str(unpack(stored))
 
     def sources(self) -> dict[bytes, str]:
         """The name of each source that was loaded, by its digest."""
@@ -186,7 +183,7 @@ class Snapshot:
             return self.view.require(table, number_key(number))
         value = read_bundle(self.view, table, bundle)[place]
         if value is None:
-            raise self.view.damage(table, number_key(number), "is missing")
+            raise self.view.absence(table, number_key(number))
         return value
 
     def code(self, number: int) -> bytes:
@@ -281,10 +278,16 @@ class Snapshot:
 
     def require(self, id_: int) -> None:
         if not self.has(id_):
-            gone = type(id_) is int and 0 < id_ < self.state.next_id
-            raise MissingError(
-                f"record {id_} was deleted" if gone else f"there is no record {id_!r}"
-            )
+            raise no_record(id_, self.state.next_id)
+
+    def id_before(self, id_: int) -> int | None:
+        """That of the nearest record below an id."""
+        rank = self.state.live.rank(id_ - 1)
+        return self.state.live[rank - 1] if rank else None
+
+    def id_after(self, id_: int) -> int | None:
+        rank = self.state.live.rank(id_)
+        return self.state.live[rank] if rank < len(self.state.live) else None
 
     def has(self, id_: object) -> bool:
         if not isinstance(id_, int) or isinstance(id_, bool):

@@ -45,6 +45,8 @@ def first_entries(grammar: AnyGrammar | None) -> dict[bytes, bytes]:
 class Store:
     """An open database below the level of queries. It gives snapshots to read, and writers."""
 
+    is_frozen = False
+
     def __init__(self, folder: Path, readonly: bool, cache_bytes: int) -> None:
         folders.require_database(folder)
         self.folder = folder
@@ -52,7 +54,7 @@ class Store:
         self.readonly = readonly
         self.cache = Cache(cache_bytes)
         user = object()
-        self._environment = attach(folder, not readonly, user)
+        self._environment = attach(folder, not readonly, user, self.is_frozen)
         self._detach = weakref.finalize(self, self._environment.detach, user)
         self._signature: tuple[int, Signature] | None = None
         self._state: tuple[int, State] | None = None

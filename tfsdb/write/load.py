@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from time import perf_counter
 from typing import TYPE_CHECKING
 
 from tfsdb.errors import ClashError, InputError, LimitError, Place, summing, warn
+from tfsdb.formats.bookmark import Bookmark
 from tfsdb.importers.rows import Rows
 from tfsdb.importers.sentence import NewSentence
 from tfsdb.importers.stems import Stems
 from tfsdb.logic.open import one_spelling
 from tfsdb.logic.quoting import compose_type
 from tfsdb.logic.restrictor import Restrictor
+from tfsdb.logic.signature import Signature
 from tfsdb.store.writer import Split
 from tfsdb.write.lookahead import split_ahead
 from tfsdb.write.transaction import Transaction
@@ -23,7 +25,7 @@ if TYPE_CHECKING:
     from tfsdb.grammar.offers import AnyGrammar
     from tfsdb.importers.sources import Source
 
-_KEPT_PROBLEMS = 10_000
+KEPT_PROBLEMS = 10_000
 _GUESSED_NAMES = 1000
 _SHOWN_MERGED = 10
 
@@ -56,54 +58,96 @@ class Report:
     source: str = ""
     """The source being read, or the last one."""
     seconds: float = 0.0
+    shards: int = 0
+    """In a sharded database: how many shards are finished."""
+    planned_shards: int = 0
+    reused_shards: int = 0
+    """How many of the finished ones an earlier run of this load had left."""
 
 
-@dataclass
+@dataclass(frozen=True)
+class Edits:
+    """The options of a load that change its records, or how they are packed."""
+
+    keep_general: bool
+    restrict: Sequence[str]
+    cut: Sequence[str] | None
+    renames: Mapping[str, str] | None
+
+    def __bool__(self) -> bool:
+        return bool(self.keep_general or self.restrict or self.renames or self.cut is not None)
+
+
 class Load:
     """One run of `load`: its options, and the way from sources to a transaction."""
 
-    grammar: AnyGrammar | None
-    restrictor: Restrictor
-    keep_general: bool
-    strict: bool
-    again: bool
-    encoding: str | None
-    progress: Callable[[Report], None] | None
-    renames: Mapping[str, str] | None
-    _kinds: dict[str, str] = field(default_factory=dict)
-    """Whether each unknown entity was taken for a rule or for an entry."""
+    def __init__(
+        self,
+        edits: Edits,
+        strict: bool,
+        again: bool,
+        encoding: str | None,
+        progress: Callable[[Report], None] | None,
+    ) -> None:
+        self.edits, self.strict, self.again = edits, strict, again
+        self.encoding, self.progress = encoding, progress
+        self.kinds: dict[str, str] = {}
+        """Whether each unknown entity was taken for a rule or for an entry."""
+        self.started = perf_counter()
 
     @summing()
-    def run(self, transaction: Transaction, sources: list[Source]) -> Report:
-        report, started = Report(), perf_counter()
-        if any(source.format == "parses" for source in sources):
-            self._require_whole_parses()
-        if self.renames:
-            self._check_renames(sources)
-        discarded, removed = transaction.discarded, transaction.removed
-        loaded: dict[bytes, str] = {}
-        stems = Stems(transaction.sources().values())
+    def run(
+        self, transaction: Transaction, grammar: AnyGrammar | None, sources: list[Source]
+    ) -> Report:
+        self.prepare(transaction.signature, grammar, sources)
+        if self.cut is not None:
+            transaction.set_cut(self.cut)
+        report, discarded, removed = Report(), transaction.discarded, transaction.removed
+        known, loaded = transaction.sources(), dict[bytes, str]()
+        stems = Stems(known.values())
         transaction.spellings.clear()
         for source in sources:
             digest = source.digest()
-            name = loaded.get(digest) or transaction.source_name(digest)
-            if name is not None and not self.again:
-                origin = "" if name == source.name else f" from {name}"
-                cause = f"skipped {source.name}, which is already loaded{origin}"
-                warn(f"{cause}; --again repeats it", kind="already loaded")
-                report.already_loaded.append(source.name)
-            elif self._read(
-                transaction, replace(source, stem=stems.take(source.name)), report, started
-            ):
+            if self.passes_over(source, loaded.get(digest) or known.get(digest), report):
+                continue
+            before = report.sentences, report.skipped
+            self.read(transaction, replace(source, stem=stems.take(source.name)), report)
+            if report.sentences > before[0]:
                 loaded[digest] = source.name
+            elif report.skipped == before[1]:
+                warn_of_nothing(source)
         transaction.finish_load(loaded)
-        _warn_of_merged(transaction.spellings, transaction.note_spellings())
+        warn_of_merged(transaction.spellings, transaction.note_spellings())
         report.discarded, report.removed = (
             transaction.discarded - discarded,
             transaction.removed - removed,
         )
+        return self.finish(report)
+
+    def prepare(
+        self, signature: Signature, grammar: AnyGrammar | None, sources: list[Source]
+    ) -> None:
+        """Read the options in a database's terms, and refuse those that do not suit the sources."""
+        edits, self.grammar = self.edits, grammar
+        self.restrictor = Restrictor(signature, edits.restrict)
+        self.cut = None if edits.cut is None else Restrictor(signature, edits.cut).only_features()
+        if any(source.format == "parses" for source in sources):
+            self._require_whole_parses()
+        self.renames = self._checked_renames(sources) if edits.renames else {}
+
+    def passes_over(self, source: Source, earlier: str | None, report: Report) -> bool:
+        """Whether to leave out a source, given the name under which it was loaded before."""
+        if earlier is None or self.again:
+            return False
+        origin = "" if earlier == source.name else f" from {earlier}"
+        cause = f"skipped {source.name}, which is already loaded{origin}"
+        warn(f"{cause}; --again repeats it", kind="already loaded")
+        report.already_loaded.append(source.name)
+        return True
+
+    def finish(self, report: Report) -> Report:
         self._guess_names(report)
-        report.seconds = perf_counter() - started
+        report.seconds = perf_counter() - self.started
         return report
 
     def _note(self, faults: list[InputError], report: Report) -> str:
@@ -113,32 +157,33 @@ class Load:
         for fault in faults:
             for kind, name in fault.entities if isinstance(fault, UnknownEntityError) else ():
                 report.unknown[name] += 1
-                self._kinds[name] = kind
-        if len(report.problems) < _KEPT_PROBLEMS:
+                self.kinds[name] = kind
+        if len(report.problems) < KEPT_PROBLEMS:
             report.problems.append(faults[0].with_traceback(None))
         kinds = {UnknownEntityError: "unknown entity", ClashError: "clash", LimitError: "too large"}
         return kinds.get(type(faults[0]), "malformed")
 
     def _guess_names(self, report: Report) -> None:
-        for kind in set(self._kinds.values()):
+        for kind in set(self.kinds.values()):
             from tfsdb.grammar.tdl_grammar import Grammar
             from tfsdb.importers.renames import nearest_names
 
             assert isinstance(self.grammar, Grammar)
             frequent = report.unknown.most_common(_GUESSED_NAMES)
-            names = (name for name, _ in frequent if self._kinds[name] == kind)
+            names = (name for name, _ in frequent if self.kinds[name] == kind)
             report.nearest |= nearest_names(names, self.grammar.instances[kind])
 
-    def _check_renames(self, sources: list[Source]) -> None:
+    def _checked_renames(self, sources: list[Source]) -> Mapping[str, str]:
         from tfsdb.importers.renames import checked_renames
         from tfsdb.importers.sources import REPLAYED_VIEWS
 
-        self.renames = checked_renames(self.renames, self.grammar)
+        renames = checked_renames(self.edits.renames, self.grammar)
         if not any(source.format in REPLAYED_VIEWS for source in sources):
             raise InputError("--rename is for a profile that is loaded as signs or as parses")
+        return renames
 
     def _require_whole_parses(self) -> None:
-        if self.keep_general:
+        if self.edits.keep_general:
             raise InputError("--keep general would take parses apart; use it with --as signs")
         if self.restrictor.paths:
             raise InputError(
@@ -146,12 +191,16 @@ class Load:
                 "share a graph cannot lose one by one; name a feature, or use --as signs"
             )
 
-    def _read(
-        self, transaction: Transaction, source: Source, report: Report, started: float
-    ) -> bool:
-        """Add one source's sentences, and say whether it had any."""
-        report.source, before, skipped = source.name, report.sentences, report.skipped
-        for item, splits in self._items(transaction, source):
+    def read(
+        self,
+        transaction: Transaction,
+        source: Source,
+        report: Report,
+        bookmark: Bookmark | None = None,
+    ) -> None:
+        """Add one source's sentences, or those that a bookmark stands for."""
+        report.source = source.name
+        for item, splits in self._items(transaction, source, bookmark or Bookmark()):
             if isinstance(item, NewSentence):
                 item.annotation.fields["FILE"] = source.name
                 if item.faults and self.strict:
@@ -161,7 +210,7 @@ class Load:
             if isinstance(item, Rows):
                 item.fields["FILE"] = source.name
                 transaction.insert_rows(item)
-                self._count(item.sizes, report, started)
+                self._count(item.sizes, report)
                 continue
             outcome = (
                 item
@@ -169,39 +218,40 @@ class Load:
                 else self._add(transaction, item, splits, report)
             )
             if isinstance(outcome, range):
-                self._count([len(outcome)], report, started)
+                self._count([len(outcome)], report)
             elif self.strict:
                 raise outcome
             else:
                 report.skipped += 1
                 report.reasons[self._note([outcome], report)] += 1
-                self._tell(report, started)
-        if (report.sentences, report.skipped) == (before, skipped):
-            warn(f"found nothing to load in {source.name}", kind="empty")
-        return report.sentences > before
+                self.tell(report)
 
-    def _count(self, sizes: list[int], report: Report, started: float) -> None:
+    def _count(self, sizes: list[int], report: Report) -> None:
         """Enter some sentences in the report, given how many records each has."""
         for size in sizes:
             report.added += size
             report.sentences += 1
-            self._tell(report, started)
+            self.tell(report)
 
-    def _tell(self, report: Report, started: float) -> None:
+    def tell(self, report: Report) -> None:
         if self.progress:
-            report.seconds = perf_counter() - started
+            report.seconds = perf_counter() - self.started
             self.progress(report)
 
     def _items(
-        self, transaction: Transaction, source: Source
+        self, transaction: Transaction, source: Source, bookmark: Bookmark
     ) -> Iterator[tuple[NewSentence | Rows | InputError, list[Split]]]:
-        signature, is_as_read = transaction.signature, not (self.restrictor or self.keep_general)
+        signature, is_as_read = (
+            transaction.signature,
+            not (self.restrictor or self.edits.keep_general),
+        )
         items = source.read(
             signature,
             self.grammar,
             self.encoding,
             is_as_read and signature.is_open,
-            self.renames or {},
+            self.renames,
+            bookmark,
         )
         if is_as_read and transaction.jobs > 1 and not signature.is_open:
             return split_ahead(items, transaction.split, transaction.jobs)
@@ -216,7 +266,7 @@ class Load:
             return transaction.insert(
                 sentence,
                 restrictor=self.restrictor,
-                keep_general=self.keep_general,
+                keep_general=self.edits.keep_general,
                 bulk=True,
                 splits=splits,
             )
@@ -227,7 +277,11 @@ class Load:
             return type(error)(f"sentence {name}: {error.cause}", Place(report.source))
 
 
-def _warn_of_merged(spellings: set[tuple[str, str]], earlier: set[tuple[str, str]]) -> None:
+def warn_of_nothing(source: Source) -> None:
+    warn(f"found nothing to load in {source.name}", kind="empty")
+
+
+def warn_of_merged(spellings: set[tuple[str, str]], earlier: set[tuple[str, str]]) -> None:
     """Name the spellings that have just become one type, in a notice for each path."""
     types: dict[tuple[str, str], list[str]] = {}
     for path, name in sorted(spellings | earlier):

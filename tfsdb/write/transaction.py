@@ -74,9 +74,6 @@ class Transaction:
     def next_id(self) -> int:
         return self._writer.state.next_id
 
-    def source_name(self, digest: bytes) -> str | None:
-        return self._writer.source_name(digest)
-
     def sources(self) -> dict[bytes, str]:
         return self._writer.sources()
 
@@ -281,6 +278,9 @@ class Transaction:
         if is_as_read and sentence.rows and draft and isinstance(signature, OpenSignature):
             for name in dict.fromkeys(draft.types):
                 signature.add_type(name)  # a name past the limits fails here, for just one sentence
+            if sentence.rows.content is draft:  # the columns cannot tell which feature came first
+                for name in dict.fromkeys(name for values in draft.values for name in values):
+                    signature.add_feature(name)
             return self.insert_rows(sentence.rows)
         annotation, parts = sentence.annotation, self._graphs(sentence, restrictor)
         if sentence.rows:

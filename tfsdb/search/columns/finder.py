@@ -240,7 +240,8 @@ class ColumnFinder:
         table = self._patterns[0 if spot.is_tag else spot.number].table
         table, rows = self._view.start(chunk, table, rows, spot.path)
         if spot.path == (RECORD_ID,):
-            return Coded(rows, lambda own: [str(chunk.first + n - 1) if n else None for n in own])
+            before = self._snapshot.shift + chunk.first - 1
+            return Coded(rows, lambda own: [str(before + n) if n else None for n in own])
         return self._values(chunk, table, rows, spot.path)
 
     def _values(self, chunk: Chunk, table: str, rows: array[int], path: Sequence[str]) -> Coded:

@@ -17,7 +17,8 @@ from tfsdb.search.dialects.grew_blocks import Block, below
 from tfsdb.search.dialects.grew_keys import first_present, in_intervals, relation
 from tfsdb.search.dialects.grew_syntax import GrewReader, parse_request
 from tfsdb.search.dialects.grew_view import ANCHOR, GrewView, stored_name
-from tfsdb.search.keys import Key, Request, by_position, distance, whether
+from tfsdb.search.findings import find, is_thorough
+from tfsdb.search.keys import Key, OtherTreebankError, Request, by_position, distance, whether
 from tfsdb.search.patterns import Role, Search
 from tfsdb.search.vocabulary import META
 from tfsdb.store.columns.chunk import Chunk, Order
@@ -86,7 +87,7 @@ class GrewRequest(Request):
         if state.live and not any(
             record.sentence.annotation.format == "conllu" for record in snapshot.records(graphs)
         ):
-            raise InputError(
+            raise OtherTreebankError(
                 "a Grew request searches CoNLL-U, and this database has none; for trees, use Tregex"
             )
 
@@ -107,19 +108,19 @@ class GrewRequest(Request):
                 self._say(f"no word has the feature {feature}{advice}")
 
     def _on_values(self, block: Block) -> None:
-        for written, table, path, text in dict.fromkeys(block.literals):
+        for written, table, path, text in dict.fromkeys(block.literals if is_thorough() else ()):
 
             def has(value: str, table: str = table, path: Sequence[str] = path) -> bool:
                 return self._finding(
                     Conjunction([Pattern([below(path, [Spelled(value)])], table)]), [0]
                 ).has_any()
 
+            advice = None
             if not has(text):
                 others = dict.fromkeys([text.upper(), text.capitalize(), text.lower()])
                 meant = next((other for other in others if other != text and has(other)), None)
-                self._say(
-                    f"nothing has {written}{text}" + (f" (did you mean {meant}?)" if meant else "")
-                )
+                advice = f"nothing has {written}{text}" + f" (did you mean {meant}?)" * bool(meant)
+            find((written, text), advice, self._said)
 
     def on_nothing(self) -> None:
         self._on_values(self._main)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from tfsdb.errors import InputError, Text, suggestion, warn
+from tfsdb.errors import InputError, Text, suggestion
 from tfsdb.formats.tdl.query import warn_of_names
 from tfsdb.logic.building import feature_numbers
 from tfsdb.logic.structure import Path, split_path
@@ -16,7 +16,8 @@ from tfsdb.search.columns.finder import ColumnFinder
 from tfsdb.search.columns.joins import Conjunction, Pattern
 from tfsdb.search.dialects.tregex_syntax import TregexReader
 from tfsdb.search.dialects.tregex_view import NODES, TregexView
-from tfsdb.search.keys import Key, Request, by_position, whether
+from tfsdb.search.findings import find, is_thorough
+from tfsdb.search.keys import Key, OtherTreebankError, Request, by_position, whether
 from tfsdb.search.patterns import Role, Search
 from tfsdb.search.vocabulary import Vocabulary, in_skeletons
 from tfsdb.store.snapshot import Snapshot
@@ -32,11 +33,11 @@ class TregexRequest(Request):
         self._snapshot, self._text, self._jobs = snapshot, text, jobs
         self._first = TregexReader(text)
         self._first.pattern()
-        self._said: set[tuple[str, str]] = set()
+        self._said: set[str] = set()
         self.names, self.other_names = ["match"], self._first.names
         self.usual_columns = ["@META.SENT_ID", "match", "@START", "@END", *self._first.names]
         if snapshot.state.live and not self._has([]):
-            raise InputError(
+            raise OtherTreebankError(
                 "a Tregex pattern searches trees, and this database has none; for CoNLL-U, use Grew"
             )
         self._finders, _ = self._read(())
@@ -59,9 +60,9 @@ class TregexRequest(Request):
         def has(link: str, label: str) -> bool:
             return self._has([Having(link, [Spelled(label)])])
 
-        for link, label in self._first.literals:
-            if (link, label) not in self._said and not has(link, label):
-                self._said.add((link, label))
+        for link, label in self._first.literals if is_thorough() else ():
+            advice = None
+            if not has(link, label):
                 others = [
                     ("category", label),
                     ("label", label),
@@ -71,7 +72,9 @@ class TregexRequest(Request):
                 meant = next(
                     ("@" * (n != "label") + text for n, text in others if has(n, text)), ""
                 )
-                warn(f"no node has the {link} {label}" + f" (did you mean {meant}?)" * bool(meant))
+                advice = f"no node has the {link} {label}"
+                advice += f" (did you mean {meant}?)" * bool(meant)
+            find((link, label), advice, self._said)
 
     def ask(self, keys: Sequence[Path]) -> tuple[list[MatchFinder], list[Key]]:
         return self._read(keys) if keys else (self._finders, [])

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from array import array
+from bisect import bisect_left
 from collections.abc import Container, Iterator
+from operator import itemgetter
 from typing import Protocol
 
 from tfsdb.logic.open import ANY_OPEN, OpenSignature
 from tfsdb.logic.signature import Label, to_text
 from tfsdb.store.columns.assembly import Assembler, Nodes
-from tfsdb.store.columns.chunk import RECORDS, TYPE, Chunk, Holding
+from tfsdb.store.columns.chunk import RECORDS, SENTENCE, TYPE, Chunk, Holding
 from tfsdb.store.columns.lines import line_ends
-from tfsdb.store.columns.links import Link
+from tfsdb.store.columns.links import Link, complement, mask_of, members
+from tfsdb.store.columns.parts import EMPTY
 
 _Only = Container[str] | None
 """The features whose links are wanted; None for all."""
@@ -53,12 +57,43 @@ def _links(chunk: Chunk, table: str, only: _Only) -> Iterator[tuple[str, str, Li
 
 def add_names(chunk: Chunk, signature: OpenSignature) -> None:
     """Let a signature grow by a new chunk's features and types."""
-    for name in features_in(chunk):
-        signature.add_feature(name)
+    if not signature.feature_numbers.keys() >= set(features_in(chunk)):
+        for _, name in sorted(_first_sentences(chunk), key=itemgetter(0)):
+            signature.add_feature(name)
     for table in _reached(chunk):
         if chunk.tables[table].holding == Holding.TYPES:
             for value in chunk.dictionary(table).values()[1:]:
                 signature.add_type(to_text(value))
+
+
+def _first_sentences(chunk: Chunk) -> Iterator[tuple[int, str]]:
+    """Each feature with the first sentence that has it.
+
+    Structures print their features in this order, which so does not depend on where chunks end.
+    """
+    chunk.open_annex()
+    starts = [(RECORDS, chunk.sentence_of)]
+    if EMPTY in chunk.tables and (step := chunk.step(EMPTY, SENTENCE)):
+        starts.append((EMPTY, step[0]))
+
+    def first(feature: str, rows: bytes, starts: list[tuple[str, Link]]) -> int:
+        steps = ((chunk.step(table, feature), sentence_of) for table, sentence_of in starts)
+        masks = ((step[0].into(rows), sentence_of) for step, sentence_of in steps if step)
+        return min((own[mask.find(1)] for mask, own in masks if 1 in mask), default=chunk.sentences)
+
+    for feature, table, _ in _links(chunk, RECORDS, None):
+        size = chunk.tables[table].rows
+        yield first(feature, complement(mask_of(size)), starts[:1]), feature
+        if chunk.tables[table].holding == Holding.BUNDLES:
+            pairs = chunk.pairs(table)
+            ends = pairs.ends.at(array("I", range(1, size + 1)))
+            for number, (name, _) in enumerate(pairs.names, 1):
+                own = members(pairs.features.into(mask_of(len(pairs.names), [number])))
+                rows = mask_of(size, [bisect_left(ends, pair) + 1 for pair in own])
+                yield first(feature, rows, starts), name
+        elif table != RECORDS and not chunk.tables[table].is_dictionary:
+            yield from ((1, name) for name, _, _ in _links(chunk, table, None) if name != TYPE)
+    yield from ((chunk.sentences, name) for name in features_in(chunk))
 
 
 def assembler(chunk: Chunk, signature: Names, only: _Only = None) -> Assembler:

@@ -98,6 +98,10 @@ class TableReader:
             f"table {fault}; {'`tfsdb reindex` repairs this' if derived else 'see `tfsdb check`'}"
         )
 
+    def absence(self, table: Table, key: bytes) -> DatabaseError:
+        """Why an entry is not there: a later commit has deleted it, or else damage."""
+        return DatabaseError(ENDED) if self._has_moved else self.damage(table, key, "is missing")
+
     def _unseal(self, table: Table, key: bytes, stored: bytes | memoryview) -> bytes:
         value = seal.unseal(key, stored, is_part(table, key))
         if value is None:
@@ -153,7 +157,7 @@ class TableReader:
     def require(self, table: Table, key: bytes) -> bytes:
         value = self.get(table, key)
         if value is None:
-            raise self.damage(table, key, "is missing")
+            raise self.absence(table, key)
         return value
 
     def require_many(self, table: Table, numbers: array[int]) -> list[bytes]:

@@ -133,8 +133,13 @@ class Environment:
         """The number that the writer's transaction must have, once it has begun one."""
         self._transactions: weakref.WeakSet[Any] = weakref.WeakSet()
         self._is_inherited = self._is_stranded = False
+        self.is_frozen = False
+        """Whether its file never changes, so that reading it takes no locks."""
 
     def _start(self, writable: bool) -> None:
+        if self.is_frozen:
+            self._open(writable=False)
+            return
         if not (self.folder / LOCK_FILE).exists():
             # The file may be another program's, so look before any lock file is made.
             self._open(writable=False, locking=False)
@@ -172,7 +177,8 @@ class Environment:
             )
         size = pages.require_whole(self._file)
         lock_file = self.folder / READERS_FILE
-        lock = locking and (
+        is_still = self.is_frozen and not writable
+        lock = (locking and not is_still) and (
             os.access(lock_file, os.W_OK)
             or (not lock_file.exists() and os.access(self.folder, os.W_OK))
         )
@@ -181,7 +187,7 @@ class Environment:
             readonly=not writable,
             create=False,
             lock=lock,
-            map_size=size + headroom(),
+            map_size=size + (0 if is_still else headroom()),
             max_dbs=len(Table),
             max_readers=_READERS,
             mode=0o666,
@@ -346,7 +352,7 @@ def _identity(file: Path) -> tuple[int, int]:
     return status.st_dev, status.st_ino
 
 
-def attach(folder: Path, writable: bool, user: object) -> Environment:
+def attach(folder: Path, writable: bool, user: object, frozen: bool = False) -> Environment:
     """The environment of an existing database."""
     with _mutex, explaining(folder):
         identity = _identity(folder / DATA_FILE)
@@ -355,6 +361,7 @@ def attach(folder: Path, writable: bool, user: object) -> Environment:
             is_unused = not environment._users
             environment._users.add(user)
             if is_unused:
+                environment.is_frozen = frozen
                 environment._start(writable)
         except BaseException:
             environment.detach(user)

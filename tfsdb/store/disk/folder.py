@@ -7,12 +7,13 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from tfsdb.errors import DatabaseError
+from tfsdb.errors import DamageError, DatabaseError
 from tfsdb.store.disk import environment, pages
 from tfsdb.store.disk.access import sealed
 from tfsdb.store.disk.environment import DATA_FILE, Table, explaining
 from tfsdb.store.disk.lock import LOCK_FILE, READERS_FILE, WriterLock
 
+MANIFEST, SHARDS = "manifest.json", "shards"
 _NEW_FILE = "new.mdb"
 _COMMIT_BYTES = 24 << 20
 _OWN_FILES = {DATA_FILE, _NEW_FILE, LOCK_FILE, READERS_FILE}
@@ -22,10 +23,23 @@ def is_database(folder: Path) -> bool:
     return (folder / DATA_FILE).is_file()
 
 
-def require_database(folder: Path) -> None:
+def is_sharded(folder: Path) -> bool:
+    """Whether this is a sharded database, whose files `tfsdb.shards` knows."""
+    return os.path.isfile(folder / MANIFEST) and os.path.isdir(folder / SHARDS)  # noqa: PTH112, PTH113
+
+
+def _refuse_shards(folder: Path) -> None:
+    if is_sharded(folder):
+        raise DatabaseError(f"{folder} is a sharded database, which only `tfsdb.open` opens")
+    if any((folder / SHARDS).glob(f"*/{DATA_FILE}")):
+        raise DamageError(f"{folder} is damaged: it has shards, but its {MANIFEST} is missing")
+
+
+def require_database(folder: Path, or_sharded: bool = False) -> None:
     with explaining(folder):
-        if is_database(folder):
+        if is_database(folder) or (or_sharded and is_sharded(folder)):
             return
+        _refuse_shards(folder)
         if not folder.exists():
             raise DatabaseError(f"there is no database at {folder}; `tfsdb load` makes one")
     raise DatabaseError(f"{folder} is not a tfsdb database")
@@ -37,6 +51,7 @@ def require_vacant(folder: Path) -> None:
         if folder.exists() and not folder.is_dir():
             raise DatabaseError(f"{folder} is a file, and a database is a folder")
         if folder.exists() and any(file.name not in _OWN_FILES for file in folder.iterdir()):
+            _refuse_shards(folder)
             raise DatabaseError(f"{folder} is not a tfsdb database, and it is not empty")
 
 
@@ -53,8 +68,8 @@ def create(folder: Path, entries: Iterable[tuple[Table, bytes, bytes]]) -> None:
                 if not is_database(folder):
                     _write(folder / _NEW_FILE, entries)
                     (folder / _NEW_FILE).replace(folder / DATA_FILE)
-                    _sync(folder)
-                    _sync(folder.absolute().parent)
+                    sync(folder)
+                    sync(folder.absolute().parent)
             finally:
                 (folder / _NEW_FILE).unlink(missing_ok=True)
 
@@ -77,8 +92,8 @@ def _write(file: Path, entries: Iterable[tuple[Table, bytes, bytes]]) -> None:
     pages.fill_up(file, used)
 
 
-def _sync(folder: Path) -> None:
-    """Make a file's new name durable."""
+def sync(folder: Path) -> None:
+    """Make the new names in a folder durable."""
     if os.name == "posix":
         descriptor = os.open(folder, os.O_RDONLY)
         with suppress(OSError):  # some file systems cannot
