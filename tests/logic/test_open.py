@@ -6,12 +6,23 @@ from reference import subsumes
 from strategies import examples, open_worlds
 
 import tfsdb
+from tfsdb.logic import open as open_
 
 
 @pytest.fixture
 def db(tmp_path):
     with tfsdb.open(tmp_path / "db") as db:
         yield db
+
+
+def test_adding_new_types_does_not_rank_all_types_each_time(db, monkeypatch):
+    ranked, tables = [], open_.Tables
+    monkeypatch.setattr(open_, "Tables", lambda *given: ranked.append(given) or tables(*given))
+    with db.transaction():
+        for number in range(200):
+            db.add({"n": number})
+    assert len(db.query("[ N 199 ]", "specific")) == 1
+    assert 0 < len(ranked) < 5
 
 
 def test_refined_type_is_below_the_type_that_it_refines(db):

@@ -72,7 +72,7 @@ class Draft:
 
 def to_draft(signature: Signature, graph: bytes) -> Draft:
     """Name the nodes of a graph, in order."""
-    tables, draft = signature.tables, Draft()
+    tables, draft = signature.shapes, Draft()
     draft.has_variables = isinstance(signature, OpenSignature) and signature.has_variables
     number = {node: index for index, node in enumerate(graphs.nodes(tables, graph))}
     for node, index in number.items():
