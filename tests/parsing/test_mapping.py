@@ -228,6 +228,13 @@ def test_filter_sees_words_after_their_lexical_rules(mapped):
     assert_no_switch_matters(db, ["xs ys", "ys ys xs"])
 
 
+@pytest.mark.parametrize(("type_", "kept"), [("usual", ["(x x)"]), ("sign", [])])
+def test_filter_drops_each_word_that_unifies_with_its_input(mapped, type_, kept):
+    entries = f'x := {type_} & [ ORTH < "x" >, CAT a ]. x2 := rare & [ ORTH < "x" >, CAT a ].'
+    drop, types = rule("r", "rare", position=""), "rare := sign. usual := sign."
+    assert trees(mapped(entries=entries, filters=drop, types=types).parse("x")) == kept
+
+
 def test_filter_that_makes_words_is_named_and_not_applied(mapped):
     with pytest.warns(tfsdb.Notice, match="top.tdl:.* r is not applied"):
         assert mapped(filters=rule("r", "sign", "sign & [ CAT b ]")).parse("x").count == 1

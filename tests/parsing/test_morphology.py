@@ -15,6 +15,9 @@ import tfsdb
         ("irregular-rule-suffix/config.tdl", {"kim went": 1}),
         ("max-seconds-ignored/config.tdl", {"kim walked": 1}),
         ("ortho-default-20/config.tdl", {"kim walked": 1}),
+        ("tokens-not-unified/config.tdl", {"kim walked": 1, "kimx walked": 0}),
+        # The filter drops what unifies with `rare`, as in ACE, and here every word does.
+        ("lexical-filter-silent/config.tdl", {"kim walked": 0}),
         ("nltk-values/g.fcfg", {"a": 1, "b": 1}),
     ],
 )

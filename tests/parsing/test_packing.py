@@ -5,6 +5,7 @@ from parsing.grammars import JOIN, SETTINGS, assert_no_switch_matters, catalan, 
 
 import tfsdb
 from tfsdb.formats.profile import read_items, read_results
+from tfsdb.parsing.rules import Rules
 
 X = entry("x", rest='CAT a, RELS <! "x" !>')
 Y = entry("y", rest='CAT a, RELS <! "y" !>')
@@ -34,6 +35,14 @@ def test_count_is_exact_past_63_bits_and_the_first_tree_comes_at_once(binary):
 def test_each_bracketing_is_unpacked_once(binary):
     assert len({reading.tree for reading in binary.parse("x " * 7)}) == catalan(6)
     assert_no_switch_matters(binary, ["x " * length for length in range(1, 7)])
+
+
+def test_readings_share_the_signs_of_their_subtrees(typed, monkeypatch):
+    built, apply = [], Rules.apply
+    monkeypatch.setattr(Rules, "apply", lambda *given: built.append(given) or apply(*given))
+    assert len([reading.sign for reading in typed(X, JOIN).parse("x " * 8)]) == catalan(7)
+    subtrees = sum((8 - length + 1) * catalan(length - 1) for length in range(2, 9))
+    assert len(built) == subtrees < 7 * catalan(7)
 
 
 def test_unpacked_sign_has_the_semantics_that_packing_cut(typed):
