@@ -3,6 +3,7 @@ import random
 import re
 import time
 from itertools import compress
+from unittest.mock import patch
 
 import pytest
 from hypothesis import given
@@ -11,9 +12,9 @@ from strategies import examples
 
 import tfsdb
 from tfsdb.errors import Place
+from tfsdb.search import regexes
 from tfsdb.search.graphs import bounds
 from tfsdb.search.regexes import Regex
-from tfsdb.store.columns.lines import lines_with, mask_of_runs
 
 TEXTS = ["né", "犬", "a-b.", "a_b", "٣", "7", "a b", "a\xa0b", "a\nb", "{", "]", "«", "", "Né", "w"]
 
@@ -92,31 +93,69 @@ ATOMS += [
 ATOMS += ["a?", "ab*", "é+", "b{0,2}", "a{,2}", r"\.", r"\)?", "[])]", r"\x61", r"\141", "(?P<n>a)"]
 
 
-def some_regex(rng, depth=3):
+def some_regex(rng, atoms, depth=3):
     if not depth or rng.random() < 0.2:
-        return rng.choice(ATOMS)
+        return rng.choice(atoms)
     forms = ["{}{}"] * 6 + ["{}|{}", "({}|{})", "({})*", "({})+?", "({})?", "({}){{2}}"]
-    forms += ["(?i:{})", "(?m:{})", "(?-m:{})", "{}.*"]
-    return rng.choice(forms).format(some_regex(rng, depth - 1), some_regex(rng, depth - 1))
+    forms += ["{}.*", ".*{}", *["(?i:{})", "(?m:{})", "(?-m:{})"] * (atoms is ATOMS)]
+    return rng.choice(forms).format(*(some_regex(rng, atoms, depth - 1) for _ in range(2)))
 
 
+PLAIN_ATOMS = [
+    *"aaabbAéks.^$ ",
+    "",
+    r"\w",
+    r"\W",
+    r"\s",
+    r"\PL",
+    r"\p{Han}",
+    r"\.",
+    r"\)",
+    "犬",
+    "😀",
+]
+PLAIN_ATOMS += ["[^a]", "[])]", "[a-é]", r"[\351]", r"[\x{212a}]", "[[:^alpha:]]", "[+-[:alpha:]]"]
+PLAIN_ATOMS += [
+    "a??",
+    ".*?",
+    "b{0}",
+    ".{2,}",
+    "a{1,3}",
+    "a{0,}",
+    "a{01}",
+    "a{,2}",
+    "(?:a|$){2,3}",
+    "^*",
+]
+
+
+@pytest.mark.parametrize(
+    ("atoms", "most_runs"),
+    [(ATOMS, 1000), (ATOMS, 0), (PLAIN_ATOMS, 0)],
+    ids=["RE2", "either", "automaton"],
+)
 @examples(10)
-@given(SEEDS)
-def test_one_pass_over_a_dictionary_accepts_what_each_string_alone_would(seed):
+@given(seed=SEEDS)
+def test_one_pass_over_a_dictionary_accepts_what_each_string_alone_would(atoms, most_runs, seed):
     rng = random.Random(seed)
-    letters = [*"aaabbA .éÉ)\r\x85", "\u2028", "\ud800"]
+    letters = [*"aaaabbbA .éÉ)]\r\x85犬😀", "\u212a", "\u2028", "\ud800"]
     strings = {"".join(rng.choices(letters, k=rng.randint(0, 4))) for _ in range(150)}
     lines = [string.encode("utf-8", "surrogatepass") for string in sorted(strings)]
     text = b"".join(line + b"\n" for line in lines)
-    for source in (some_regex(rng) for _ in range(30)):
+    for source in (rng.choice(["", "", "(?i)"]) + some_regex(rng, atoms) for _ in range(30)):
         try:
             regex = Regex(source, Place())
         except tfsdb.InputError:
             continue
         accepted = list(filter(regex.accepts, lines))
-        mask = mask_of_runs(text, regex.next_run, 0, len(lines))
+        with patch.object(regexes, "_MOST_RUNS", most_runs):
+            mask = regex.mask(text, 0, len(lines))
         assert list(compress(lines, mask[1:])) == accepted, source
         assert all(line.startswith(regex.prefix) for line in accepted), source
-        if regex.literal:
-            some, rows = lines_with(text, regex.literal, 0, len(lines))
-            assert rows.image(mask_of_runs(some, regex.next_run, 0, rows.rows)) == mask, source
+
+
+@pytest.mark.parametrize("length", [7, 8, 9, 62, 63, 64, 300])
+def test_regex_of_any_length_finds_lines_that_lie_in_many_runs(length):
+    lines = [b"%03d%b" % (n, b"a" * (length - 3 - n % 2)) for n in range(1000)]
+    mask = Regex(f".{{{length}}}", Place()).mask(b"\n".join([*lines, b""]), 2, 1003)
+    assert list(mask) == [0, 0, 0, *[1, 0] * 500, 0]

@@ -5,15 +5,24 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from functools import cached_property, lru_cache, partial
-from typing import Any
+from itertools import islice
+from typing import TYPE_CHECKING, Any
 
 import re2
 
 from tfsdb.errors import InputError, Place
 from tfsdb.logic.signature import to_literal, to_text
+from tfsdb.store.columns.lines import lines_with, mask_of_runs
+
+if TYPE_CHECKING:
+    from tfsdb.search.automata import Automaton
 
 _REMEMBERED = 1 << 16
 _PREFIX_BYTES = 32
+_MOST_RUNS = 100
+"""With more runs of accepted lines in one dictionary, an automaton is quicker than RE2."""
+_MOST_PIECES = 200
+_TIMES = {"": (1, 1), "*": (0, None), "+": (1, None), "?": (0, 1)}
 
 # In RE2 these classes are ASCII only, which is not what anyone with a corpus means.
 # Each starts and ends with a class, so that a `-` beside it makes no range.
@@ -28,7 +37,7 @@ _COMPLEMENTS = {
 _PIECE = re.compile(r"\\Q.*?(?:\\E|\Z)|\\.|\[:\^?\w+:\]|\[\^?\]?|\]", re.DOTALL)
 _ATOM = re.compile(
     r"(?:(?P<letter>[^\\.\[\](){}|^$*+?]|\\[!-/:-@\[-`{-~])"
-    r"|\[\^?\]?(?:\[:\^?[a-z]+:\]|\\.|[^\]\\])*+\]|\\[pP]\{\^?\w+\}|\\[dDsSwWbB]"
+    r"|\[\^?\]?(?:\[:\^?[a-z]+:\]|\\.|[^\]\\])*+\]|\\[pP](?:\{\^?\w+\}|[A-Z])|\\[dDsSwWbB]"
     r"|(?P<other>\(\?:?|.))(?P<times>(?:[*+?]|\{[0-9,]*\})+)?",
     re.DOTALL,
 )
@@ -59,6 +68,7 @@ class Regex:
             raise InputError(f"bad regular expression: {reason}", place) from None
         self.source, self._source = source, text
         self.accepts = lru_cache(_REMEMBERED)(self._accepts)
+        self._has_many_runs = False
 
     def _accepts(self, text: bytes) -> bool:
         return self._compiled.fullmatch(text) is not None
@@ -81,8 +91,38 @@ class Regex:
     def groups(self) -> int:
         return int(self._capturing.groups)
 
+    def mask(self, text: bytes, before: int, rows: int) -> bytes:
+        """The accepted rows of a dictionary, given its lines after the first `before`."""
+        if not self._literal:
+            return self._mask(text, before, rows)
+        text, own = lines_with(text, self._literal, before, rows)
+        return own.image(self._mask(text, 0, own.rows))
+
+    def _mask(self, text: bytes, before: int, rows: int) -> bytes:
+        if not self._has_many_runs:
+            if mask := mask_of_runs(text, self._next_run, before, rows, _MOST_RUNS):
+                return mask
+            self._has_many_runs = True
+        if self._automaton:
+            return self._automaton.accepted(text, before, rows)
+        return mask_of_runs(text, self._next_run, before, rows, rows)
+
     @cached_property
-    def next_run(self) -> _Runs:
+    def _automaton(self) -> Automaton | None:
+        from tfsdb.search.automata import Automaton, UnsuitedError
+
+        source = self._source.removeprefix("(?i)")
+        test_for = partial(_test_for, self._source.removesuffix(source))
+        pieces = list(map(_piece, islice(_ATOM.finditer(source), _MOST_PIECES + 1)))
+        if None in pieces or len(pieces) > _MOST_PIECES:
+            return None
+        try:
+            return Automaton(list(filter(None, pieces)), test_for, self.accepts(b""))
+        except UnsuitedError:
+            return None
+
+    @cached_property
+    def _next_run(self) -> _Runs:
         """What finds the first run of accepted lines in a part of a text; see `mask_of_runs`."""
         if _BOUND_TO_THE_TEXT.search(self._source):
             return self._next_line
@@ -104,7 +144,7 @@ class Regex:
         return [(-1, -1)]
 
     @cached_property
-    def literal(self) -> bytes:
+    def _literal(self) -> bytes:
         """What every accepted line has in it, line feed included; empty if that is unclear.
 
         Looking for it is several times quicker than running the expression.
@@ -133,6 +173,31 @@ class Regex:
             (n for n, (a, b) in enumerate(zip(least, most, strict=False)) if a != b), None
         )
         return bytes(least[: min(len(least), len(most)) if shared is None else shared])
+
+
+def _piece(atom: re.Match[str]) -> tuple[str, int, int | None] | None:
+    """An atom with its least and most repeats; None if it is of a form that is left to RE2."""
+    times = atom["times"] or ""
+    text = "(" if atom["other"] == "(?:" else atom[0].removesuffix(times)
+    times = times[:1] + times[1:].removesuffix("?")  # to be lazy changes no verdict
+    if atom["other"] and text not in (".", "^", "$", ")") and (times or text not in ("(", "|")):
+        return None
+    if text in (r"\b", r"\B") or "-[" in text:
+        return None
+    if times in _TIMES:
+        return text, *_TIMES[times]
+    least, comma, most = times[1:-1].partition(",")
+    if not all(n.isdecimal() and (n == "0" or n[0] != "0") for n in (least, most or least)):
+        return None
+    return text, int(least), int(most) if most else None if comma else int(least)
+
+
+def _test_for(flags: str, letter: str) -> tuple[Callable[[bytes, int], bytes], bool]:
+    """What `Automaton` needs to know of a letter or a class."""
+    runs = Regex(flags + letter, Place(), is_wide=False)._next_run
+    has_codes = any(f"\\{mark}" in letter for mark in "pPx234567")
+    sees_beyond_ascii = bool(flags) or has_codes or not letter.isascii()
+    return lambda text, rows: mask_of_runs(text, runs, 0, rows, rows), sees_beyond_ascii
 
 
 def _options() -> Any:

@@ -7,7 +7,6 @@ from tfsdb.logic.signature import to_literal
 from tfsdb.logic.terms import NAMED, REGEX, TOP, TYPE
 from tfsdb.search.columns.demands import NOTHING
 from tfsdb.store.columns import chunk as chunks
-from tfsdb.store.columns.lines import lines_with, mask_of_runs
 
 from tfsdb.kernel.words cimport u32
 from tfsdb.search.columns.demands cimport FINDS_A_STRING, PLAIN, RUNS_A_REGEX, Demand, Masks
@@ -165,7 +164,4 @@ cdef class Matching(Demand):
         check_time()
         cdef Dictionary strings = masks.chunk.dictionary(table)
         text, before = strings.text(self.value.prefix)
-        if not self.value.literal:
-            return mask_of_runs(text, self.value.next_run, before, strings.rows)
-        text, rows = lines_with(text, self.value.literal, before, strings.rows)
-        return rows.image(mask_of_runs(text, self.value.next_run, 0, rows.rows))
+        return self.value.mask(text, before, strings.rows)

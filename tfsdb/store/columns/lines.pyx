@@ -20,6 +20,27 @@ cdef size_t line_feeds(const char* text, size_t start, size_t end) noexcept nogi
     return total
 
 
+cdef Py_ssize_t after_lines(const char* text, size_t start, size_t end, u32 count) except -1:
+    """The position after so many lines."""
+    cdef const char* stop
+    cdef size_t at
+    cdef u8 passed
+    while count > 2 and start + 32 <= end:  # to call `memchr` for each short line takes longer
+        passed = 0
+        for at in range(32):
+            passed += text[start + at] == b"\n"
+        if passed >= count:
+            break
+        count -= passed
+        start += 32
+    for _ in range(count):
+        stop = <const char*>memchr(text + start, b"\n", end - start)
+        if stop == NULL:
+            misfit()
+        start = stop + 1 - text
+    return start
+
+
 def line_ends(bytes text not None, u32 rows):
     """A link from each of so many lines to the position after it."""
     cdef const char* start = text
@@ -37,11 +58,11 @@ def line_ends(bytes text not None, u32 rows):
     return link
 
 
-def mask_of_runs(bytes text not None, next_run, u32 before, u32 rows):
-    """The mask of the lines within some runs. `before` lines precede the text.
+def mask_of_runs(bytes text not None, next_run, u32 before, u32 rows, u32 most):
+    """The mask of the lines within some runs; empty if there are more than `most` runs.
 
     `next_run(text, start, end)` gives the span of the first run in that part, or else (-1, -1), as
-    the only item of a list.
+    the only item of a list. `before` lines precede the text.
     """
     cdef bytes mask = zeros(<size_t>rows + 1)
     cdef const char* cells = text
@@ -57,6 +78,9 @@ def mask_of_runs(bytes text not None, next_run, u32 before, u32 rows):
         count = line_feeds(cells, start, end)
         if row + count > <size_t>rows + 1:
             misfit()
+        if most == 0:
+            return b""
+        most -= 1
         memset(<char*>mask + row, 1, count)
         row += count
         done = end
