@@ -27,7 +27,7 @@ _NO_LIST = (
     r"|,\s*\S+\s+>\s*[-+=#0-9]|without\s)"
 )
 """What follows `< 3` if that is a comparison, as no list could go on like this."""
-_TIMES = r"[+*]|\{\s*([0-9]*)\s*(,?)\s*([0-9]*)\s*\}"
+_TIMES = r"\{\s*([0-9]*)\s*(,?)\s*([0-9]*)\s*\}"
 
 
 class WrittenSearch(NamedTuple):
@@ -121,13 +121,14 @@ class _PatternParser(TermParser):
 
     def _times(self, bracket: Token) -> tuple[int, int | None]:
         # `+`, `*` and `{` are letters of names, so only what touches the bracket is taken.
+        if self.content.startswith(("+", "*"), self.offset):
+            self.offset += 1
+            return int(self.content[self.offset - 1] == "+"), None
         found = re.compile(_TIMES).match(self.content, self.offset)
-        if not found or (found[0][0] == "{" and not (found[1] or found[3])):
+        if not found or not (found[1] or found[3]):
             cause = "expected `+` or `*` right after this `)`, or bounds such as `{1,3}`"
             raise fault(self.text, bracket, cause)
         place, self.offset = self.text.place(self.offset, len(found[0])), found.end()
-        if found[0] in "+*":
-            return int(found[0] == "+"), None
         least, last = int(found[1][:10] or 0), found[3] if found[2] else found[1]
         most = int(last[:9]) if last else None
         if least > limits.REPETITIONS:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from typing import Any, Final
 from unicodedata import normalize
 
@@ -10,7 +9,6 @@ from tfsdb import limits
 from tfsdb.errors import InputError, LimitError, Text
 from tfsdb.formats.tdl.plain import read_plain
 from tfsdb.formats.tdl.tokens import (
-    MORE_PARTS,
     QUERY_FEATURE,
     QUERY_TYPE,
     Token,
@@ -47,6 +45,7 @@ _new = tuple.__new__
 
 _VALUE = "a type, string, tag, `[` or `<`"
 _ONLY_IN_PATTERNS = "is allowed only in the patterns of `search`"
+_AFTER_A_PART = (",", "&", "|", ")", "]", "")
 _CLOSERS = {"[": "]", "<": ">", "<!": "!>", "(": ")"}
 
 
@@ -167,13 +166,20 @@ class TermParser:
         raise self._unexpected(token, _VALUE)
 
     def _more_parts(self) -> str:
-        """Read the rest of a combination. In a list, a comma divides the elements."""
+        """Read the rest of a combination, such as `,rel` in `int,rel`.
+
+        A feature there would need a value. In a list, a comma divides the elements.
+        """
         brackets = (s.bracket for s in reversed(self.scopes) if s.bracket not in ("(", "~"))
-        found = re.compile(MORE_PARTS, re.DOTALL).match(self.content, self.offset)
-        if found is None or next(brackets).startswith("<"):
+        content, start = self.content, self.offset
+        if next(brackets).startswith("<"):
             return ""
-        self.offset = found.end()
-        return found[0]
+        while content.startswith(",", self.offset):
+            part = QUERY_TYPE.match(content, self.offset + 1)
+            if not part or token_at(content, part.end())[0].lstrip() not in _AFTER_A_PART:
+                break
+            self.offset = part.end()
+        return content[start : self.offset]
 
     def _follow(self) -> int:
         """Read what follows a conjunct: an operator, a separator or a closing bracket."""

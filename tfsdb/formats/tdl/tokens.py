@@ -44,9 +44,6 @@ QUERY_FEATURE = re.compile(
 )
 """A feature as a query may spell it: `Number[psor]` and `PARSEME:MWE` too."""
 
-MORE_PARTS = rf"(?:,{QUERY_TYPE.pattern}(?=\s*+(?:[,&|)\]]|\Z)))+"
-"""The rest of a combination, such as `,rel` in `int,rel`. A feature there would need a value."""
-
 _REGEX_PIECE = (
     r"\\Q.*?\\E|\\.|\[\^?\]?(?:\[:\^?[a-z]+:\]|\\.|[^\]\\\n])*\]"
     rf"|(?P<end>\$(?=\s|{_AT_END}))|(?P<bracket>[()])|(?P<line>\n)"
@@ -79,7 +76,8 @@ def tokens(content: str, offset: int = 0) -> Iterator[Token]:
 def regex_end(content: str, token: Token) -> int:
     """Where a pattern's regex ends. Unlike in TDL, a `$` within a class or a group ends nothing."""
     depth = 0
-    if "[" in token[2] or "(" in token[2] or "\\Q" in token[2]:
+    could_go_on = content.find("$", token.end()) >= 0
+    if could_go_on and ("[" in token[2] or "(" in token[2] or "\\Q" in token[2]):
         for piece in re.compile(_REGEX_PIECE).finditer(content, token.start(2)):
             depth += {"(": 1, ")": -1}.get(piece["bracket"], 0)
             if piece["end"] and depth == 0:
