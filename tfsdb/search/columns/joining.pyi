@@ -9,7 +9,8 @@ MOST_PATTERNS: int
 class Loops:
     def __init__(
         self,
-        candidates: array[int],
+        mask: bytes,
+        listed: Callable[[bytes], array[int]],
         levels: list[tuple[Chains | None, int, Check | None, Sequence[int]]],
         kept: Collection[int],
         tick: Callable[[], None],

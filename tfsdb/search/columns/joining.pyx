@@ -9,7 +9,7 @@ from libc.string cimport memset
 
 from tfsdb.kernel.words cimport Vec, push, release, to_bytes, u8, u32, u64
 from tfsdb.search.columns.checks cimport SLOTS, Attempt, Chains, Check, Watch, goes_on
-from tfsdb.store.columns.links cimport Link, cells_of, zeros
+from tfsdb.store.columns.links cimport Link, cells_of, size_of, zeros
 
 cpdef enum:
     MOST_PATTERNS = 64
@@ -20,13 +20,15 @@ cdef array WORDS = array("I")
 cdef class Loops:
     """Finds each tuple of rows once, in order, and can pause between any two.
 
-    The first pattern has the `candidates`. Each level is (chains, the slot of their key, a check or
-    None, the earlier levels whose rows it must differ from). The slots in `kept` are emptied
-    before each check, as that of the last level may fill them.
+    The first pattern has the rows of a `mask`, in the order in which `listed` gives them. Each level
+    is (chains, the slot of their key, a check or None, the earlier levels whose rows it must differ
+    from). The slots in `kept` are emptied before each check, as that of the last level may fill them.
     """
 
     cdef list held
-    cdef const u32[::1] candidates
+    cdef bytes mask
+    cdef object listed
+    cdef array candidates
     cdef void* chains[MOST_PATTERNS]
     cdef void* checks[MOST_PATTERNS]
     cdef u32 keys[MOST_PATTERNS]
@@ -34,13 +36,13 @@ cdef class Loops:
     cdef u32 kept[SLOTS]
     cdef Watch watch
     cdef Attempt attempt
-    cdef u32 patterns, depth, taken, keeps
+    cdef u32 patterns, depth, taken, keeps, size
 
-    def __init__(self, const u32[::1] candidates not None, list levels not None, kept, tick):
+    def __init__(self, bytes mask not None, listed, list levels not None, kept, tick):
         cdef u32 level, slot
         if not 0 < len(levels) <= MOST_PATTERNS or len(kept) > SLOTS:
             raise ValueError("the levels do not fit")
-        self.held, self.candidates, self.patterns = levels, candidates, len(levels)
+        self.held, self.mask, self.listed, self.patterns = levels, mask, listed, len(levels)
         self.watch = Watch()
         self.watch.tick, self.attempt.watch = tick, <void*>self.watch
         for level, (chains, key, check, others) in enumerate(levels):
@@ -53,6 +55,14 @@ cdef class Loops:
             self.kept[self.keeps] = slot % SLOTS
             self.keeps += 1
 
+    cdef int begin(self) except -1:
+        if self.candidates is None:
+            self.candidates = <array?>self.listed(self.mask)
+            if self.candidates.typecode != "I":
+                raise TypeError("rows are words")
+            self.size = <u32>len(self.candidates)
+        return 0
+
     def take(self, size_t most, list slots not None):
         """For each of some slots, its rows in the next `most` matches."""
         cdef u32 wanted[SLOTS]
@@ -61,6 +71,9 @@ cdef class Loops:
         cdef size_t size = 0
         if count > SLOTS:
             raise ValueError("there are too many slots")
+        self.begin()
+        if self.patterns == 1:
+            most = min(most, <size_t>(self.size - self.taken))
         cdef list found = [clone(WORDS, most, False) for _ in slots]
         for index in range(count):
             wanted[index], columns[index] = <u32>slots[index] % SLOTS, (<array>found[index]).data.as_uints
@@ -76,6 +89,9 @@ cdef class Loops:
     def count(self):
         """How many matches remain."""
         cdef u64 found = 0
+        if self.candidates is None and self.patterns == 1 and self.checks[0] == NULL:
+            found, self.candidates = size_of(self.mask), clone(WORDS, 0, False)
+        self.begin()
         with nogil:
             while self.advance():
                 found += 1
@@ -85,6 +101,7 @@ cdef class Loops:
         """The mask of the rows that are the first of some remaining match."""
         cdef bytes mask = zeros(<size_t>rows + 1)
         cdef u8* cells = <u8*><char*>mask
+        self.begin()
         with nogil:
             while self.advance():
                 cells[min(self.attempt.slots[0], rows)] = 1
@@ -99,10 +116,10 @@ cdef class Loops:
         cdef bint is_new = False, fits
         while goes_on(attempt):
             if depth == 0:
-                if self.taken == self.candidates.shape[0]:
+                if self.taken == self.size:
                     self.depth = 0
                     return 0
-                row = self.candidates[self.taken]
+                row = self.candidates.data.as_uints[self.taken]
                 self.taken += 1
             else:
                 row = ((<Chains>self.chains[depth]).first(slots[self.keys[depth]]) if is_new

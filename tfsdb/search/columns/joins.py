@@ -10,7 +10,6 @@ from __future__ import annotations
 
 from array import array
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from tfsdb.logic.terms import ARC, TAG
@@ -70,16 +69,14 @@ class Conjunction(NamedTuple):
     """Tags without an anchor that keep the first row that does for a match, in its table."""
 
 
-@dataclass
 class _Level:
     """One pattern's loop: it goes through the chain of the row at `key`."""
 
-    slot: int
-    table: str
-    mask: bytes
-    chains: Chains | None = None
-    key: Home = _NO_KEY
-    tests: list[Check] = field(default_factory=list)
+    def __init__(self, slot: int, table: str, mask: bytes) -> None:
+        self.slot, self.table, self.mask = slot, table, mask
+        self.chains: Chains | None = None
+        self.key = _NO_KEY
+        self.tests: list[Check] = []
 
 
 class Joiner:
@@ -120,7 +117,7 @@ class Joiner:
             levels.append((level.chains, level.key.slot, check, others))
         anchored = {tag for pattern in patterns for tag, _ in pattern.anchors}
         kept = [self.slot_of(tag) for tag in self._join.kept - anchored]
-        return Loops(listed(self._levels[0].mask), list(levels), kept, tick)
+        return Loops(self._levels[0].mask, listed, list(levels), kept, tick)
 
     def _add(
         self,

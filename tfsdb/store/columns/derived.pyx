@@ -103,7 +103,7 @@ def rest_of_cells(Link following not None, Link parent not None):
     with nogil:
         for row in range(1, nodes + 1):
             sister = following.get(row)
-            link.put(row, sister if sister else nodes + parent.get(row))
+            link.put(row, sister + (sister == 0) * (nodes + parent.get(row)))  # without a branch
     return link
 
 

@@ -1,16 +1,20 @@
 """A dictionary: the distinct strings, or names of types, that one column of a chunk has."""
 
 cimport cython
+from cpython.array cimport array, clone
 from cpython.unicode cimport PyUnicode_DecodeUTF8
-from libc.string cimport memchr, memcmp
+from libc.string cimport memcmp
 
 from bisect import bisect_left, bisect_right
 from itertools import accumulate, pairwise
 
+from tfsdb.store.columns.links import members
 from tfsdb.store.disk.access import pack, unpack
 
-from tfsdb.store.columns.lines cimport line_feeds
+from tfsdb.store.columns.lines cimport after_lines, line_feeds
 from tfsdb.store.columns.links cimport misfit, zeros
+
+cdef array WORDS = array("I")
 
 _BLOCK_BYTES = 16_300
 """A block then fills four of LMDB's pages."""
@@ -127,34 +131,18 @@ cdef class Dictionary:
 
     def at(self, const u32[::1] rows not None):
         """The text of each of some rows; None for row 0. Only the blocks that have one are read."""
-        cdef list known = [None] * (<Py_ssize_t>self.rows + 1), bounds = [0, *self.before, self.rows]
-        cdef bytes wanted = zeros(<size_t>self.rows + 1), text
+        cdef bytes wanted = zeros(<size_t>self.rows + 1)
         cdef char* cells = wanted
-        cdef const char* start
-        cdef const char* end
-        cdef const char* stop
-        cdef Py_ssize_t index, number
-        cdef u32 row, low, high
+        cdef array places = clone(WORDS, <Py_ssize_t>self.rows + 1, False)
+        cdef list texts = [None]
+        cdef Py_ssize_t index
         for index in range(rows.shape[0]):
             if rows[index] > self.rows:
                 misfit()
             cells[rows[index]] = 1
-        for number in range(len(bounds) - 1):
-            low, high = bounds[number], bounds[number + 1]
-            if low < high and memchr(cells + low + 1, 1, high - low) != NULL:
-                text = self.block(number)
-                start, end = text, <const char*>text + len(text)
-                for row in range(low + 1, high + 1):
-                    stop = <const char*>memchr(start, b"\n", end - start)
-                    if stop == NULL:
-                        misfit()
-                    if cells[row]:
-                        try:
-                            known[row] = PyUnicode_DecodeUTF8(start, stop - start, "surrogatepass")
-                        except UnicodeDecodeError:
-                            misfit()
-                    start = stop + 1
-        return [known[rows[index]] for index in range(rows.shape[0])]
+        cells[0] = places.data.as_uints[0] = 0
+        decode(self, members(wanted), texts, places.data.as_uints)
+        return [texts[places.data.as_uints[rows[index]]] for index in range(rows.shape[0])]
 
     def is_sound(self):
         """Whether the values ascend, and the blocks begin where the fences say."""
@@ -165,3 +153,27 @@ cdef class Dictionary:
             and list(accumulate(map(len, blocks))) == [*self.before, self.rows]
             and [block[0] for block in blocks[1:]] == self.firsts
         )
+
+
+cdef int decode(Dictionary values, array rows, list texts, u32* places) except -1:
+    """Add the texts of some ascending rows to a list, and note each row's place there."""
+    cdef list bounds = [0, *values.before, values.rows]
+    cdef bytes text = b""
+    cdef Py_ssize_t index, number = -1, start = 0, end
+    cdef u32 row, done = 0, last = 0
+    for index in range(len(rows)):
+        row = rows.data.as_uints[index]
+        if row > last:
+            while row > last:
+                number += 1
+                done, last = last, bounds[number + 1]
+            text, start = values.block(number), 0
+        start = after_lines(text, start, len(text), row - done - 1)
+        end = after_lines(text, start, len(text), 1)
+        places[row] = <u32>len(texts)
+        try:
+            texts.append(PyUnicode_DecodeUTF8(<char*>text + start, end - start - 1, "surrogatepass"))
+        except UnicodeDecodeError:
+            misfit()
+        start, done = end, row
+    return 0
