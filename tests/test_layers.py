@@ -14,6 +14,7 @@ PACKAGE = Path(tfsdb.__file__).parent
 LAYERS = [
     {"__main__", "cli", "web"},
     {"__init__"},
+    {"shards"},
     {"database"},
     {"approximation"},
     {"admin"},

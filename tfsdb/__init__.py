@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from tfsdb.arguments import Location
+from tfsdb.arguments import Location, location
 from tfsdb.database import CACHE_BYTES, Database, Keep
 from tfsdb.deadline import time_limit
 from tfsdb.errors import (
@@ -22,6 +23,7 @@ from tfsdb.errors import (
 )
 from tfsdb.logic.structure import Mode, Structure
 from tfsdb.search.matches import Match, Matches
+from tfsdb.store.disk.folder import is_sharded
 from tfsdb.store.record import Record, Sentence
 
 if TYPE_CHECKING:
@@ -54,7 +56,7 @@ _LAZY = {
     "Reading": "parsing.readings",
 }
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "About",
@@ -125,6 +127,9 @@ def open(
     encoding: str | None = None,
     strict: bool = False,
     skip_bad_entries: bool = False,
+    sharded: bool = False,
+    shard_records: int | None = None,
+    scheduler: Any = None,
 ) -> Database:
     """Open the database in a folder, and create it unless `readonly`.
 
@@ -135,14 +140,17 @@ def open(
 
     `strict` refuses what ACE accepts although it is not TDL. `skip_bad_entries` leaves out the
     lexical entries that do not expand, with a warning for each.
+
+    A new database is made of shards if it is `sharded`, or has `shard_records` or a `scheduler`.
+    That is a Dask `Client`, its scheduler's address, or "local" to start a cluster here.
     """
-    return Database(
-        path,
-        grammar,
-        readonly=readonly,
-        cache_bytes=cache_bytes,
-        jobs=jobs,
-        encoding=encoding,
-        strict=strict,
-        skip_bad_entries=skip_bad_entries,
+    options: dict[str, Any] = {"readonly": readonly, "cache_bytes": cache_bytes, "jobs": jobs}
+    options |= {"encoding": encoding, "strict": strict, "skip_bad_entries": skip_bad_entries}
+    is_asked = sharded or shard_records is not None or scheduler is not None
+    if not (is_asked or is_sharded(Path(location("the database", path)))):
+        return Database(path, grammar, **options)
+    from tfsdb.shards.handle import ShardedDatabase
+
+    return ShardedDatabase(
+        path, grammar, **options, shard_records=shard_records, scheduler=scheduler
     )

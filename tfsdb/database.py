@@ -30,9 +30,9 @@ from tfsdb.write.scope import Transactions
 if TYPE_CHECKING:
     from tfsdb.admin.about import About
     from tfsdb.approximation.run import Approximation
-    from tfsdb.grammar.offers import AnyGrammar
+    from tfsdb.grammar.offers import AnyGrammar, Offer
     from tfsdb.importers.sources import Finder
-    from tfsdb.index.statistics import Counts, Value
+    from tfsdb.index.statistics import IndexCounts, Value
     from tfsdb.logic.mismatch import Mismatch
     from tfsdb.parsing.parser import Parser
     from tfsdb.parsing.readings import Parse
@@ -71,20 +71,13 @@ class Database:
         self.readonly = readonly
         self.jobs = none_or_at_least(1, "jobs", jobs) or all_processors()
         at_least(0, "cache_bytes", cache_bytes)
-        is_new, offered = opening.is_new(self.path, readonly), None
-        if grammar is not None:
-            from tfsdb.grammar.offers import offer
-
-            if isinstance(grammar, Database):
-                offered, name = offer(grammar._grammar()), f"that of {grammar.path}"
-            else:
-                name = arguments.location("grammar", grammar)
-                offered = offer(Path(name), encoding, strict, skip_bad_entries)
+        is_new = opening.is_new(self.path, readonly)
+        offered = None if grammar is None else offer_of(grammar, encoding, strict, skip_bad_entries)
         if is_new:
-            opening.create(self.path, offered)
+            opening.create(self.path, offered and offered[0])
         store = Store(self.path, readonly, cache_bytes)
         if offered:
-            opening.require_grammar(store, offered, name)
+            opening.require_grammar(store, *offered)
         self._attach(store)
 
     @classmethod
@@ -98,8 +91,11 @@ class Database:
     def _attach(self, store: Store) -> None:
         self._store = store
         self._transactions = Transactions(self._store, self.jobs)
-        self._snapshot, self._writing = self._transactions.snapshot, self._transactions.writing
+        self._writing = self._transactions.writing
         self._parser: tuple[dict[str, Any], Parser] | None = None
+
+    def _snapshot(self) -> Snapshot:
+        return self._transactions.snapshot()
 
     def close(self) -> None:
         """Let go of the files. Records and structures that were read stay usable."""
@@ -166,15 +162,27 @@ class Database:
         `k` is the most index paths to use, `planner` chooses them, and `scan` checks every record
         without the index. These three change only the speed.
         """
-        from tfsdb.query.answers import answer, warn_of_signless
         from tfsdb.query.planner import Planner
 
         how = choose(Mode, mode), none_or_at_least(0, "k", k), choose(Planner, planner)
         snapshot = self._snapshot()
         with self._explaining_names():
             structure = described(snapshot.signature, query, "the query", warnings=True)
-        warn_of_signless(snapshot, structure, how[0])
-        answers = answer(snapshot, structure, *how, scan, self.jobs)
+        return self._answer(snapshot, structure, *how, scan)
+
+    def _answer(
+        self,
+        snapshot: Snapshot,
+        query: Structure,
+        mode: Mode,
+        k: int | None,
+        planner: Planner,
+        scan: bool,
+    ) -> Answers:
+        from tfsdb.query.answers import answer, warn_of_signless
+
+        warn_of_signless(snapshot.state.live_signless, query, mode)
+        answers = answer(snapshot, query, mode, k, planner, scan, self.jobs)
         answers.as_matches = partial(matches_of, snapshot)
         return answers
 
@@ -184,9 +192,8 @@ class Database:
         """Where a record fails a query; None if it is an answer."""
         from tfsdb.logic.mismatch import mismatch
 
-        snapshot = self._snapshot()
-        structure = described(snapshot.signature, query, "the query", warnings=True)
-        return mismatch(structure, snapshot.record(id).structure, choose(Mode, mode))
+        structure = described(self._snapshot().signature, query, "the query", warnings=True)
+        return mismatch(structure, self[id].structure, choose(Mode, mode))
 
     def search(
         self,
@@ -204,7 +211,12 @@ class Database:
         """
         wanted = [text for group in patterns for text in texts("a pattern", group)]
         unwanted = [texts("without", group) for group in several(without)]
-        snapshot, given = self._snapshot(), {"grew": grew, "tregex": tregex, "text": text}
+        return self._search(wanted, unwanted, {"grew": grew, "tregex": tregex, "text": text})
+
+    def _search(
+        self, wanted: list[str], unwanted: list[list[str]], given: Mapping[str, str | Text | None]
+    ) -> Matches:
+        snapshot = self._snapshot()
         with self._explaining_names():
             request = request_for(snapshot, wanted, unwanted, given, self.jobs)
         return Matches(snapshot, request)
@@ -287,7 +299,7 @@ class Database:
 
         for name in options:
             arguments.one_of("option", Options.__dataclass_fields__, name)
-        return Parser(rules_of(self._grammar()), self._snapshot, Options(**options))
+        return Parser(rules_of(self._grammar()), self._transactions.snapshot, Options(**options))
 
     def parse(self, sentence: str = "", *, yy: str | None = None, **options: Any) -> Parse:
         """All readings of a sentence, or of its YY tokens, by the grammar and its lexicon."""
@@ -374,7 +386,7 @@ class Database:
         found = figures(snapshot) | {"bytes": folder.size(self._store.location)}
         return found | {"paths": vocabulary(self._census(snapshot))} if paths else found
 
-    def _census(self, snapshot: Snapshot) -> Counts:
+    def _census(self, snapshot: Snapshot) -> IndexCounts:
         from tfsdb.index.statistics import Census
 
         return Census(snapshot)
@@ -425,6 +437,9 @@ class Database:
         """Make the index again from the records, for the paths of up to `depth` features."""
         if (none_or_at_least(0, "depth", depth) or 0) > limits.INDEX_DEPTH:
             raise arguments.wrong("depth", f"at most {limits.INDEX_DEPTH}", depth)
+        self._reindex(depth)
+
+    def _reindex(self, depth: int | None) -> None:
         with self._writing() as transaction:
             transaction.reindex(depth)
 
@@ -450,3 +465,15 @@ class Database:
         self._transactions.require_none("dump")
         snapshot = self._snapshot()
         return dump_lines(snapshot, snapshot.sources(), snapshot.records(snapshot.state.live))
+
+
+def offer_of(
+    grammar: Location | Database, encoding: str | None, strict: bool, skip_bad_entries: bool
+) -> tuple[Offer, str]:
+    """The grammar that a handle is opened with, and what messages call it."""
+    from tfsdb.grammar.offers import offer
+
+    if isinstance(grammar, Database):
+        return offer(grammar._grammar()), f"that of {grammar.path}"
+    name = arguments.location("grammar", grammar)
+    return offer(Path(name), encoding, strict, skip_bad_entries), name

@@ -70,8 +70,8 @@ def test_newer_version_is_refused(version1, readonly):
 
 def test_package_has_no_way_to_run_stored_code():
     modules, functions = {"pickle", "_pickle", "marshal", "shelve"}, {"eval", "exec", "__import__"}
-    # That module pickles only what a process and its own forks send through a private pipe.
-    sources = set(PACKAGE.rglob("*.py")) - {PACKAGE / "processes.py"}
+    # These pickle only what goes to a process's own forks, or to the workers of its Dask cluster.
+    sources = set(PACKAGE.rglob("*.py")) - {PACKAGE / "processes.py", PACKAGE / "shards/cluster.py"}
     assert sources
     for file in sources:
         for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):

@@ -14,7 +14,7 @@ from tfsdb.grammar.definitions import Written, decode_definitions
 from tfsdb.grammar.supplement import DEFINITIONS, TOO_OLD
 from tfsdb.grammar.tdl_grammar import Grammar
 from tfsdb.index.postings import Mark
-from tfsdb.index.statistics import Counts
+from tfsdb.index.statistics import IndexCounts
 from tfsdb.index.tables import path_of
 from tfsdb.logic.building import feature_numbers
 from tfsdb.logic.closed import ClosedSignature
@@ -109,7 +109,7 @@ class Catalogue:
     def __init__(
         self,
         snapshot: Snapshot,
-        census: Counts,
+        census: IndexCounts,
         grammar: Callable[[], AnyGrammar | None],
         search: Callable[[str], Matches],
         query: Callable[[str, str], Sized],

@@ -6,7 +6,7 @@ from typing import Any
 
 from tfsdb.errors import InputError
 from tfsdb.index.postings import Mark
-from tfsdb.index.statistics import Counts, Value, frequent
+from tfsdb.index.statistics import IndexCounts, Value, frequent
 from tfsdb.index.tables import path_of
 from tfsdb.logic.building import feature_numbers, unknown
 from tfsdb.logic.closed import ClosedSignature
@@ -47,7 +47,7 @@ def _cores_of_format_1(snapshot: Snapshot) -> int:
     return snapshot.view.table_entries(Table.CORES) - sum(1 for _ in staged)
 
 
-def vocabulary(census: Counts) -> list[dict[str, Any]]:
+def vocabulary(census: IndexCounts) -> list[dict[str, Any]]:
     """The paths of one or two features, with how many records have each, and its common values."""
     signature = census.signature
     entries: list[dict[str, Any]] = []
@@ -80,7 +80,7 @@ def _label(signature: Signature, value: str) -> Label:
 
 
 def path_table(
-    census: Counts, path: Path, values: list[str] | None, limit: int | None
+    census: IndexCounts, path: Path, values: list[str] | None, limit: int | None
 ) -> list[Value]:
     """A path's rows of D and U: for the given values, or else for the most frequent ones."""
     signature = census.signature

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -62,6 +62,23 @@ database_argument = click.argument(
 jobs_option = click.option(
     "--jobs", type=click.IntRange(min=1), metavar="N", help="Use at most N cores.  [default: all]"
 )
+scheduler_option = click.option(
+    "--scheduler",
+    metavar="ADDRESS|local",
+    help="Do the work on a sharded database with this Dask scheduler, or start one here.",
+)
+_sharded_option = click.option("--sharded", is_flag=True, help="Make a new database of shards.")
+_shard_records_option = click.option(
+    "--shard-records",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="About how many records a shard gets.  [default: 1000000, or 65536 with a TDL grammar]",
+)
+
+
+def sharding_options(command: Callable[..., None]) -> Callable[..., None]:
+    """The options of a command that may create a sharded database."""
+    return _sharded_option(_shard_records_option(scheduler_option(command)))
 
 
 class _StandardInput(type(Path())):  # type: ignore[misc]

@@ -6,7 +6,7 @@ A worker turns a sentence into events, which the command's own process prints or
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from itertools import islice
@@ -32,13 +32,15 @@ _VERDICTS = {
 
 
 @dataclass
-class _Remark:
+class Remark:
     text: str
     is_cycle: bool = False
 
 
-_Event = list[str] | _Remark | tuple[Assignment, tfsdb.Parse] | Outcome
-"""Lines of output, a line for stderr, readings to store, or an item's outcome."""
+Event = list[str] | Remark | Outcome
+"""Lines of output, a line for stderr, or an item's outcome."""
+_Event = Event | tuple[Assignment, tfsdb.Parse]
+"""Or else readings to store."""
 
 
 @dataclass
@@ -58,26 +60,36 @@ class ParseRun:
     competence: Competence = field(default_factory=Competence)
 
     def run(self, items: Iterable[Assignment], jobs: int) -> None:
-        rules = self.parser.rules
-        shared = [rules, rules.signature] if self.target is not None else []
+        self.begin()
+        with closing(self.events(items, jobs)) as events:
+            for event in events:
+                self.take(event)
+
+    def begin(self) -> None:
         if self.tabulates:
             emit(["\t".join(_COLUMNS)])
+
+    def events(self, items: Iterable[Assignment], jobs: int) -> Generator[Event, None, None]:
+        """Parse and store, and give what is to be shown or counted."""
+        rules = self.parser.rules
+        shared = [rules, rules.signature] if self.target is not None else []
         with closing(spread(jobs, self._events, items, shared)) as events:
             for event in events:
-                self._take(event)
+                if isinstance(event, list | Remark | Outcome):
+                    yield event
+                elif self.target is not None:
+                    item, found = event
+                    where = item.profile, item.number
+                    self.added += len(self.target.store(found, self.limit, *where, as_=self.view))
 
-    def _take(self, event: _Event) -> None:
+    def take(self, event: Event) -> None:
         if isinstance(event, list):
             emit(event)
-        elif isinstance(event, _Remark):
+        elif isinstance(event, Remark):
             self.has_cycle |= event.is_cycle
             note(event.text)
-        elif isinstance(event, Outcome):
+        else:
             self.competence.outcomes.append(event)
-        elif self.target is not None:
-            item, found = event
-            where = item.profile, item.number
-            self.added += len(self.target.store(found, self.limit, *where, as_=self.view))
 
     def _events(self, item: Assignment) -> Iterator[_Event]:
         found: tfsdb.Parse | tfsdb.CutOffError | None = None
@@ -95,7 +107,7 @@ class ParseRun:
                 cells = [outcome.item, *outcome[2:5], outcome.text, outcome.detail]
                 yield ["\t".join(printable(" ".join(str(cell).split())) for cell in cells)]
             elif verdict := _VERDICTS.get(outcome.gold):
-                yield _Remark(printable(f"{item.place}: {verdict.format(outcome.detail)}"))
+                yield Remark(printable(f"{item.place}: {verdict.format(outcome.detail)}"))
 
     def _readings(self, item: Assignment, found: tfsdb.Parse) -> Iterator[_Event]:
         if self.tabulates:
@@ -119,7 +131,7 @@ class ParseRun:
         if self.explain:
             tries = f"{found.unified:,} unifications and {found.failed:,} that failed"
             edges = counted(found.edges, "edge")
-            yield _Remark(f"{item.place}: {edges}, {tries}, {duration(found.seconds)}")
+            yield Remark(f"{item.place}: {edges}, {tries}, {duration(found.seconds)}")
 
 
 def _in_time(lines: Iterator[str], parse: tfsdb.Parse) -> Iterator[list[str]]:
@@ -140,7 +152,7 @@ def _in_time(lines: Iterator[str], parse: tfsdb.Parse) -> Iterator[list[str]]:
     yield some
 
 
-def _cut_off(item: Assignment, error: tfsdb.CutOffError) -> _Remark:
+def _cut_off(item: Assignment, error: tfsdb.CutOffError) -> Remark:
     is_cycle = isinstance(error, tfsdb.CycleError)
     placed = tfsdb.Error(error.cause, item.place)
-    return _Remark(f"{'error' if is_cycle else 'warning'}: {placed}", is_cycle)
+    return Remark(f"{'error' if is_cycle else 'warning'}: {placed}", is_cycle)

@@ -8,23 +8,30 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import tfsdb
+from tfsdb.shards import change as shards
+from tfsdb.shards.manifest import read_manifest
 from tfsdb.store.disk import folder
 from tfsdb.store.disk.lock import WriterLock
 
 
 @contextmanager
 def provisional(database: Path) -> Iterator[None]:
-    """If the block creates this database and then raises, remove it and the folders made for it."""
-    if folder.is_database(database):
+    """If the block creates this database and then raises, remove it and the folders made for it.
+
+    Finished shards stay unless the input was at fault, so that the next run can use them.
+    """
+    if folder.is_database(database) or folder.is_sharded(database):
         yield
         return
-    folder.require_vacant(database)
+    shards.require_vacant(database)
     missing = [place for place in (database, *database.parents) if not place.exists()]
     try:
         yield
-    except BaseException:
+    except BaseException as error:
         with suppress(OSError, tfsdb.Error):  # the first failure is the one to report
-            if database.is_dir():
+            if database.is_dir() and (
+                isinstance(error, tfsdb.InputError) or not shards.has_shards(database)
+            ):
                 _take_back(database, missing)
             for parent in missing[1:]:
                 parent.rmdir()
@@ -38,6 +45,9 @@ def _take_back(database: Path, missing: list[Path]) -> None:
             return
         if folder.is_database(database) and not _is_empty(database):
             return
+        if folder.is_sharded(database) and read_manifest(database)[1].shards:
+            return
+        shards.remove(database)
         if os.name != "posix":
             lock.release()  # an open file cannot be removed there
         folder.remove(database, keep_folder=not missing)

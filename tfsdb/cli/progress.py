@@ -20,8 +20,9 @@ def load_progress(first_step: str) -> Iterator[Callable[[Report], None] | None]:
     if not is_terminal(sys.stderr):
         yield None
         return
-    from rich.console import Console
+    from rich.console import Console, Group
     from rich.live import Live
+    from rich.progress_bar import ProgressBar
     from rich.spinner import Spinner
     from rich.text import Text
 
@@ -32,9 +33,11 @@ def load_progress(first_step: str) -> Iterator[Callable[[Report], None] | None]:
         nonlocal latest
         latest = report
 
-    def render() -> Spinner:
+    def render() -> Spinner | Group:
         line = printable(first_step if latest is None else _status(latest))
         spinner.update(text=Text(line, no_wrap=True, overflow="ellipsis"))
+        if latest and latest.planned_shards:
+            return Group(spinner, ProgressBar(latest.planned_shards, latest.shards))
         return spinner
 
     with Live(
@@ -50,4 +53,5 @@ def load_progress(first_step: str) -> Iterator[Callable[[Report], None] | None]:
 def _status(report: Report) -> str:
     rate = report.added / report.seconds if report.seconds else 0
     skipped = f", {report.skipped:,} skipped" if report.skipped else ""
-    return f"{counted(report.added, 'record')} ({rate:,.0f}/s){skipped}  {report.source}"
+    shards = f"shard {report.shards:,} of {report.planned_shards:,}, " * bool(report.planned_shards)
+    return f"{shards}{counted(report.added, 'record')} ({rate:,.0f}/s){skipped}  {report.source}"

@@ -34,7 +34,7 @@ class Value(NamedTuple):
     """How many records have this value or a more general one."""
 
 
-class Counts(Protocol):
+class IndexCounts(Protocol):
     """What the index says of a whole database. See `Census`."""
 
     signature: Signature
@@ -49,7 +49,7 @@ class Counts(Protocol):
     def cell(self, features: list[int], label: Label) -> Value: ...
 
 
-def frequent(census: Counts, features: list[int], most: int | None) -> list[tuple[Label, int]]:
+def frequent(census: IndexCounts, features: list[int], most: int | None) -> list[tuple[Label, int]]:
     """The values at a path with their counts: the most frequent first, and then by name."""
     counts, types = census.values(features), census.signature.types
 

@@ -112,16 +112,18 @@ class Answers:
         """Some of the answers, from the one at `offset` on."""
         return list(self._records(window(self.iter_ids(), offset, limit)))
 
+    def _matches(self) -> Any:
+        assert self.as_matches
+        return self.as_matches(self._finish())
+
     def iter_columns(self, *keys: Path) -> Iterator[dict[str, list[str | None]]]:
         """As `Matches.iter_columns`, with a row for each answer."""
-        assert self.as_matches
-        yield from self.as_matches(self._finish()).iter_columns(*(keys or _USUAL_COLUMNS))
+        yield from self._matches().iter_columns(*(keys or _USUAL_COLUMNS))
 
     def to_pandas(self, *keys: Path) -> Any:
         """A `DataFrame` with a column of text for each path, and the answers' ids as its index."""
-        assert self.as_matches
-        frame = self.as_matches(self._finish()).to_pandas(*(keys or _USUAL_COLUMNS))
-        return frame.set_axis(list(self._finish())).rename_axis("id")
+        frame = self._matches().to_pandas(*(keys or _USUAL_COLUMNS))
+        return frame.set_axis(list(self.ids)).rename_axis("id")
 
     def _repr_html_(self) -> str:
         from tfsdb.render.html_table import ROWS, marked, table
@@ -138,9 +140,8 @@ class Answers:
         return f"<Answers: {len(self._found):,}>"
 
 
-def warn_of_signless(snapshot: Snapshot, query: Structure, mode: Mode) -> None:
+def warn_of_signless(count: int, query: Structure, mode: Mode) -> None:
     """A node of a parse that could not be built is a bare `*top*`, which fits nearly any query."""
-    count = snapshot.state.signless.intersection_cardinality(snapshot.state.live)
     if count and mode in (Mode.UNIFIABLE, Mode.GENERAL) and query.label != (0, None):
         warn(
             f"the answers include the nodes of parses that did not replay ({count:,}), as nothing "

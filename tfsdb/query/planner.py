@@ -56,6 +56,10 @@ class Plan:
     """How many of those were cores."""
     filter_seconds: float = 0.0
     check_seconds: float = 0.0
+    shards: int = 0
+    """How many the database has; 0 if it is not sharded."""
+    skipped_shards: int = 0
+    """How many of them have no answer by their counts alone, and so were not asked."""
 
     @property
     def paths(self) -> list[str]:

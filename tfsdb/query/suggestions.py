@@ -16,7 +16,7 @@ from tfsdb.errors import InputError, MissingError
 from tfsdb.formats.tdl.query import read_structure
 from tfsdb.formats.tdl.tokens import feature_name
 from tfsdb.index.postings import Mark
-from tfsdb.index.statistics import Census, Counts, frequent
+from tfsdb.index.statistics import Census, IndexCounts, frequent
 from tfsdb.index.tables import path_of
 from tfsdb.logic.quoting import quote_name, quote_string
 from tfsdb.logic.signature import Label, to_literal, to_text
@@ -81,7 +81,7 @@ def _within_record(snapshot: Snapshot, names: list[str]) -> list[str]:
     return rest
 
 
-def complete(snapshot: Snapshot, census: Counts, text: str, tally: Tallying) -> dict[str, Any]:
+def complete(snapshot: Snapshot, census: IndexCounts, text: str, tally: Tallying) -> dict[str, Any]:
     """What could stand at the end of a query: first what records have there, then what they may."""
     signature = snapshot.signature
     names, wants_feature, start = _context(text)

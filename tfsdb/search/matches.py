@@ -17,7 +17,7 @@ from tfsdb.search.findings import find
 from tfsdb.search.keys import Request
 from tfsdb.search.tallies import add_up
 from tfsdb.search.vocabulary import META
-from tfsdb.store.record import Record, Records, Sentence
+from tfsdb.store.record import Record, RecordReader, Sentence
 
 if TYPE_CHECKING:
     from tfsdb.search.concordance import Citation
@@ -40,7 +40,9 @@ class Matches:
     Nothing is kept but counts, so any number of matches takes bounded memory.
     """
 
-    def __init__(self, snapshot: Records, request: Request, choices: Sequence[Choice] = ()) -> None:
+    def __init__(
+        self, snapshot: RecordReader, request: Request, choices: Sequence[Choice] = ()
+    ) -> None:
         self._snapshot, self._request, self._choices = snapshot, request, choices
         self.language = request.language
         """`patterns`, `grew` or `tregex`."""

@@ -260,12 +260,12 @@ class Record:
         return f"<Record {self.id}: {self.label}>"
 
 
-class Records(Protocol):
+class RecordReader(Protocol):
     """The records of one state of a database, by their ids. See `Snapshot`."""
 
     holds_still: bool
 
-    def current(self) -> Records: ...
+    def current(self) -> RecordReader: ...
 
     def has(self, id_: object) -> bool: ...
 

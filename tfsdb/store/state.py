@@ -69,6 +69,10 @@ class State:
     stale: BitMap = field(default_factory=BitMap)
     """Deleted records that the index still has. There are none outside a write."""
 
+    @property
+    def live_signless(self) -> int:
+        return self.signless.intersection_cardinality(self.live)
+
     def skeleton_ids(self, first: int) -> range:
         """The ids of the skeleton that begins at one."""
         position = self.skeletons.rank(first)

@@ -12,6 +12,7 @@ from tfsdb.errors import ClashError, InputError, LimitError, Place, summing, war
 from tfsdb.formats.bookmark import Bookmark
 from tfsdb.importers.rows import Rows
 from tfsdb.importers.sentence import NewSentence
+from tfsdb.importers.sources import REPLAYED_VIEWS, Source
 from tfsdb.importers.stems import Stems
 from tfsdb.logic.open import one_spelling
 from tfsdb.logic.quoting import compose_type
@@ -23,7 +24,6 @@ from tfsdb.write.transaction import Transaction
 
 if TYPE_CHECKING:
     from tfsdb.grammar.offers import AnyGrammar
-    from tfsdb.importers.sources import Source
 
 KEPT_PROBLEMS = 10_000
 _GUESSED_NAMES = 1000
@@ -99,7 +99,8 @@ class Load:
     def run(
         self, transaction: Transaction, grammar: AnyGrammar | None, sources: list[Source]
     ) -> Report:
-        self.prepare(transaction.signature, grammar, sources)
+        self.prepare(transaction.signature, grammar)
+        self.check(sources)
         if self.cut is not None:
             transaction.set_cut(self.cut)
         report, discarded, removed = Report(), transaction.discarded, transaction.removed
@@ -124,16 +125,23 @@ class Load:
         )
         return self.finish(report)
 
-    def prepare(
-        self, signature: Signature, grammar: AnyGrammar | None, sources: list[Source]
-    ) -> None:
-        """Read the options in a database's terms, and refuse those that do not suit the sources."""
+    def prepare(self, signature: Signature, grammar: AnyGrammar | None) -> None:
+        """Read the options in a database's terms."""
         edits, self.grammar = self.edits, grammar
         self.restrictor = Restrictor(signature, edits.restrict)
         self.cut = None if edits.cut is None else Restrictor(signature, edits.cut).only_features()
+        self.renames: Mapping[str, str] = {}
+        if edits.renames:
+            from tfsdb.importers.renames import checked_renames
+
+            self.renames = checked_renames(edits.renames, grammar)
+
+    def check(self, sources: list[Source]) -> None:
+        """Refuse the options that do not go with these sources."""
         if any(source.format == "parses" for source in sources):
             self._require_whole_parses()
-        self.renames = self._checked_renames(sources) if edits.renames else {}
+        if self.renames and not any(source.format in REPLAYED_VIEWS for source in sources):
+            raise InputError("--rename is for a profile that is loaded as signs or as parses")
 
     def passes_over(self, source: Source, earlier: str | None, report: Report) -> bool:
         """Whether to leave out a source, given the name under which it was loaded before."""
@@ -172,15 +180,6 @@ class Load:
             frequent = report.unknown.most_common(_GUESSED_NAMES)
             names = (name for name, _ in frequent if self.kinds[name] == kind)
             report.nearest |= nearest_names(names, self.grammar.instances[kind])
-
-    def _checked_renames(self, sources: list[Source]) -> Mapping[str, str]:
-        from tfsdb.importers.renames import checked_renames
-        from tfsdb.importers.sources import REPLAYED_VIEWS
-
-        renames = checked_renames(self.edits.renames, self.grammar)
-        if not any(source.format in REPLAYED_VIEWS for source in sources):
-            raise InputError("--rename is for a profile that is loaded as signs or as parses")
-        return renames
 
     def _require_whole_parses(self) -> None:
         if self.edits.keep_general:

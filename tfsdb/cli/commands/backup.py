@@ -7,18 +7,19 @@ from pathlib import Path
 import click
 
 import tfsdb
-from tfsdb.cli.arguments import database_argument, offer_files
+from tfsdb.cli.arguments import database_argument, offer_files, scheduler_option
 
 
 @click.command(short_help="Make a compact, consistent copy of a database.")
 @database_argument
 @click.argument("copy", metavar="COPY", shell_complete=offer_files)
-def backup(database: Path, copy: str) -> None:
+@scheduler_option
+def backup(database: Path, copy: str, scheduler: str | None) -> None:
     """Copy DB as it is now to the new folder COPY. Others may go on writing meanwhile.
 
     \b
     Example:
       tfsdb backup signs.db copy.db
     """
-    with tfsdb.open(database, readonly=True) as db:
+    with tfsdb.open(database, readonly=True, scheduler=scheduler) as db:
         db.backup(copy)

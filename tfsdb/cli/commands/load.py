@@ -12,7 +12,7 @@ from typing import Any
 import click
 
 import tfsdb
-from tfsdb.cli.arguments import TEXT, database_argument, jobs_option
+from tfsdb.cli.arguments import TEXT, database_argument, jobs_option, sharding_options
 from tfsdb.cli.creation import provisional
 from tfsdb.cli.layout import counted, duration
 from tfsdb.cli.progress import load_progress
@@ -91,6 +91,7 @@ def _renames(_context: click.Context, _option: object, pairs: tuple[str, ...]) -
     "--encoding", metavar="NAME", help="The encoding of files that name none.  [default: UTF-8]"
 )
 @jobs_option
+@sharding_options
 def load(
     database: Path,
     sources: tuple[str, ...],
@@ -100,6 +101,9 @@ def load(
     all_problems: bool,
     encoding: str | None,
     jobs: int | None,
+    sharded: bool,
+    shard_records: int | None,
+    scheduler: str | None,
     **options: Any,
 ) -> None:
     """Add the records of each SOURCE to the database DB, a folder that is created if need be.
@@ -127,6 +131,9 @@ def load(
                 encoding=encoding,
                 strict=options["strict"],
                 skip_bad_entries=skip_bad_entries,
+                sharded=sharded,
+                shard_records=shard_records,
+                scheduler=scheduler,
             ) as db,
         ):
             report = db.load(
@@ -143,6 +150,11 @@ def _summary(report: tfsdb.Report, all_problems: bool) -> Iterator[str]:
     if report.sentences and report.sentences != report.added + report.discarded:
         added += f" from {counted(report.sentences, 'sentence')}"
     yield f"{added} in {duration(report.seconds)}"
+    if report.shards and report.added:
+        reused = f", {report.reused_shards:,} of them from an earlier run" * bool(
+            report.reused_shards
+        )
+        yield f"they are in {counted(report.shards, 'new shard')}{reused}"
     if report.discarded or report.removed:
         yield (
             f"--keep general turned away {counted(report.discarded, 'structure')} "

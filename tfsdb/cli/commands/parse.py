@@ -12,7 +12,14 @@ import click
 
 import tfsdb
 from tfsdb import limits
-from tfsdb.cli.arguments import COUNT, database_argument, jobs_option, lines_of, offer_files
+from tfsdb.cli.arguments import (
+    COUNT,
+    database_argument,
+    jobs_option,
+    lines_of,
+    offer_files,
+    sharding_options,
+)
 from tfsdb.cli.creation import provisional
 from tfsdb.cli.layout import counted
 from tfsdb.cli.readings import FORMATS
@@ -100,6 +107,7 @@ def _limit(name: str, default: float, kind: Any, unit: str) -> Callable[[_Comman
 @_limit("--max-seconds", limits.PARSE_SECONDS, click.FloatRange(min=0, min_open=True), "seconds")
 @_limit("--max-megabytes", limits.PARSE_MEGABYTES, click.IntRange(min=1), "MB")
 @jobs_option
+@sharding_options
 @click.option("--explain", is_flag=True, help="Show each sentence's edges and time on stderr.")
 @click.option("--encoding", metavar="NAME", help="The encoding of the input.  [default: UTF-8]")
 def parse(
@@ -114,6 +122,9 @@ def parse(
     as_: str | None,
     train: str | None,
     jobs: int | None,
+    sharded: bool,
+    shard_records: int | None,
+    scheduler: str | None,
     explain: bool,
     encoding: str | None,
     **options: Any,
@@ -130,28 +141,38 @@ def parse(
         raise click.UsageError("--edges needs --store")
     if as_ and store is None:
         raise click.UsageError("--as needs --store")
+    sharding: dict[str, Any] = {"shard_records": shard_records, "scheduler": scheduler}
+    if (sharded or shard_records or scheduler) and store is None:
+        raise click.UsageError("--sharded, --shard-records and --scheduler need --store")
     in_profile = source != "-" and is_profile(Path(source))
     if report and not in_profile:
         raise click.UsageError("--report needs a profile")
     if report and (count or format_):
         raise click.UsageError("--report takes the place of --count and --format")
     from tfsdb.cli.batch import ParseRun
+    from tfsdb.cli.sharded_batch import parse_into_shards
+    from tfsdb.shards.handle import ShardedDatabase
 
     with ExitStack() as stack:
         db = stack.enter_context(tfsdb.open(database, readonly=True, jobs=jobs))
         parser = db.parser(**options)
         format_ = "count" if count else format_ or (None if store or report else "tree")
         batch = ParseRun(parser, format_, limit, explain, in_profile, report)
-        if train:
-            parser.train(item.text for item in _items(parser, train, encoding, False))
+        training = [item.text for item in _items(parser, train, encoding, False)] if train else None
+        items, target = _items(parser, source, encoding, yy), None
         if store is not None:
             stack.enter_context(provisional(store))
-            target = stack.enter_context(tfsdb.open(store, grammar=db, jobs=jobs))
-            batch.view = as_ or batch.view
-            batch.target = stack.enter_context(target.transaction())
-        # A line that is typed gets its answer before the next is read.
-        is_typed = source == "-" and is_terminal(sys.stdin)
-        batch.run(_items(parser, source, encoding, yy), 1 if is_typed else db.jobs)
+            opened = tfsdb.open(store, grammar=db, jobs=jobs, sharded=sharded, **sharding)
+            target, batch.view = stack.enter_context(opened), as_ or batch.view
+        if isinstance(target, ShardedDatabase):
+            parse_into_shards(batch, items, db, options, training, target)
+        else:
+            if training is not None:
+                parser.train(training)
+            if target is not None:
+                batch.target = stack.enter_context(target.transaction())
+            # A line that is typed gets its answer before the next is read.
+            batch.run(items, 1 if source == "-" and is_terminal(sys.stdin) else db.jobs)
     if in_profile:
         note(str(batch.competence))
     if store is not None:

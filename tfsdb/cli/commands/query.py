@@ -12,7 +12,14 @@ import click
 
 import tfsdb
 from tfsdb.cli import tables
-from tfsdb.cli.arguments import COUNT, TEXT, database_argument, jobs_option, text_or_stdin
+from tfsdb.cli.arguments import (
+    COUNT,
+    TEXT,
+    database_argument,
+    jobs_option,
+    scheduler_option,
+    text_or_stdin,
+)
 from tfsdb.cli.layout import counted, duration, table
 from tfsdb.cli.records import FORMATS
 from tfsdb.cli.streams import note
@@ -53,6 +60,7 @@ _Item = TypeVar("_Item")
 @click.option("--scan", is_flag=True, help="Check every record, without the index.")
 @jobs_option
 @click.option("--encoding", metavar="NAME", help="The encoding of stdin.  [default: UTF-8]")
+@scheduler_option
 def query(
     database: Path,
     term: str,
@@ -68,6 +76,7 @@ def query(
     scan: bool,
     jobs: int | None,
     encoding: str | None,
+    scheduler: str | None,
 ) -> None:
     """Print the records that unify with QUERY, a TDL term, or stand to it as --mode says.
 
@@ -81,7 +90,7 @@ def query(
     if count and (columns or format_ == "parquet"):
         raise click.UsageError("give either --count or a table")
     emit = partial(tables.deliver, output=output)
-    with tfsdb.open(database, readonly=True, jobs=jobs) as db:
+    with tfsdb.open(database, readonly=True, jobs=jobs, scheduler=scheduler) as db:
         answers = db.query(text_or_stdin(term, encoding), mode, k, scan, planner=planner)
         if count:
             found = (
@@ -122,9 +131,15 @@ def _explanation(plan: tfsdb.Plan, found: int, scan: bool, stopped: bool) -> Ite
         yield from table([("path", "type", "U", "left"), *steps])
     else:
         yield "no path was used" + (", because of --scan" if scan else "")
+    asked = plan.shards - plan.skipped_shards
     kinds = f"{counted(plan.cores, 'core')}, {plan.loaded - plan.cores:,} whole"
     yield from table(
         [
+            *(
+                [("shards", f"{asked:,} of {plan.shards:,} may have answers")]
+                if plan.shards
+                else []
+            ),
             ("candidates", f"{plan.candidates:,} of {counted(plan.records, 'record')}"),
             ("proven", f"{plan.proven:,} by bitmaps alone"),
             ("loaded", f"{counted(plan.loaded, 'structure')} ({kinds})"),

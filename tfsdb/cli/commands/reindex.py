@@ -8,7 +8,7 @@ import click
 
 import tfsdb
 from tfsdb import limits
-from tfsdb.cli.arguments import database_argument
+from tfsdb.cli.arguments import database_argument, scheduler_option
 from tfsdb.cli.layout import counted
 from tfsdb.cli.streams import note
 from tfsdb.store.disk.folder import require_database
@@ -22,14 +22,15 @@ from tfsdb.store.disk.folder import require_database
     metavar="N",
     help="Index the paths of up to N features.  [default: as before, at first 8]",
 )
-def reindex(database: Path, depth: int | None) -> None:
+@scheduler_option
+def reindex(database: Path, depth: int | None, scheduler: str | None) -> None:
     """Rebuild the index of DB, which repairs it. Readers see the old one until it is done.
 
     \b
     Example:
       tfsdb reindex signs.db --depth 10
     """
-    require_database(database)
-    with tfsdb.open(database) as db:
+    require_database(database, or_sharded=True)
+    with tfsdb.open(database, scheduler=scheduler) as db:
         db.reindex(depth)
         note(f"indexed {counted(len(db), 'record')}")

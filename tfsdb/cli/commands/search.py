@@ -17,6 +17,7 @@ from tfsdb.cli.arguments import (
     database_argument,
     jobs_option,
     offer_files,
+    scheduler_option,
     text_or_stdin,
 )
 from tfsdb.cli.matches import FORMATS
@@ -89,6 +90,7 @@ _NO_VALUE = "(no value)"
 @click.option(
     "--encoding", metavar="NAME", help="The encoding of stdin or --file.  [default: UTF-8]"
 )
+@scheduler_option
 def search(
     database: Path,
     patterns: tuple[str, ...],
@@ -111,6 +113,7 @@ def search(
     output: Path | None,
     jobs: int | None,
     encoding: str | None,
+    scheduler: str | None,
 ) -> None:
     """Print each way in which the PATTERNs subsume different records of one sentence.
 
@@ -132,7 +135,7 @@ def search(
     if (shares and not count_by) or (seed is not None and sample is None):
         raise click.UsageError("--shares goes with --count-by, and --seed with --sample")
     timed = time_limit(max_seconds) if max_seconds else nullcontext()
-    with tfsdb.open(database, readonly=True, jobs=jobs) as db, timed:
+    with tfsdb.open(database, readonly=True, jobs=jobs, scheduler=scheduler) as db, timed:
         unwanted = [text_or_stdin(pattern, encoding) for pattern in without]
         if file:
             from tfsdb.formats.text import read_text

@@ -8,7 +8,7 @@ import click
 
 import tfsdb
 from tfsdb import limits
-from tfsdb.cli.arguments import database_argument
+from tfsdb.cli.arguments import database_argument, scheduler_option
 from tfsdb.cli.streams import emit
 from tfsdb.errors import InputError
 
@@ -45,14 +45,22 @@ from tfsdb.errors import InputError
     metavar="N",
     help="Cut a query off after N seconds.",
 )
-def serve(database: Path, port: int, host: str, names: tuple[str, ...], max_seconds: float) -> None:
+@scheduler_option
+def serve(
+    database: Path,
+    port: int,
+    host: str,
+    names: tuple[str, ...],
+    max_seconds: float,
+    scheduler: str | None,
+) -> None:
     """Serve a page and a JSON API for DB, read-only, until Ctrl-C. It needs tfsdb[web].
 
     \b
     Example:
       tfsdb serve signs.db --port 8000
     """
-    with tfsdb.open(database, readonly=True) as db:
+    with tfsdb.open(database, readonly=True, scheduler=scheduler) as db:
         try:
             from tfsdb.web.server import listen
         except ModuleNotFoundError as error:

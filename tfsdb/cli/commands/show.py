@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 
 import tfsdb
-from tfsdb.cli.arguments import ID, TEXT, database_argument, text_or_stdin
+from tfsdb.cli.arguments import ID, TEXT, database_argument, scheduler_option, text_or_stdin
 from tfsdb.cli.layout import table
 from tfsdb.cli.records import FORMATS
 from tfsdb.cli.streams import emit, wants_colour
@@ -40,8 +40,15 @@ from tfsdb.render.latex import latex_lines
     type=click.Choice([mode.value for mode in tfsdb.Mode]),
     help="With --against: the query's mode.  [default: unifiable]",
 )
+@scheduler_option
 def show(
-    database: Path, id_: int, path: str | None, format_: str, against: str | None, mode: str | None
+    database: Path,
+    id_: int,
+    path: str | None,
+    format_: str,
+    against: str | None,
+    mode: str | None,
+    scheduler: str | None,
 ) -> None:
     """Print the record with this ID: its metadata and its structure.
 
@@ -54,7 +61,7 @@ def show(
         raise click.UsageError("--mode needs --against")
     if against is not None and (path or format_ not in ("avm", "line", "json")):
         raise click.UsageError("--against takes no --path, and no --format but json")
-    with tfsdb.open(database, readonly=True) as db:
+    with tfsdb.open(database, readonly=True, scheduler=scheduler) as db:
         if against is not None:
             why = db.why_not(id_, text_or_stdin(against, None), mode or tfsdb.Mode.UNIFIABLE)
             verdict = f"not an answer: {printable(why.message)}" if why else "an answer"

@@ -11,7 +11,7 @@ import click
 from pyroaring import BitMap
 
 import tfsdb
-from tfsdb.cli.arguments import COUNT, TEXT, database_argument
+from tfsdb.cli.arguments import COUNT, TEXT, database_argument, scheduler_option
 from tfsdb.cli.layout import counted, size, table
 from tfsdb.cli.streams import emit, note
 from tfsdb.formats.graph_json import json_line
@@ -42,8 +42,14 @@ _SHOWN_IDS = 8
     metavar="N",
     help=f"With --path: the N most frequent values.  [default: {_ROWS}]",
 )
+@scheduler_option
 def stats(
-    database: Path, as_json: bool, path: str | None, values: tuple[str, ...], limit: int | None
+    database: Path,
+    as_json: bool,
+    path: str | None,
+    values: tuple[str, ...],
+    limit: int | None,
+    scheduler: str | None,
 ) -> None:
     """Print a database's sizes, and the features and values that there are to ask for.
 
@@ -57,7 +63,7 @@ def stats(
     """
     if path is None and (values or limit is not None):
         raise click.UsageError(f"{'--value' if values else '--limit'} needs --path")
-    with tfsdb.open(database, readonly=True) as db:
+    with tfsdb.open(database, readonly=True, scheduler=scheduler) as db:
         if path is None:
             emit([json_line(db.stats())] if as_json else _overview(db.stats(paths=True)))
             return
@@ -82,6 +88,7 @@ def _overview(figures: dict[str, Any]) -> Iterator[str]:
             ("records", f"{figures['records']:,}"),
             ("sentences", f"{figures['sentences']:,}"),
             ("cores", f"{figures['cores']:,}"),
+            *([("shards", f"{figures['shards']:,}")] if "shards" in figures else []),
             ("size", size(figures["bytes"])),
             ("signature", f"{figures['signature']}: {types}, {counted(features, 'feature')}"),
             ("index", f"{paths} of up to {counted(figures['index_depth'], 'feature')}"),

@@ -25,7 +25,7 @@ def upgrade(database: Path) -> None:
     Example:
       tfsdb upgrade words.db
     """
-    require_database(database)
+    require_database(database, or_sharded=True)
     with tfsdb.open(database) as db:
         was_old = db.upgrade()
         note(f"upgraded {counted(len(db), 'record')}" if was_old else "the format is the newest")
