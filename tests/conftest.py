@@ -41,3 +41,12 @@ def shared():
 @pytest.fixture(scope="session")
 def corpora(shared):
     return shared / "corpora"
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    """A Dask scheduler with two workers."""
+    from clusters import running
+
+    with running(tmp_path_factory.mktemp("cluster"), workers=2) as processes:
+        yield processes
