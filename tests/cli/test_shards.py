@@ -101,7 +101,7 @@ def test_parse_stores_into_shards(run, data, grammar, cluster, tmp_path, on_clus
 def test_page_answers_as_on_one_database(both):
     from tfsdb.web.server import create_app
 
-    routes = ["search?pattern=[ UPOS noun ]&offset=9&limit=3", "records/120", "complete?text=[ UP"]
+    routes = ["search?q=[ UPOS noun ]&offset=9&limit=3", "records/120", "complete?text=[ UP"]
     routes += ["query?q=[ UPOS noun ]&mode=specific&offset=9&limit=3", "examples", "stats"]
     answers = []
     for folder in both:

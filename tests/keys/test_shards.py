@@ -58,7 +58,7 @@ def test_grew_and_tregex_have_the_counts_of_their_keys(shared, sharded):
 
 @pytest.mark.filterwarnings("ignore:.*deleted-daughters")
 def test_queries_have_the_counts_of_their_key(shared, sharded):
-    on_cluster, here = sharded("erg/tsdb/gold/mrs erg/tsdb/gold/csli", "signs", 3000)
+    on_cluster, here = sharded("erg/tsdb/gold/mrs erg/tsdb/gold/csli", "signs", 7000)
     for number, key in enumerate(lines(shared, "erg-queries.jsonl")):
         db = here if number % 10 else on_cluster
         query = db.structure(key["query"])

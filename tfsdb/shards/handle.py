@@ -18,11 +18,11 @@ from tfsdb.grammar.supplement import CONFIGURATION, SUPPLEMENT
 from tfsdb.logic.signature import Signature
 from tfsdb.logic.structure import Mode, Structure
 from tfsdb.search.matches import Matches
-from tfsdb.shards.manifest import Manifest, read_head, read_manifest
+from tfsdb.shards.manifest import read_head
 from tfsdb.shards.matches import ShardedMatches, SpreadRequest
 from tfsdb.shards.runner import Runner
 from tfsdb.shards.site import Pool, Site
-from tfsdb.shards.view import Whole
+from tfsdb.shards.view import Commit, Whole
 from tfsdb.store.disk import folder
 from tfsdb.store.record import Record
 from tfsdb.store.snapshot import Snapshot
@@ -85,7 +85,7 @@ class ShardedDatabase(Database):
         self._shard_records = none_or_at_least(1, "shard_records", shard_records)
         self._scheduler = scheduler
         self._pool = Pool(at_least(0, "cache_bytes", cache_bytes), self.jobs)
-        self._state: tuple[bytes, Manifest, Site] | None = None
+        self._commit: Commit | None = None
         if is_new := not folder.is_sharded(self.path):
             self._require_vacant()
         offered = None if grammar is None else offer_of(grammar, encoding, strict, skip_bad_entries)
@@ -125,7 +125,7 @@ class ShardedDatabase(Database):
             )
 
     def close(self) -> None:
-        self._state = None
+        self._commit = None
         self._close()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -139,13 +139,13 @@ class ShardedDatabase(Database):
     def _whole(self) -> Whole:
         """The database as last published."""
         self._pool.require_open(self.path)
-        state = self._state
-        if state is None or state[0] != read_head(self._root):
-            head, manifest = read_manifest(self._root)
-            if state and state[1].identity != manifest.identity:
+        known = commit = self._commit
+        if commit is None or commit.head != read_head(self._root):
+            commit = Commit.read(self._root, self._pool)
+            if known and known.manifest.identity != commit.manifest.identity:
                 raise DatabaseError(f"{self.path} was removed or replaced; open it again")
-            state = self._state = head, manifest, Site.of(self._root, manifest, self._pool)
-        return Whole(state[1], state[2], self._runner, self)
+            self._commit = commit
+        return Whole(commit, self._runner, self)
 
     def _snapshot(self) -> Snapshot:
         return self._whole().blank()

@@ -11,6 +11,7 @@ from __future__ import annotations
 
 from base64 import b64decode, b64encode
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from pyroaring import BitMap
@@ -73,10 +74,15 @@ class Summaries:
     """The facts of one manifest."""
 
     def __init__(self, manifest: Manifest) -> None:
-        self._shards = manifest.shards
-        self._words: dict[tuple[str, ...], dict[str, int]] = {}
-        for number, (*path, word) in enumerate(manifest.facts):
-            self._words.setdefault(tuple(path), {})[word] = number
+        self._shards, self._facts = manifest.shards, manifest.facts
+
+    @cached_property
+    def _words(self) -> dict[tuple[str, ...], dict[str, int]]:
+        """The number of each fact, by its path and its last word."""
+        words: dict[tuple[str, ...], dict[str, int]] = {}
+        for number, (*path, word) in enumerate(self._facts):
+            words.setdefault(tuple(path), {})[word] = number
+        return words
 
     def for_query(self, query: Structure, mode: Mode) -> list[Shard]:
         """The shards that may have answers."""

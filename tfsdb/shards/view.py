@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator
-from functools import cached_property, lru_cache, partial
+from functools import lru_cache, partial
 from itertools import groupby
-from typing import Self
+from pathlib import Path
+from typing import NamedTuple, Self
 
 from pyroaring import BitMap, BitMap64
 
@@ -15,12 +16,28 @@ from tfsdb.logic.draft import assemble, to_draft
 from tfsdb.logic.open import OpenSignature
 from tfsdb.logic.signature import Signature
 from tfsdb.logic.structure import Structure
-from tfsdb.shards.manifest import Manifest, Shard
+from tfsdb.shards.manifest import Manifest, Shard, read_manifest
 from tfsdb.shards.runner import Runner
-from tfsdb.shards.site import Site
+from tfsdb.shards.site import Pool, Site
 from tfsdb.shards.summaries import Summaries
 from tfsdb.store.record import Record, no_record
 from tfsdb.store.snapshot import Snapshot
+
+
+class Commit(NamedTuple):
+    """A manifest, and what is worked out from it only once."""
+
+    head: bytes
+    manifest: Manifest
+    site: Site
+    summaries: Summaries
+    shifts: list[int]
+
+    @classmethod
+    def read(cls, root: Path, pool: Pool) -> Commit:
+        head, manifest = read_manifest(root)
+        shifts = [shard.shift for shard in manifest.shards]
+        return cls(head, manifest, Site.of(root, manifest, pool), Summaries(manifest), shifts)
 
 
 class Whole:
@@ -28,16 +45,11 @@ class Whole:
 
     holds_still = True
 
-    def __init__(self, manifest: Manifest, site: Site, runner: Runner, handle: object) -> None:
-        self.manifest, self.site, self.runner = manifest, site, runner
-        self.shards = manifest.shards
+    def __init__(self, commit: Commit, runner: Runner, handle: object) -> None:
+        _, self.manifest, self.site, self.summaries, self._shifts = commit
+        self.shards, self.runner = self.manifest.shards, runner
         self._handle = handle  # results keep it open
-        self._shifts = [shard.shift for shard in self.shards]
-        self._renumber = lru_cache(4)(partial(_renumbered, site.signature))
-
-    @cached_property
-    def summaries(self) -> Summaries:
-        return Summaries(self.manifest)
+        self._renumber = lru_cache(4)(partial(_renumbered, self.site.signature))
 
     def blank(self) -> Snapshot:
         """A snapshot that has the names and the settings of the whole, but no records."""

@@ -19,6 +19,7 @@ SUITES = (
     "treebanks",
     "dialects",
     "scale",
+    "shards",
     "parsing",
     "batches",
     "release",
