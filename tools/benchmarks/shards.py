@@ -26,13 +26,14 @@ SEARCHES = {
     "a table of subjects by their heads' lemmas": (["[ DEPREL nsubj ]"], "HEAD.LEMMA"),
 }
 SIGN_SEARCHES = {
-    "a verbal sign and a noun that is its subject": (
-        [
-            "[ SYNSEM.LOCAL [ CAT.HEAD verb, CONT.HOOK.XARG.PNG.PN 3s ] ]",
-            "[ SYNSEM.LOCAL.CAT.HEAD noun, SYNSEM.LOCAL.CONT.RELS.LIST.(REST)*.FIRST.PRED ^_.*_n_.*$ ]",
-        ],
-        "@LABEL",
-    )
+    "rules by a daughter's part of speech": (
+        ["[ SYNSEM.LOCAL.CAT.HEAD prep, @NEXT.SYNSEM.LOCAL.CAT.HEAD noun ]"],
+        "@PARENT.@LABEL",
+    ),
+    "signs with a nominal predicate": (
+        ["[ SYNSEM.LOCAL.CONT.RELS.LIST.(REST)*.FIRST.PRED ^_.*_n_.*$ ]"],
+        None,
+    ),
 }
 
 # It prints the seconds from before opening the database, with the imports done, and the answer.
@@ -66,8 +67,8 @@ def workers(count: int) -> Iterator[str]:
         yield cluster.scheduler_address
 
 
-def search(path: Path, question: object, count: int = 0) -> tuple[float, object, int]:
-    """A first search with so many workers, or with none: its seconds, answer and client's memory."""
+def search(path: Path, question: object, count: int = 0) -> tuple[float, object]:
+    """A first search with so many workers, or with none: its seconds and its answer."""
     command = [sys.executable, "-c", _SEARCH, path]
     if count:
         with workers(count) as address:
@@ -75,7 +76,7 @@ def search(path: Path, question: object, count: int = 0) -> tuple[float, object,
     else:
         run = process([*command, "", json.dumps(question)])
     seconds, answer = json.loads(run.output)
-    return seconds, answer, run.memory
+    return seconds, answer
 
 
 def compare(what: str, question: object, *sides: tuple[Path, int]) -> None:
