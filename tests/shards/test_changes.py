@@ -147,6 +147,14 @@ def test_unfinished_shard_that_is_damaged_is_made_again(db, data):
     assert db.check() == []
 
 
+def test_listed_shard_is_never_removed_to_be_made_again(db, data):
+    count, first = len(db), listed(db)[0]
+    (first / "receipt.json").unlink()
+    assert db.load(data / "words.conllu", again=True).added == count
+    assert (len(db.search("[ ]")), db.check()) == (2 * count, [])
+    assert not (first / "receipt.json").exists()
+
+
 @pytest.mark.filterwarnings("ignore:waiting for another writer")
 def test_of_two_writers_neither_loses_a_commit(db, data):
     def other(line):

@@ -195,6 +195,8 @@ def _local_cluster(jobs: int) -> Any:
         dashboard_address=None,
         scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
         silence_logs=logging.CRITICAL,
+        # Ctrl-C reaches all of a terminal's processes, and it is for the client to stop the others.
+        preload=["import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"],
     )
 
 

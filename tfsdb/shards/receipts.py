@@ -9,7 +9,6 @@ from __future__ import annotations
 import hashlib
 import json
 import os
-import shutil
 from collections import Counter
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
@@ -69,14 +68,13 @@ class Delivery(NamedTuple):
 
 def deliver(site: Site, recipe: Recipe, pieces: list[SourcePiece]) -> Delivery | InputError:
     """The shard of some pieces. An error is returned, as it may come of a wrong bookmark."""
-    name = _name(site, recipe, pieces)
-    place = site.folder(name)
-    if place.exists():
+    name = digest = _name(site, recipe, pieces)
+    while (place := site.folder(name)).exists():
         with suppress(OSError, ValueError, TypeError, DatabaseError):
             receipts = [Receipt(**each) for each in json.loads((place / RECEIPT).read_bytes())]
             os.utime(place)
             return Delivery(describe(site, name), receipts, True)
-        shutil.rmtree(place, ignore_errors=True)
+        name += "-"  # it cannot be read now, but a manifest may list it, so it must stay
     with drafting(site) as db:
         try:
             with db._writing() as transaction:
@@ -84,7 +82,7 @@ def deliver(site: Site, recipe: Recipe, pieces: list[SourcePiece]) -> Delivery |
                 load = Load(recipe.edits, recipe.strict, True, recipe.encoding, None)
                 load.prepare(transaction.signature, grammar)
                 receipts = [_read(load, transaction, piece) for piece in pieces]
-                transaction.finish_load({bytes.fromhex(name): pieces[0].source.name})
+                transaction.finish_load({bytes.fromhex(digest): pieces[0].source.name})
                 transaction.note_spellings()
                 receipts[-1].spellings = sorted(transaction.spellings)
                 receipts[-1].kinds = load.kinds
