@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import atexit
 import gc
+import os
+import sys
+from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
@@ -85,4 +89,19 @@ def run() -> None:
     # What is imported lives to the end. To look for garbage in it, as Python does again and again
     # and once more when it exits, would take longer than a search.
     gc.freeze()
-    main(prog_name="tfsdb")
+    statuses: list[int] = []
+    atexit.register(_end, statuses)  # so it is called after all that the command registers
+    try:
+        main(prog_name="tfsdb")
+    except SystemExit as ending:
+        statuses += [ending.code] if isinstance(ending.code, int) else []
+        raise
+
+
+def _end(statuses: list[int]) -> None:
+    """End the process before Python takes its modules apart, which is as slow as a search."""
+    with suppress(OSError, ValueError):
+        for status in statuses:
+            for stream in filter(None, (sys.stdout, sys.stderr)):
+                stream.flush()
+            os._exit(status)

@@ -1,4 +1,7 @@
-"""The chunks of one snapshot, and reading records from them."""
+"""The chunks of one snapshot, and reading records from them.
+
+What only records need is imported when one is read, as a count reads none.
+"""
 
 from __future__ import annotations
 
@@ -15,10 +18,7 @@ from tfsdb.logic.open import OpenSignature
 from tfsdb.logic.signature import Signature
 from tfsdb.logic.structure import Structure
 from tfsdb.store.cache import Cache
-from tfsdb.store.columns import texts
 from tfsdb.store.columns.chunk import Chunk
-from tfsdb.store.columns.elision import Elider
-from tfsdb.store.columns.graphs import assembler
 from tfsdb.store.disk.access import TableReader
 from tfsdb.store.disk.seal import number_key
 from tfsdb.store.record import Record, Sentence, Stored
@@ -37,11 +37,14 @@ class Sentences:
     """A chunk whose tables are all in memory, so that it gives any sentence's graph."""
 
     def __init__(self, chunk: Chunk, signature: Signature) -> None:
+        from tfsdb.store.columns.graphs import assembler
+        from tfsdb.store.columns.texts import block_ends
+
         if not isinstance(signature, OpenSignature):
             raise chunk.damage()
         self.ids = chunk.ids
         self.graphs = assembler(chunk, signature).graphs
-        self.block_ends = texts.block_ends(chunk)
+        self.block_ends = block_ends(chunk)
         self._ends, self._sentence_of = chunk.ends, chunk.sentence_of
 
     def at(self, id_: int) -> int:
@@ -101,12 +104,15 @@ class Chunks:
         return sentences, sum(sizes) + _DERIVED_BYTES * len(sentences.ids)
 
     def _block(self, first: int, number: int, sentences: range) -> list[bytes]:
+        from tfsdb.store.columns.elision import Elider
+        from tfsdb.store.columns.texts import read_block
+
         def read(_: object) -> tuple[list[bytes], int]:
             chunk = self.open(first)
             elider = self._cache.get(
                 ("elider", first), lambda _: (made := Elider(chunk), made.size)
             )
-            block = texts.read_block(chunk, number, sentences, elider)
+            block = read_block(chunk, number, sentences, elider)
             return block, sum(map(len, block)) + 50 * len(block)
 
         found: list[bytes] = self._cache.get(("text", first, number), read)
@@ -114,8 +120,10 @@ class Chunks:
 
     def text_blocks(self) -> Iterator[list[bytes]]:
         """The stored annotations of all chunks' sentences, a block at a time."""
+        from tfsdb.store.columns.texts import all_blocks
+
         for chunk in map(self.open, self._state.chunks):
-            yield from texts.all_blocks(chunk)
+            yield from all_blocks(chunk)
 
     def records(self, ids: Iterable[int]) -> Iterator[Record]:
         """The records of ids that are known to be live."""
