@@ -7,9 +7,11 @@ from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 from tfsdb.logic.terms import ARC, REGEX, REPEAT, TYPE, Equation, flatten
+from tfsdb.search.columns.atoms import Labelled
+from tfsdb.search.columns.demands import Demand, Having, Masks
 from tfsdb.search.findings import find, is_thorough
 from tfsdb.search.patterns import Role, Search
-from tfsdb.search.vocabulary import DEPS
+from tfsdb.search.vocabulary import DEPS, Vocabulary
 from tfsdb.store.columns.chunk import OF_RECORD, RECORDS, Holding
 from tfsdb.store.snapshot import Snapshot
 
@@ -29,7 +31,7 @@ class _Place(NamedTuple):
 class Adviser:
     """Follows the paths of a search, and has a `Speller` look into whatever seems wrong.
 
-    Nothing is wrong with a path that the first chunk has, so most searches read no more for this.
+    Nothing is wrong with a path or a value that the first chunk has, so most searches read no more.
     `finds` says whether a search has a match.
     """
 
@@ -72,10 +74,21 @@ class Adviser:
         """Advise on the strings and types that no record has."""
         values, self._values = self._values, []
         for path, equation in values:
-            self._say("key", path, advice := self._speller.about_key(path))
+            is_there = self._first_chunk_has(path, equation)
+            self._say("key", path, advice := None if is_there else self._speller.about_key(path))
             if not advice:
-                advice = self._speller.about_value(path, equation)
+                advice = None if is_there else self._speller.about_value(path, equation)
                 self._say("value", path, advice, equation.offset)
+
+    def _first_chunk_has(self, path: Sequence[int], value: Equation) -> bool:
+        state = self._snapshot.state
+        if not self._chunk or value.kind != TYPE or max(path) >= len(self._signature.features):
+            return False
+        demand: Demand = Labelled(Vocabulary(self._signature), value.value)
+        for feature in reversed(path):
+            demand = Having(self._features[feature], [demand])
+        is_whole = state.live.contains_range(self._chunk.ids.start, self._chunk.ids.stop)
+        return is_whole and bool(Masks(self._chunk).of([demand], RECORDS))
 
     def on_key(self, path: Sequence[int]) -> None:
         self._follow(_Place() if is_thorough() else None, path)

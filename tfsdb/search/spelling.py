@@ -1,4 +1,7 @@
-"""What is wrong with a path or a value that no record has, and what was probably meant."""
+"""What is wrong with a path or a value that no record has, and what was probably meant.
+
+The index is imported only if it is needed, which it is not for a value that some chunk has.
+"""
 
 from __future__ import annotations
 
@@ -6,18 +9,18 @@ import re
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from itertools import islice
+from typing import TYPE_CHECKING
 
-from tfsdb.index.filters import unposted
-from tfsdb.index.postings import Mark
-from tfsdb.index.tables import PathTables, Row, path_of
 from tfsdb.logic.quoting import quote_name, quote_string
 from tfsdb.logic.signature import Label, to_literal, to_text
 from tfsdb.logic.terms import ARC, REGEX, REPEAT, TYPE, Equation, Repetition
 from tfsdb.search.patterns import Search
 from tfsdb.search.vocabulary import STRINGS
-from tfsdb.store.annotations import without_fields
 from tfsdb.store.columns.chunk import OF_RECORD
 from tfsdb.store.snapshot import Snapshot
+
+if TYPE_CHECKING:
+    from tfsdb.index.tables import PathTables, Row
 
 _Path = tuple[int, ...]
 _PATHS_SEARCHED = 400
@@ -36,6 +39,8 @@ class Speller:
 
     @cached_property
     def _tables(self) -> PathTables:
+        from tfsdb.index.tables import PathTables
+
         if not self._snapshot.state.tail:
             return PathTables(self._snapshot)
         from tfsdb.index.statistics import Census
@@ -43,9 +48,13 @@ class Speller:
         return Census(self._snapshot)
 
     def _row(self, path: _Path) -> Row:
+        from tfsdb.index.tables import path_of
+
         return self._tables.row(path_of(path))
 
     def _is_indexed(self, path: _Path) -> bool:
+        from tfsdb.index.filters import unposted
+
         if max(path) >= len(self._snapshot.signature.features) or not self._tables.records:
             return False
         return len(path) <= self._tables.depth and not unposted(self._tables, path)
@@ -63,6 +72,8 @@ class Speller:
 
     def about_path(self, path: _Path) -> tuple[str | None, bool]:
         """Also whether the path always leads to another record."""
+        from tfsdb.index.postings import Mark
+
         if not self._is_indexed(path):
             return None, False
         row, feature = self._row(path), path[-1]
@@ -113,7 +124,8 @@ class Speller:
                 return "no LABEL matches, as it is only the category; the whole label is @LABEL"
             return None
         if value.value[0] != self._signature.string or value.value[1] is None:
-            return self._about_type(path, value.value)
+            is_there = self._snapshot.state.chunks and self._has(path, value)
+            return None if is_there else self._about_type(path, value.value)
         text = to_text(value.value[1])
         if self._has(path, value):
             return None
@@ -152,7 +164,8 @@ class Speller:
             return None
 
         def is_in(row: Row) -> bool:
-            return any(signature.tables.meet(t, type_) == t for t in (*row.typed, *row.any_text))
+            types = (*row.typed, *row.any_text)
+            return type_ in types or any(signature.tables.meet(t, type_) == t for t in types)
 
         if is_in(self._row(path)):
             return None
@@ -163,6 +176,8 @@ class Speller:
 
     def _words_of_token(self, token: str) -> list[str]:
         """The forms of a multiword token's words, from the first sentence that has it."""
+        from tfsdb.store.annotations import without_fields
+
         wanted = b"\t%b\t" % to_literal(token)
         line = re.compile(rb"^([0-9]+)-([0-9]+)%b" % re.escape(wanted), re.MULTILINE)
         for block in islice(self._snapshot.chunks.text_blocks(), _TEXT_BLOCKS):
