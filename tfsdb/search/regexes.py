@@ -194,10 +194,20 @@ def _piece(atom: re.Match[str]) -> tuple[str, int, int | None] | None:
 
 def _test_for(flags: str, letter: str) -> tuple[Callable[[bytes, int], bytes], bool]:
     """What `Automaton` needs to know of a letter or a class."""
-    runs = Regex(flags + letter, Place(), is_wide=False)._next_run
+    line = b"(?m:^(?:%b)$)\\C" % to_literal(flags + letter)
+    options = _options()
+    options.never_nl = True
+    first, run = re2.compile(rb"\C*?" + line, options), re2.compile(b"(?:%b)+" % line, options)
+
+    def next_run(text: bytes, start: int, end: int) -> list[tuple[int, int]]:
+        # One search would go backwards to find its start, which is slow for a large class.
+        if found := first.match(text, start):
+            return [run.match(text, text.rfind(b"\n", 0, found.end() - 1) + 1).span()]
+        return [(-1, -1)]
+
     has_codes = any(f"\\{mark}" in letter for mark in "pPx234567")
     sees_beyond_ascii = bool(flags) or has_codes or not letter.isascii()
-    return lambda text, rows: mask_of_runs(text, runs, 0, rows, rows), sees_beyond_ascii
+    return lambda text, rows: mask_of_runs(text, next_run, 0, rows, rows), sees_beyond_ascii
 
 
 def _options() -> Any:
