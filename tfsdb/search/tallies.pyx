@@ -1,12 +1,17 @@
 """Counting matches by the codes of their values, without a Python object for each match."""
 
 from cpython.array cimport array, clone, resize
-from cpython.dict cimport PyDict_GetItem, PyDict_SetItem
+from cpython.dict cimport PyDict_SetDefault, PyDict_SetItem, PyDict_Size
 from cpython.object cimport PyObject
+from libc.stdlib cimport free, malloc
+from libc.string cimport memset
 
 from tfsdb.kernel.lookup cimport Lookup, cell_for, forget
 from tfsdb.kernel.words cimport NONE, u32, u64
 from tfsdb.store.columns.links cimport Link
+
+cdef enum:
+    CELLS_A_ROW = 32
 
 cdef array WORDS = array("I"), IDS = array("q")
 
@@ -21,29 +26,50 @@ def classes(list columns not None):
     cdef array sizes = clone(WORDS, size, True)
     cdef u32* out = found.data.as_uints
     cdef const u32[::1] codes
-    cdef Lookup known = Lookup(NULL, 0, 0)
-    cdef u32* cell
-    cdef u32 count = 0
-    try:
-        for codes in columns:
-            if <size_t>codes.shape[0] != size:
-                raise ValueError("the columns differ in length")
+    cdef u32 count = min(size, 1)
+    for codes in columns:
+        if <size_t>codes.shape[0] != size:
+            raise ValueError("the columns differ in length")
+        if size:
             with nogil:
-                count = 0
-                for row in range(size):
-                    cell = cell_for(&known, <u64>(out[row] + 1) << 32 | codes[row])
-                    if cell[0] == NONE:
-                        cell[0], firsts.data.as_uints[count] = count, <u32>row
-                        count += 1
-                    out[row] = cell[0]
-                forget(&known)
-    finally:
-        forget(&known)
+                count = divide(out, count, &codes[0], size, firsts.data.as_uints)
     for row in range(size):
         sizes.data.as_uints[out[row]] += 1
     resize(firsts, count)
     resize(sizes, count)
     return found, firsts, sizes
+
+
+cdef u32 divide(u32* own, u32 count, const u32* codes, size_t size, u32* firsts) except 0 nogil:
+    """Divide so many classes by one more code, and say how many there are then.
+
+    Each pair of a class and a code has a cell in an array or, if that would be large, in a hash table.
+    """
+    cdef Lookup known = Lookup(NULL, 0, 0)
+    cdef u32* cells = NULL
+    cdef u32* cell
+    cdef u32 most = 0
+    cdef size_t row
+    for row in range(size):
+        most = max(most, codes[row])
+    cdef u64 width = <u64>most + 1, pair
+    try:
+        if count * width <= CELLS_A_ROW * size:
+            cells = <u32*>malloc(4 * count * width)
+            if cells != NULL:
+                memset(cells, 0xff, 4 * count * width)
+        count = 0
+        for row in range(size):
+            pair = own[row] * width + codes[row]
+            cell = cell_for(&known, pair + 1) if cells == NULL else cells + pair
+            if cell[0] == NONE:
+                cell[0], firsts[count] = count, <u32>row
+                count += 1
+            own[row] = cell[0]
+        return count
+    finally:
+        free(cells)
+        forget(&known)
 
 
 def picked(const u32[::1] column not None, const u32[::1] rows not None):
@@ -84,8 +110,11 @@ def as_ids(const u32[::1] rows not None, u32 first, u32 records, Link leaders):
 def add_up(counter, list values not None, counts):
     """Add each count to a counter's entry for its value."""
     cdef PyObject* known
+    cdef Py_ssize_t size
     if not isinstance(counter, dict):
         raise TypeError("a counter is a dict")
     for value, count in zip(values, counts):
-        known = PyDict_GetItem(counter, value)
-        PyDict_SetItem(counter, value, count if known == NULL else <object>known + count)
+        size = PyDict_Size(counter)
+        known = PyDict_SetDefault(counter, value, count)
+        if PyDict_Size(counter) == size:
+            PyDict_SetItem(counter, value, <object>known + count)

@@ -55,6 +55,10 @@ cdef class Loops:
             self.kept[self.keeps] = slot % SLOTS
             self.keeps += 1
 
+    cdef bint takes_all(self) noexcept:
+        """Whether the candidates are just the matches."""
+        return self.patterns == 1 and self.checks[0] == NULL
+
     cdef int begin(self) except -1:
         if self.candidates is None:
             self.candidates = <array?>self.listed(self.mask)
@@ -74,6 +78,9 @@ cdef class Loops:
         self.begin()
         if self.patterns == 1:
             most = min(most, <size_t>(self.size - self.taken))
+        if self.takes_all() and slots and not any(slots):
+            self.taken += <u32>most
+            return [self.candidates[self.taken - most:self.taken] for _ in slots]
         cdef list found = [clone(WORDS, most, False) for _ in slots]
         for index in range(count):
             wanted[index], columns[index] = <u32>slots[index] % SLOTS, (<array>found[index]).data.as_uints
@@ -89,7 +96,7 @@ cdef class Loops:
     def count(self):
         """How many matches remain."""
         cdef u64 found = 0
-        if self.candidates is None and self.patterns == 1 and self.checks[0] == NULL:
+        if self.candidates is None and self.takes_all():
             found, self.candidates = size_of(self.mask), clone(WORDS, 0, False)
         self.begin()
         with nogil:

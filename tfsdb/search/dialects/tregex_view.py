@@ -16,6 +16,7 @@ from tfsdb.store.annex import places, recipes, record_features
 from tfsdb.store.annex.recipes import Made, Step, link_of, rows_in
 from tfsdb.store.columns import derived
 from tfsdb.store.columns.chunk import OF_RECORD, RECORDS, SENTENCE, Chunk, Holding, Order
+from tfsdb.store.columns.lines import in_order
 from tfsdb.store.columns.links import Link, both, complement, either, in_a_row, members
 
 NODES, GAPS = "constituents", "gaps"
@@ -34,12 +35,12 @@ def basic_category(label: str) -> str:
     return label
 
 
-def _as_label(label: str) -> str:
-    return label.replace("\\*", "*").replace("\\/", "/")
+def _as_label(labels: bytes) -> bytes:
+    return labels.replace(b"\\*", b"*").replace(b"\\/", b"/")
 
 
-def _as_word(form: str) -> str:
-    return _as_label(form).replace("-LRB-", "(").replace("-RRB-", ")")
+def _as_word(forms: bytes) -> bytes:
+    return _as_label(forms).replace(b"-LRB-", b"(").replace(b"-RRB-", b")")
 
 
 class TregexView(ChunkView):
@@ -110,13 +111,24 @@ def _leaves(chunk: Chunk) -> bytes:
 
 
 def _labels(chunk: Chunk) -> Step:
-    labels = recipes.mapped(chunk, chunk.step(RECORDS, _LABEL), "plain labels", _as_label)
-    words = recipes.mapped(chunk, chunk.step(RECORDS, _FORM), "plain words", _as_word)
-    own, forms = recipes.united(chunk, "labels of nodes", [labels, words])
-    assert forms
-    return in_a_row(
-        forms.targets, own or chunk.size, _preterminals(chunk).then(forms)
-    ), "labels of nodes"
+    steps = chunk.step(RECORDS, _LABEL), chunk.step(RECORDS, _FORM)
+    labels, words = (_lines(chunk, step) for step in steps)
+    text, rows = in_order(_as_label(labels) + _as_word(words))
+    table = chunk.define("labels of nodes", Holding.STRINGS, rows.targets, text)
+    before = labels.count(b"\n")
+    assert steps[1]
+    own = steps[0][0].then(rows.part(0, before)) if steps[0] else chunk.size
+    forms = steps[1][0].then(rows.part(before, rows.rows - before))
+    return in_a_row(rows.targets, own, _preterminals(chunk).then(forms)), table
+
+
+def _lines(chunk: Chunk, step: Step | None) -> bytes:
+    if step is None:
+        return b""
+    text = chunk.dictionary(step[1]).text()[0] if chunk.tables[step[1]].is_dictionary else None
+    if text is None or text.count(b"\n") != step[0].targets:
+        raise chunk.damage()
+    return text
 
 
 def _gap(chunk: Chunk, side: str) -> Step:

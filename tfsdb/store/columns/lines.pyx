@@ -109,6 +109,20 @@ def same_lines(bytes text not None, u32 rows, bytes other not None, u32 other_ro
     return link
 
 
+def in_order(bytes text not None):
+    """The distinct lines of a text, sorted, and a link from each of its lines to its place there."""
+    cdef list lines = text.split(b"\n"), distinct = []
+    lines.pop()
+    cdef list order = sorted(range(len(lines)), key=lines.__getitem__)
+    cdef Link places = blank_link(<u32>len(lines), <u32>len(lines))
+    cdef u32 row
+    for row in order:
+        if not distinct or lines[row] != distinct[len(distinct) - 1]:
+            distinct.append(lines[row])
+        places.put(row + 1, <u32>len(distinct))
+    return b"\n".join([*distinct, b""]), Link(places.data, places.rows, <u32>len(distinct))
+
+
 def lines_with(bytes text not None, bytes literal not None, u32 before, u32 rows):
     """The lines that have a literal, and a link from each to its row. `before` precede the text."""
     cdef const char* start = text

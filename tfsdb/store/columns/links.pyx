@@ -103,13 +103,13 @@ cdef class Link:
     @staticmethod
     def of(values, u32 targets):
         """The link with these values, from row 1 on."""
-        cdef list cells = list(values)
+        cdef array cells = array("I", values if type(values) is array else list(values))
         cdef Link link = blank_link(<u32>len(cells), targets)
-        cdef u32 row, value
-        for row, value in enumerate(cells, 1):
-            if value > targets:
+        cdef u32 row
+        for row in range(link.rows):
+            if cells.data.as_uints[row] > targets:
                 raise ValueError("a value lies outside its table")
-            link.put(row, value)
+            link.put(row + 1, cells.data.as_uints[row])
         return link
 
     def __getitem__(self, u32 row):
@@ -256,8 +256,7 @@ def in_a_row(u32 targets, *parts):
             start = each.start
             if each.step != 1 or <size_t>start + count > <size_t>targets + 1:
                 raise ValueError("a value lies outside its table")
-            for row in range(count):
-                link.put(done + row + 1, start + row)
+            count_up(link, done + 1, count, start)
         elif type(each) is Link:
             part = each
             if part.targets > targets:
@@ -270,6 +269,18 @@ def in_a_row(u32 targets, *parts):
                     link.put(done + row, part.get(row))
         done += count
     return link
+
+
+cdef void count_up(Link link, size_t row, size_t count, u32 start) noexcept:
+    """Give some consecutive rows consecutive values."""
+    cdef u16* cells = <u16*>link.cells
+    cdef size_t index
+    if link.width == 2:  # the compiler writes many of these at a time
+        for index in range(count):
+            cells[row + index] = <u16>(start + index)
+    else:
+        for index in range(count):
+            link.put(<u32>(row + index), <u32>(start + index))
 
 
 cdef void follow(Link link, const Wide* table, Wide* out) noexcept nogil:
