@@ -81,14 +81,16 @@ class Adviser:
                 self._say("value", path, advice, equation.offset)
 
     def _first_chunk_has(self, path: Sequence[int], value: Equation) -> bool:
-        state = self._snapshot.state
-        if not self._chunk or value.kind != TYPE or max(path) >= len(self._signature.features):
+        snapshot = self._snapshot.current()
+        is_plain = value.kind == TYPE and max(path) < len(self._signature.features)
+        if not (is_plain and snapshot.state.chunks):
             return False
         demand: Demand = Labelled(Vocabulary(self._signature), value.value)
         for feature in reversed(path):
             demand = Having(self._features[feature], [demand])
-        is_whole = state.live.contains_range(self._chunk.ids.start, self._chunk.ids.stop)
-        return is_whole and bool(Masks(self._chunk).of([demand], RECORDS))
+        chunk = snapshot.chunks.open(snapshot.state.chunks.min())
+        is_whole = snapshot.state.live.contains_range(chunk.ids.start, chunk.ids.stop)
+        return is_whole and bool(Masks(chunk).of([demand], RECORDS))
 
     def on_key(self, path: Sequence[int]) -> None:
         self._follow(_Place() if is_thorough() else None, path)
