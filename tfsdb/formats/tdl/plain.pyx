@@ -79,7 +79,9 @@ cdef class _PlainReader:
     cdef Py_ssize_t end   # of the last token that was taken
 
     cdef inline Py_UCS4 letter(self, Py_ssize_t at) noexcept:
-        return self.content[at] if at < self.size else <Py_UCS4>0
+        if at < self.size:
+            return self.content[at]
+        return 0
 
     cdef inline bint has_three(self, Py_UCS4 mark, Py_ssize_t at) noexcept:
         return self.letter(at) == mark and self.letter(at + 1) == mark and self.letter(at + 2) == mark
