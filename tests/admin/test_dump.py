@@ -178,6 +178,7 @@ def test_restricted_signs_are_restored(new, restored, data, restrict):
 @pytest.mark.parametrize("options", [{"restrict": "HEAD.FORM"}, {"keep": "general"}], ids=str)
 def test_words_that_no_longer_share_a_graph_are_restored(new, restored, data, options):
     db = new()
+    db.reindex(4)  # such words have over 50,000 paths of the usual depth
     db.load(data / "words.conllu", **options)
     db.delete(next(iter(db)).id)
     restored(db)

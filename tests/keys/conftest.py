@@ -1,6 +1,7 @@
 import csv
 import shutil
 import warnings
+from functools import cache
 
 import pytest
 
@@ -19,23 +20,32 @@ def key_rows(shared):
 
 
 @pytest.fixture(scope="session")
-def compiled():
-    """Opens a new database with a grammar, whose authors' redefinitions are not under test."""
+def copy_of_empty(tmp_path_factory):
+    """Gives the folder of a new database with a grammar, which is compiled only once.
 
-    def open_(folder, grammar):
+    Its authors' redefinitions are not under test.
+    """
+
+    @cache
+    def empty(grammar):
+        folder = tmp_path_factory.mktemp("empty") / "db"
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".* is defined again", tfsdb.Notice)
-            return tfsdb.open(folder, grammar / "ace" / "config.tdl")
+            tfsdb.open(folder, grammar / "ace" / "config.tdl").close()
+        return folder
 
-    return open_
+    return lambda grammar: shutil.copytree(empty(grammar), tmp_path_factory.mktemp("copy") / "db")
 
 
 @pytest.fixture(scope="session")
-def copy_of_empty_erg(compiled, corpora, tmp_path_factory):
-    """Gives the folder of a new database with the ERG, which is compiled only once."""
-    empty = tmp_path_factory.mktemp("erg") / "empty.db"
-    compiled(empty, corpora / "erg").close()
-    return lambda: shutil.copytree(empty, tmp_path_factory.mktemp("erg") / "erg.db")
+def compiled(copy_of_empty):
+    """Opens a new database with a grammar."""
+    return lambda grammar: tfsdb.open(copy_of_empty(grammar))
+
+
+@pytest.fixture(scope="session")
+def copy_of_empty_erg(copy_of_empty, corpora):
+    return lambda: copy_of_empty(corpora / "erg")
 
 
 @pytest.fixture(scope="session")

@@ -21,7 +21,7 @@ def verdicts(compiled, corpora, key_rows, tmp_path_factory):
         place, profile = tmp_path_factory.mktemp("matrix"), grammar / "tsdb" / "gold"
         has_reading = {result.item for result in read_results(profile)}
         gold, others = [], []
-        with compiled(place / "db", grammar) as db:
+        with compiled(grammar) as db:
             db.load(as_="lexicon")
             assert db.approximate(place / "result.cfg", rounds=100).complete, grammar.name
             accepts = recogniser(read(place / "result.cfg"))

@@ -34,12 +34,12 @@ def shape(text):
 
 
 @pytest.mark.parametrize("line", range(MATRIX_GRAMMARS))
-def test_matrix_items_get_just_their_gold_derivations(compiled, corpora, key_rows, tmp_path, line):
+def test_matrix_items_get_just_their_gold_derivations(compiled, corpora, key_rows, line):
     row = key_rows("matrix.tsv")[line]
     grammar = corpora / "matrix" / row["grammar"]
     items, gold = list(read_items(grammar / "tsdb/gold")), list(read_results(grammar / "tsdb/gold"))
     assert (len(items), len(gold)) == (int(row["items"]), int(row["readings"]))
-    with compiled(tmp_path / "db", grammar) as db:
+    with compiled(grammar) as db:
         db.load(as_="lexicon")
         for item in items:
             expected = sorted(shape(each.derivation) for each in gold if each.item == item.id)
@@ -85,8 +85,8 @@ def test_two_productions_that_give_the_same_tree_count_once_as_in_nltk(corpora, 
 
 
 @pytest.fixture(scope="module")
-def erg(compiled, corpora, tmp_path_factory):
-    with compiled(tmp_path_factory.mktemp("erg") / "db", corpora / "erg-2007") as db:
+def erg(compiled, corpora):
+    with compiled(corpora / "erg-2007") as db:
         db.load(as_="lexicon")
         yield db
 

@@ -30,17 +30,15 @@ def labels_in(tree):
     )
 
 
-def compare(folder, profile, view, config=None):
+def compare(folder, profile, view):
     """How many parses, MRSs and trees there are and agree, and which labels differ."""
     columns = ("parse-id", "result-id", "tree", "mrs")
     rows = tsdb.Database(profile).select_from("result", columns)
     gold = {(int(parse), int(result)): rest for parse, result, *rest in rows}
     counts, labels = Counter(), Counter()
     with warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", ".*(is defined again|vpm was missing|not gold)", tfsdb.Notice
-        )
-        with tfsdb.open(folder, config) as db:
+        warnings.filterwarnings("ignore", ".*(vpm was missing|not gold)", tfsdb.Notice)
+        with tfsdb.open(folder) as db:
             db.load(profile, as_=view)
             for top in (record for record in db if record.id == record.sentence.first):
                 if not top.structure.features:
@@ -68,9 +66,9 @@ def test_zhong_has_the_mrs_of_every_parse_that_replays(grammary):
     assert compare(*grammary("zhong"), "signs") == ({"parses": 675, "same MRS": 675}, {})
 
 
-def test_cendana_differs_only_in_labels(corpora, tmp_path, view):
+def test_cendana_differs_only_in_labels(corpora, copy_of_empty, view):
     folder = corpora / "indra"
-    found = compare(tmp_path / "db", folder / "tsdb/gold/Cendana", view, folder / "ace/config.tdl")
+    found = compare(copy_of_empty(folder), folder / "tsdb/gold/Cendana", view)
     trees, labels = 499, {("SCONJ", "ADV"): 26}
     if view == "parses":  # ACE labels a sign before its context fills it in
         trees, labels = 483, labels | {("S", "S-T"): 9, ("S", "S/N"): 8, ("PRON", "PROPN"): 2}
@@ -82,13 +80,13 @@ def test_krg_has_the_lkbs_labels_but_for_one_pronoun(grammary, view):
     assert found == ({"parses": 68, "trees": 68, "same tree": 60}, {("PN", "BN"): 12})
 
 
-def test_matrix_grammars_agree_but_for_one_that_lost_its_icons(corpora, key_rows, tmp_path, view):
+def test_matrix_grammars_agree_but_for_one_that_lost_its_icons(
+    corpora, key_rows, copy_of_empty, view
+):
     total, differing = Counter(), []
     for name in (row["grammar"] for row in key_rows("matrix.tsv")):
         grammar = corpora / "matrix" / name
-        counts, _ = compare(
-            tmp_path / name, grammar / "tsdb/gold", view, grammar / "ace/config.tdl"
-        )
+        counts, _ = compare(copy_of_empty(grammar), grammar / "tsdb/gold", view)
         total += counts
         differing += [name] * (counts["parses"] - counts["same MRS"])
     trees = 67 if view == "signs" else 62

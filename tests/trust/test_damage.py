@@ -286,6 +286,8 @@ def test_check_names_the_entry_and_the_record(sample, tmp_path):
 def test_open_database_is_sound_after_each_kind_of_change(options, data, tmp_path):
     with tfsdb.open(tmp_path / "db") as db:
         assert db.check() == []
+        if options.get("restrict") == ["HEAD.FORM"]:
+            db.reindex(5)  # such words have over 50,000 paths of the usual depth
         db.load(data / "words.conllu", **options)
         db.load(data / "trees.mrg")
         assert db.check() == []
