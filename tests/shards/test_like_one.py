@@ -1,6 +1,5 @@
 """Random corpora, changes and questions, on shards and on one database."""
 
-import json
 import random
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -12,25 +11,24 @@ from shards.pairs import pair_in
 
 import tfsdb
 from tfsdb.formats.descriptions import described
-from tfsdb.formats.graph_json import to_nodes
 from tfsdb.logic.open import OpenSignature
 from tfsdb.logic.quoting import quote_name, quote_string
 
-MIXTURES = ["conllu", "full_conllu", "penn", "mrs", "derivations", "jsonl", "conllu penn mrs"]
+MIXTURES = ["conllu", "full_conllu", "penn", "mrs", "derivations", "tdl", "conllu penn mrs"]
 
 
 def examples(count):
     return settings(max_examples=max(settings().max_examples * count // 100, 1))
 
 
-def as_json(rng):
+def as_tdl(rng):
     """A structure with cycles and combined types."""
     structure = described(OpenSignature(), corpora.cyclic(rng), "it", warnings=False)
-    return json.dumps({"id": 1, "structure": to_nodes(structure)})
+    return f"r{rng.getrandbits(30)} := {structure}."
 
 
 def load(pair, rng, kind, count):
-    make = getattr(corpora, kind, as_json)
+    make = getattr(corpora, kind, as_tdl)
     texts = [make(rng, f"s{n}") if kind == "full_conllu" else make(rng) for n in range(count)]
     source = Path(pair.one.path.with_name(f"{kind}{rng.getrandbits(20)}"))
     source.write_text("\n".join(texts), "utf-8")
