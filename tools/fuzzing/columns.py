@@ -11,6 +11,7 @@ from unittest.mock import patch
 import tfsdb
 from fuzzing.target import DATA, Target, sample
 from tfsdb.errors import collecting
+from tfsdb.formats.bookmark import Bookmark
 from tfsdb.formats.graph_json import graph_nodes
 from tfsdb.importers.rows import Rows
 from tfsdb.importers.sources import Source
@@ -62,7 +63,7 @@ def _read(source: Source, signature: OpenSignature, in_runs: bool) -> Iterator[o
     """The graph and annotation of each sentence, and every message."""
     with collecting() as notices:
         try:
-            for item in source.read(signature, None, None, in_runs):
+            for item in source.read(signature, None, None, in_runs, {}, Bookmark()):
                 if isinstance(item, tfsdb.Error):
                     yield str(item)
                 elif isinstance(item, Rows):

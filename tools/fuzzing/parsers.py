@@ -19,6 +19,7 @@ import tfsdb.write.conversion  # what tfsdb imports late must be imported here, 
 from fuzzing.target import DATA, Target, sample, signs, words
 from tfsdb.errors import Place, Text
 from tfsdb.formats import derivation, profile, text
+from tfsdb.formats.bookmark import Bookmark
 from tfsdb.formats.detection import detect
 from tfsdb.formats.graph_json import json_line
 from tfsdb.formats.tdl.ace import parse_token
@@ -147,8 +148,8 @@ def decoding(data: bytes) -> None:
 
 
 def treebank(format_: str, data: bytes) -> None:
-    signature = OpenSignature()
-    for sentence in Source("input", _file(data), format_).read(signature, None, None, False):
+    source, signature = Source("input", _file(data), format_), OpenSignature()
+    for sentence in source.read(signature, None, None, False, {}, Bookmark()):
         if isinstance(sentence, tfsdb.Error):
             str(sentence)
         elif sentence.draft is not None:
