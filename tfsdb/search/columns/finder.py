@@ -67,7 +67,7 @@ class ColumnFinder:
         self._deleted = snapshot.state.columnar - snapshot.state.live
         self._is_too_deep = False
         self._view = view or ChunkView(self._join_of(search))
-        self._patterns, self._groups, _ = self._view.join
+        self._patterns, self._groups = self._view.join.patterns, self._view.join.groups
         self._order = sorted(
             range(len(self._patterns)), key=lambda n: cost_of(self._patterns[n].demands)
         )

@@ -8,7 +8,7 @@ tried for them. A negation waits until no other goal can bind its tags.
 from __future__ import annotations
 
 from array import array
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from functools import lru_cache, reduce
 from math import nan
 from typing import NamedTuple
@@ -51,9 +51,12 @@ Homes = Mapping[int, Home]
 """The tags that have their rows."""
 
 
-def all_of(some: Iterable[Check]) -> Check:
-    needed = [check for check in some if check is not ALWAYS]
-    return reduce(lambda rest, first: checks.Both(first, rest), needed[::-1]) if needed else ALWAYS
+def all_of(some: Sequence[Check]) -> Check:
+    rest = ALWAYS
+    for check in reversed(some):
+        if check is not ALWAYS:
+            rest = check if rest is ALWAYS else checks.Both(check, rest)
+    return rest
 
 
 def are_alike(table: str, other: str) -> bool:

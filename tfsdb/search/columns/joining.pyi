@@ -1,5 +1,5 @@
 from array import array
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection
 
 from tfsdb.search.columns.checks import Chains, Check
 from tfsdb.store.columns.links import Link
@@ -11,7 +11,7 @@ class Loops:
         self,
         mask: bytes,
         listed: Callable[[bytes], array[int]],
-        levels: list[tuple[Chains | None, int, Check | None, Sequence[int]]],
+        levels: list[tuple[Chains | None, int, Check | None, list[int]]],
         kept: Collection[int],
         tick: Callable[[], None],
     ) -> None: ...

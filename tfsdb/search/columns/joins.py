@@ -10,7 +10,6 @@ from __future__ import annotations
 
 from array import array
 from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple
 
 from tfsdb.logic.terms import ARC, TAG
 from tfsdb.search.columns import checks
@@ -60,13 +59,31 @@ class Pattern:
         self.tags = frozenset[int]().union(*(demand.tags for demand in self.demands))
 
 
-class Conjunction(NamedTuple):
-    """The patterns of a match, and the groups of patterns that are tested for each match."""
+class Conjunction:
+    """The patterns of a match, and the groups of patterns that are tested for each match.
 
-    patterns: Sequence[Pattern]
-    groups: Sequence[tuple[Role, Sequence[Pattern]]] = ()
-    kept: frozenset[int] = frozenset()
-    """Tags without an anchor that keep the first row that does for a match, in its table."""
+    A tag in `kept` that has no anchor keeps the first row that does for a match, in its table.
+    """
+
+    def __init__(
+        self,
+        patterns: Sequence[Pattern],
+        groups: Sequence[tuple[Role, Sequence[Pattern]]] = (),
+        kept: frozenset[int] = frozenset(),
+    ) -> None:
+        self.patterns, self.groups, self.kept = patterns, groups, kept
+        self.unanchored = kept.difference(tag for each in patterns for tag, _ in each.anchors)
+        self.tags = _tags_of(patterns)
+        self.group_tags = [_tags_of(group) for _, group in groups]
+        self.apart = [
+            [n for n in range(number * each.is_distinct) if patterns[n].is_distinct]
+            for number, each in enumerate(patterns[:MOST_PATTERNS])
+        ]
+        """For each pattern, the earlier ones whose rows must differ from its own."""
+
+
+def _tags_of(patterns: Sequence[Pattern]) -> frozenset[int]:
+    return frozenset[int]().union(*(pattern.tags for pattern in patterns))
 
 
 class _Level:
@@ -100,8 +117,8 @@ class Joiner:
             for tag in join.kept.difference(self._homes):
                 table = join.patterns[0].table
                 self._homes[tag] = Home(self._solver.slot_of(tag), table, len(own) - 1)
-            for (role, patterns), found in zip(join.groups, of_groups, strict=True):
-                self._group(role, patterns, found)
+            for group, tags, found in zip(join.groups, join.group_tags, of_groups, strict=True):
+                self._group(*group, tags, found)
         except RecursionError:
             raise UndecidedError from None
 
@@ -110,14 +127,12 @@ class Joiner:
 
     def loops(self, listed: Callable[[bytes], array[int]], tick: Callable[[], None]) -> Loops:
         """`listed` gives the rows of the first pattern's mask, in their order."""
-        patterns, levels = self._join.patterns, []
-        for number, (level, pattern) in enumerate(zip(self._levels, patterns, strict=True)):
-            others = [n for n in range(number * pattern.is_distinct) if patterns[n].is_distinct]
-            check = all_of(level.tests) if level.tests else None
-            levels.append((level.chains, level.key.slot, check, others))
-        anchored = {tag for pattern in patterns for tag, _ in pattern.anchors}
-        kept = [self.slot_of(tag) for tag in self._join.kept - anchored]
-        return Loops(self._levels[0].mask, listed, list(levels), kept, tick)
+        levels = [
+            (level.chains, level.key.slot, all_of(level.tests) if level.tests else None, others)
+            for level, others in zip(self._levels, self._join.apart, strict=True)
+        ]
+        kept = list(map(self.slot_of, self._join.unanchored))
+        return Loops(self._levels[0].mask, listed, levels, kept, tick)
 
     def _add(
         self,
@@ -128,14 +143,14 @@ class Joiner:
     ) -> None:
         """Make a level for each pattern, and give each test to the first level that can run it."""
         start = 0 if levels is self._levels else len(self._levels)
-        for pattern, mask in zip(patterns, masks, strict=True):
-            slot = self._solver.new_slot() if start else len(levels)
-            levels.append(level := _Level(slot, pattern.table, mask))
-            self._anchor(pattern, level, start + len(levels) - 1, homes)
+        for number, pattern in enumerate(patterns):
+            slot = self._solver.new_slot() if start else number
+            levels.append(level := _Level(slot, pattern.table, masks[number]))
+            self._anchor(pattern, level, start + number, homes)
         last = []
-        for number, (pattern, level) in enumerate(zip(patterns, levels, strict=True)):
+        for number, pattern in enumerate(patterns):
             for demand in pattern.tests:
-                goal = Goal(demand, pattern.table, level.slot)
+                goal = Goal(demand, pattern.table, levels[number].slot)
                 if not demand.tags <= homes.keys():
                     last.append(goal)
                     continue
@@ -197,13 +212,16 @@ class Joiner:
             chains, home = self._in_sentence(level)
             first.tests.append(Some(chains, home.slot, None))
 
-    def _group(self, role: Role, patterns: Sequence[Pattern], masks: list[bytes]) -> None:
+    def _group(
+        self, role: Role, patterns: Sequence[Pattern], tags: frozenset[int], masks: list[bytes]
+    ) -> None:
         """The tags that only a group has are its own."""
-        tags, check = frozenset[int]().union(*(pattern.tags for pattern in patterns)), NEVER
-        if any(not (tags & pattern.tags) <= self._homes.keys() for pattern in self._join.patterns):
+        if not (tags & self._join.tags) <= self._homes.keys():
             raise UndecidedError
+        check = NEVER
         if all(masks):
-            levels, check = list[_Level](), ALWAYS
+            levels: list[_Level] = []
+            check = ALWAYS
             self._add(patterns, masks, levels, self._homes.copy())
             is_bare = role is not Role.NOTED and not (levels[1:] or levels[0].tests)
             if is_bare and (occupied := self._narrows_first(levels[0])):
