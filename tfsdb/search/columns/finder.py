@@ -37,7 +37,7 @@ if TYPE_CHECKING:
 _Result = TypeVar("_Result")
 
 _KEPT_BYTES = 4 << 20
-_WORTH_A_THREAD = 0.0006
+_WORTH_A_THREAD = 0.002
 """The seconds that a chunk must take. With less, threads mostly wait for the GIL."""
 
 
