@@ -105,7 +105,8 @@ def deliver_frequencies(
     if format_ == "line" and len(table.keys) == 2:
         deliver(frequencies.cross_lines(table.cross(limit, frequencies.COLUMNS)), output)
     elif format_ == "line":
-        deliver(frequencies.lines(rows, shares), output)
+        # All at once, as Python may be set to call the system for each write.
+        deliver(["\n".join(frequencies.lines(rows, shares))] if rows else [], output)
     elif format_ == "json":
         from tfsdb.formats.graph_json import json_line
 

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from tfsdb.errors import InputError, printable
-from tfsdb.render.html import escape
 from tfsdb.render.kwic import pad, width
 
 COLUMNS = 12
@@ -60,11 +59,17 @@ def _shown(value: str | None) -> str:
 
 def lines(rows: Sequence[Frequency], shares: bool) -> Iterator[str]:
     """A line for each row: its count, perhaps its share, and its values."""
-    cells = [list(map(_shown, row.values)) for row in rows]
-    rooms = [max(map(width, column)) for column in zip(*cells, strict=True)]
-    for row, (*values, last) in zip(rows, cells, strict=True):
-        count = f"{row.count:>{len(str(rows[0].count))}}" + f"  {row.share:6.1%}" * shares
-        yield "  ".join([count, *map(pad, values, rooms), last])
+    if not rows:
+        return iter(())
+    room = len(str(rows[0].count))
+    columns = [[str(row.count).rjust(room) for row in rows]]
+    if shares:
+        columns.append([f"{row.share:6.1%}" for row in rows])
+    *padded, last = ([_shown(row.values[n]) for row in rows] for n in range(len(rows[0].values)))
+    for column in padded:
+        room = max(map(width, column))
+        columns.append([pad(cell, room) for cell in column])
+    return map("  ".join, zip(*columns, last, strict=True))
 
 
 _Cell = tuple[int, float]
@@ -101,6 +106,7 @@ def cross_lines(table: CrossTable) -> Iterator[str]:
 
 def _table(headings: Sequence[str], body: Sequence[Sequence[str]], names: int, note: str) -> str:
     """The cells are in HTML. The first `names` columns are set to the left."""
+    from tfsdb.render.html import escape
 
     def row(tag: str, cells: Sequence[str]) -> str:
         sides = ["left"] * names + ["right"] * len(cells)
@@ -116,6 +122,8 @@ def _table(headings: Sequence[str], body: Sequence[Sequence[str]], names: int, n
 
 
 def cross_html(table: CrossTable) -> str:
+    from tfsdb.render.html import escape
+
     def cell(count: int, share: float) -> str:
         return f'{count:,} <small style="opacity:.7">{share:.1%}</small>' if count else ""
 
@@ -129,6 +137,8 @@ def cross_html(table: CrossTable) -> str:
 
 def html(keys: Sequence[str], rows: Sequence[Frequency]) -> str:
     """The most frequent rows, each with a bar."""
+    from tfsdb.render.html import escape
+
     body = []
     for values, count, share in rows[:NOTEBOOK_ROWS]:
         cells = [*(escape(_shown(value)) for value in values), f"{count:,}", f"{share:.1%}"]

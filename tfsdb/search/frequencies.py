@@ -22,9 +22,15 @@ class Frequencies:
     @cached_property
     def rows(self) -> list[Frequency]:
         """Each combination of values with its count and its share, the most frequent first."""
-        pairs = ((v if self.keys[1:] else (v,), n) for v, n in self.counts.items())
-        ordered = sorted(pairs, key=lambda row: (-row[1], [(v is None, v) for v in row[0]]))
-        return [Frequency(values, count, count / self.total) for values, count in ordered]
+        counts, total = self.counts, self.total
+        if self.keys[1:]:
+            ordered = sorted(counts, key=lambda values: [(v is None, v) for v in values])
+        else:
+            ordered = sorted(v for v in counts if v is not None) + [None] * (None in counts)
+        ordered.sort(key=counts.__getitem__, reverse=True)  # which keeps the order of equals
+        tuples = ordered if self.keys[1:] else zip(ordered)
+        rows = zip(tuples, map(counts.__getitem__, ordered), strict=True)
+        return [Frequency(values, count, count / total) for values, count in rows]
 
     def cross(self, rows: int | None = None, columns: int | None = None) -> CrossTable:
         """The table of two keys, with at most so many of the most frequent values of each."""
