@@ -1,5 +1,6 @@
 """A sharded database under failures, rival writers, damage and time."""
 
+import errno
 import inspect
 import json
 import os
@@ -11,9 +12,10 @@ import pytest
 from trust.children import child, in_child, needs_fork
 
 import tfsdb
-from tfsdb.shards import change, site
+from tfsdb.shards import change, site, turns
 from tfsdb.shards.handle import ShardedDatabase
 from tfsdb.shards.manifest import read_manifest, write_manifest
+from tfsdb.store.disk import lock
 
 pytestmark = needs_fork
 
@@ -89,6 +91,10 @@ def test_a_shard_is_an_ordinary_database_that_reading_leaves_untouched(db):
     assert files() == before and not any("lock" in file.name for file in before)
     with tfsdb.open(listed(db)[0], readonly=True) as first:
         assert first[1].structure == db[1].structure
+    with tfsdb.open(listed(db)[0]) as first, pytest.raises(tfsdb.DatabaseError, match="is a shard"):
+        first.delete(1)
+    with pytest.raises(tfsdb.InputError, match="this is a database"):
+        db.load(listed(db)[1])
 
 
 def test_failed_load_or_delete_changes_nothing(db, data, tmp_path):
@@ -112,6 +118,8 @@ def test_results_keep_their_state_and_old_shards_go_in_time(db, monkeypatch):
     assert old < folders(db)
     db.delete(31)
     assert folders(db) == {place.name for place in [*listed(db), unfinished]}
+    with pytest.raises(tfsdb.DatabaseError, match="has changed since this was asked"):
+        list(matches)
     os.utime(unfinished, (0, 0))
     db.delete(32)
     assert folders(db) == {place.name for place in listed(db)}
@@ -133,7 +141,14 @@ def test_killed_load_leaves_nothing_and_its_shards_are_used_again(db, data):
     assert report.shards > 2 and db.check() == []
 
 
-def test_unfinished_shard_that_is_damaged_is_made_again(db, data):
+def flip_a_byte(place):
+    content = bytearray((place / "data.mdb").read_bytes())
+    content[-5000] ^= 1
+    (place / "data.mdb").write_bytes(content)
+
+
+@pytest.mark.parametrize("harm", ["flip_a_byte", "written_to", "cut_short"])
+def test_unfinished_shard_that_is_damaged_is_made_again(db, data, harm):
     def stop(report):
         if report.shards:
             raise KeyboardInterrupt
@@ -142,7 +157,7 @@ def test_unfinished_shard_that_is_damaged_is_made_again(db, data):
     with pytest.raises(KeyboardInterrupt):
         db.load(data / "trees.mrg", progress=stop)
     (name,) = folders(db) - old
-    os.truncate(db.path / "shards" / name / "data.mdb", 9000)
+    globals()[harm](db.path / "shards" / name)
     assert db.load(data / "trees.mrg").reused_shards == 0
     assert db.check() == []
 
@@ -185,9 +200,9 @@ def cut_short(place):
 
 
 def written_to(place):
-    with tfsdb.open(shutil.copytree(place, place.with_name("copy"))) as shard:
+    with tfsdb.open(shutil.copytree(place, place.parents[2] / "edited")) as shard:
         shard.delete(1)
-    (place.with_name("copy") / "data.mdb").replace(place / "data.mdb")
+    (shard.path / "data.mdb").replace(place / "data.mdb")
 
 
 def swapped(place):
@@ -281,3 +296,48 @@ def test_only_so_many_shards_stay_open(db, monkeypatch):
         assert len(large.search(grew="pattern { X -> Y }")) > 0
         assert len(open_shards()) == 2
     assert not open_shards()
+
+
+def test_file_system_without_locks_loses_no_commit(data, tmp_path, monkeypatch):
+    def no_locks(file, really=lock._lock_exclusively):
+        if str(tmp_path) in str(file.name):
+            raise OSError(errno.ENOLCK, "No locks available")
+        really(file)
+
+    def rival(report):
+        if report.shards == 1:
+            tfsdb.open(db.path).load(data / "enhanced.conllu")
+
+    monkeypatch.setattr(lock, "_lock_exclusively", no_locks)
+    with tfsdb.open(tmp_path / "db", shard_records=20) as db:
+        with pytest.raises(tfsdb.DatabaseError, match="another writer"):
+            db.load(data / "trees.mrg", progress=rival)
+        report = db.load(data / "trees.mrg")
+        assert (report.reused_shards, len(db.stats()["sources"])) == (report.shards, 2)
+        db.backup(tmp_path / "copy")
+
+
+def test_guard_of_a_killed_writer_is_taken_over(db, monkeypatch):
+    monkeypatch.setattr(turns, "ABANDONED_SECONDS", 0)
+    (db.path / "manifest.guard").mkdir()
+    with pytest.warns(tfsdb.Notice, match="left behind"):
+        db.delete(1)
+    assert 1 not in db
+
+
+def test_reader_is_told_that_the_first_load_has_not_finished(data, tmp_path):
+    with tfsdb.open(tmp_path / "db", shard_records=20) as db, pytest.raises(ZeroDivisionError):
+        db.load(data / "words.conllu", progress=lambda report: 1 / (2 - report.shards))
+    with pytest.warns(tfsdb.Notice, match="its first load has not finished"):
+        assert len(tfsdb.open(tmp_path / "db", readonly=True)) == 0
+
+
+def test_check_names_every_shard_that_is_lost(db):
+    first, second, *others = listed(db)
+    shutil.rmtree(first)
+    os.truncate(second / "data.mdb", 0)
+    assert [p.name in text for p, text in zip((first, second), db.check(), strict=True)] == [
+        True
+    ] * 2
+    shutil.rmtree(db.path / "shards")
+    assert len(tfsdb.open(db.path).check()) == 2 + len(others)

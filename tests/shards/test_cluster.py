@@ -195,7 +195,21 @@ def test_unreachable_scheduler_is_named_and_nothing_is_made(tmp_path, monkeypatc
     assert not (tmp_path / "db").exists()
 
 
-def test_scheduler_without_workers_is_waited_for_until_it_is_lost(pair, tmp_path, monkeypatch):
+@pytest.mark.parametrize("kind", ["no port", "a worker", "no certificate"])
+def test_wrong_address_gives_one_line(pair, cluster, kind):
+    address = {
+        "no port": "tcp://127.0.0.1",
+        "a worker": min(cluster.client.nthreads()),
+        "no certificate": cluster.address.replace("tcp", "tls"),
+    }[kind]
+    command = [sys.executable, "-m", "tfsdb", "check", pair.many.path, "--scheduler", address]
+    (line,) = subprocess.run(command, capture_output=True, text=True).stderr.splitlines()
+    assert line.startswith("error: ") and address in line
+
+
+def test_scheduler_without_workers_is_waited_for_until_it_is_lost(
+    pair, tmp_path, monkeypatch, caplog
+):
     monkeypatch.setattr(clusters, "CONNECT_SECONDS", 1)
     with running(tmp_path, workers=0) as empty:
         empty.client.close()
@@ -207,6 +221,7 @@ def test_scheduler_without_workers_is_waited_for_until_it_is_lost(pair, tmp_path
         with db, pytest.raises(tfsdb.DatabaseError, match=f"lost the scheduler at {empty.address}"):
             len(db.search("[ ]"))
         assert told == [f"waiting for a worker to join the scheduler at {empty.address}"]
+    assert not [record for record in caplog.records if record.name == "distributed.client"]
 
 
 def test_dask_is_needed_only_for_a_scheduler(data, tmp_path):

@@ -13,6 +13,7 @@ import tfsdb
 from tfsdb.formats.descriptions import described
 from tfsdb.logic.open import OpenSignature
 from tfsdb.logic.quoting import quote_name, quote_string
+from tfsdb.query import suggestions
 
 MIXTURES = ["conllu", "full_conllu", "penn", "mrs", "derivations", "tdl", "conllu penn mrs"]
 
@@ -196,6 +197,8 @@ def mixed(data, tmp_path_factory):
 def test_advice_is_given_only_if_no_shard_has_the_thing(mixed, search, key):
     mixed.agree(lambda db: (len(found := db.search(text=search)), found.count_by(key)))
     mixed.agree(lambda db: db.search(text=search).to_pandas(key).to_dict())
+    mixed.agree(lambda db: len(db.search(text=search).where(key, "x")))
+    mixed.agree(lambda db: list(db.search(text=search).where(key, "x")))
 
 
 def test_language_is_refused_only_if_no_shard_has_its_records(data, tmp_path):
@@ -222,10 +225,9 @@ def test_frames_and_counts_are_those_of_one_database(mixed):
 
 def test_shards_that_cannot_match_are_never_opened(data, tmp_path):
     with tfsdb.open(tmp_path / "db", sharded=True) as db:
-        db.load(data / "words.conllu")
-        (words,) = (tmp_path / "db" / "shards").iterdir()
         db.load(data / "trees.mrg")
-        (trees,) = set((tmp_path / "db" / "shards").iterdir()) - {words}
+        (trees,) = (tmp_path / "db" / "shards").iterdir()
+        db.load(data / "words.conllu")
         wanted = len(db.search("[ UPOS noun ]"))
         (trees / "data.mdb").unlink()
         assert len(db.search("[ UPOS noun ]")) == wanted > 0
@@ -233,3 +235,15 @@ def test_shards_that_cannot_match_are_never_opened(data, tmp_path):
         assert (len(answers), answers.plan.shards, answers.plan.skipped_shards) == (wanted, 2, 1)
         with pytest.raises(tfsdb.DamageError):
             len(db.query("[ UPOS noun ]"))  # a tree has no UPOS, and so unifies
+
+
+def test_completions_have_true_counts_although_each_shard_gives_only_some(mixed, monkeypatch):
+    monkeypatch.setattr(suggestions, "_STRINGS", 12)
+    assert len(mixed.agree(lambda db: db.complete('[ FORM "'))["options"]) == 12
+
+
+def test_features_print_in_the_order_of_the_sources(data, tmp_path):
+    (later := tmp_path / "later.jsonl").write_text('{"head": "x"}')
+    with pair_in(tmp_path, shard_records=50) as pair:
+        pair.load(data / "words.conllu", later)
+        assert pair.agree(lambda db: db[1].structure.features)[0] == "FORM"

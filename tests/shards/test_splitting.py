@@ -113,6 +113,7 @@ def test_sources_are_passed_over_and_named_as_in_one_database(data, tmp_path, mo
         Path(folder).mkdir()
         Path(folder, "trees.mrg").write_text(f"(S (NN {folder}))\n(s (NN c))\n" * 6)
         Path(folder, "empty.mrg").touch()
+        Path(folder, "broken.mrg").write_text("(S (NP a)")
         shutil.copy(data / "words.conllu", folder)
     shutil.copytree(data / "treebank", "profile")
     with Path("profile", "result").open("a") as file:
@@ -125,3 +126,10 @@ def test_sources_are_passed_over_and_named_as_in_one_database(data, tmp_path, mo
         assert pair.load("profile", strict=True)[1].startswith("profile/result:")
         pair.hold_the_same()
         assert pair.many.check() == []
+
+
+def test_features_keep_their_order_if_the_first_shard_has_only_leaves(tmp_path):
+    (source := tmp_path / "trees").write_text("(NN a)\n" * 4 + "(NP-1 (NN a) (NN b))\n" * 2)
+    with pair_in(tmp_path, shard_records=2) as pair:
+        pair.load(source, format="penn")
+        pair.hold_the_same()

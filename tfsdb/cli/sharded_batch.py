@@ -9,13 +9,13 @@ from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any
-from uuid import uuid4
 
 import tfsdb
 from tfsdb.cli.batch import Event, ParseRun, Remark
 from tfsdb.database import CACHE_BYTES
 from tfsdb.errors import collecting
 from tfsdb.parsing.profiles import Assignment, Competence
+from tfsdb.shards.files import made_locally
 from tfsdb.shards.handle import ShardedDatabase
 from tfsdb.shards.stores import FrozenStore
 
@@ -37,8 +37,10 @@ def parse_into_shards(
     readings = min(run.limit or _USUAL_READINGS, _USUAL_READINGS)
     batches = _batches(items, target.shard_records / (_RECORDS_A_WORD * readings))
     with target._filling() as (work, fill):
-        lexicon.backup(copy := work / uuid4().hex)  # which workers can read without locks
+        with made_locally(copy := work / "lexicon") as place:  # which is read without locks
+            lexicon.backup(place)
         making = copy, tuple(options.items()), None if training is None else tuple(training)
+        # What to do with each sentence travels, but each worker makes its own parser.
         bare = replace(run, parser=None, competence=Competence())  # type: ignore[arg-type]
         run.begin()
         for events, added in fill(partial(_parse, bare, making, batch) for batch in batches):

@@ -286,8 +286,9 @@ def _is_of_a_database(path: Path) -> bool:
     On some systems, merely to open and close a lock file frees this process's locks on it.
     """
     place = Path(os.path.realpath(path))
-    if (place / _MANIFEST).is_file() and (place / "shards").is_dir():
-        return True
+    for whole in (place, *place.parents[:3]):  # a sharded one, a shard, or a shard's file
+        if (whole / _MANIFEST).is_file() and (whole / "template" / _DATA_FILE).is_file():
+            return whole == place or place.relative_to(whole).parts[0] in ("shards", "template")
     folder = place.parent if place.name in (_DATA_FILE, *_LOCK_FILES) else place
     return (folder / _DATA_FILE).is_file() and any((folder / n).is_file() for n in _LOCK_FILES)
 

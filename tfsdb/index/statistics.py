@@ -110,14 +110,14 @@ class Census(PathTables):
         return counts
 
     def strings(self, features: list[int], start: bytes, most: int) -> Counter[bytes]:
-        """The counts of some of the strings at a path that have a start."""
+        """The counts of the first strings at a path, in their order, that have a start."""
         path, counts = path_of(features), Counter[bytes]()
-        for text, size in islice(self.column_strings(path).counts(start), most):
+        for text, size in self.column_strings(path).counts(start, most):
             counts[text] += size
         for literal, key in islice(self.texts(path, self.signature.string, start), most):
             if literal is not None:
-                counts[literal] += len(self.posting(key))
-        return counts
+                counts[literal] += self.posting(key).intersection_cardinality(self.records)
+        return Counter({text: counts[text] for text in sorted(counts)[:most]})
 
     def literals(self, features: list[int]) -> Iterator[tuple[Label, bytes]]:
         """The literals that are or were at a path, each with the key of its posting."""

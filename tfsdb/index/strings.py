@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Iterator
+from itertools import islice
 
 from pyroaring import BitMap
 
@@ -47,8 +48,12 @@ class ColumnStrings:
                 found |= BitMap(members(mask, chunk.first - 1)) & ids
         return found
 
-    def counts(self, start: bytes = b"") -> Iterator[tuple[bytes, int]]:
-        """For each chunk in turn, how many of its records have each string with a start."""
+    def counts(self, start: bytes = b"", most: int | None = None) -> Iterator[tuple[bytes, int]]:
+        """For each chunk in turn, how many of its records have each string with a start.
+
+        `most` limits that to a chunk's first strings.
+        """
         for chunk, ids, link, dictionary in self._columns():
             counts = Counter(link.at(ids.shift(1 - chunk.first).to_array()))
-            yield from ((text, counts[n]) for n, text in dictionary.starting(start) if counts[n])
+            found = ((text, counts[n]) for n, text in dictionary.starting(start) if counts[n])
+            yield from islice(found, most)

@@ -121,7 +121,7 @@ class ShardedAnswers(Answers):
         return self._records(self.iter_ids())
 
     def _matches(self) -> Matches:
-        return ShardedMatches(SpreadRequest(self._whole, self._inquiry.matches), self._shards)
+        return ShardedMatches(SpreadRequest(self._whole, self._inquiry.matches, self._shards))
 
     def __repr__(self) -> str:
         return f"<Answers in up to {len(self._shards):,} of {len(self._whole.shards):,} shards>"

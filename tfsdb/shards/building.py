@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import shutil
 import threading
 from collections.abc import Callable, Iterator
@@ -13,12 +12,14 @@ from typing import Any, NamedTuple, TypeVar
 from uuid import uuid4
 
 from tfsdb.database import Database
-from tfsdb.shards.manifest import TEMPLATE, WORK, Shard, write_durably
+from tfsdb.shards.files import copy_durably, write_durably
+from tfsdb.shards.manifest import WORK, Shard
 from tfsdb.shards.site import Site
 from tfsdb.shards.stores import KinStore, mark_of
 from tfsdb.shards.summaries import Fact, facts_of
 from tfsdb.store.disk import folder
 from tfsdb.store.disk.environment import DATA_FILE, explaining
+from tfsdb.store.disk.folder import TEMPLATE
 
 RECEIPT = "receipt.json"
 _Output = TypeVar("_Output")
@@ -67,11 +68,11 @@ def drafting(site: Site, origin: Shard | None = None) -> Iterator[Database]:
             shutil.copyfile(source / DATA_FILE, place / DATA_FILE)
         store = KinStore(place, False, site.pool.capacity // 2, template)
         with Database._over(store, site.pool.jobs) as db:
-            state = db._snapshot().state
-            if not origin and (tuple(state.cut), state.index_depth) != site.common[-2:]:
+            state, cut, depth = db._snapshot().state, site.common.cut, site.common.index_depth
+            if not origin and (state.cut, state.index_depth) != (list(cut), depth):
                 with db._writing() as transaction:
-                    transaction.set_cut(site.common.cut)
-                    transaction.reindex(site.common.index_depth)
+                    transaction.set_cut(cut)
+                    transaction.reindex(depth)
             yield db
 
 
@@ -80,10 +81,7 @@ def publish(site: Site, db: Database, name: str, receipt: bytes | None = None) -
     db.close()
     staged, target = site.root / WORK / uuid4().hex, site.folder(name)
     with explaining(site.root):
-        staged.mkdir()
-        shutil.copyfile(db.path / DATA_FILE, staged / DATA_FILE)
-        with (staged / DATA_FILE).open("rb+") as file:
-            os.fsync(file.fileno())
+        copy_durably(db.path, staged)
         if receipt:
             write_durably(staged / RECEIPT, receipt)
         folder.sync(staged)

@@ -120,7 +120,9 @@ class ShardedCensus:
         return _summed(self._from_each(_OfShard.values, features))
 
     def strings(self, features: list[int], start: bytes, most: int) -> Counter[bytes]:
-        return _summed(self._from_each(_OfShard.strings, features, start, most))
+        # The first strings of the whole are among the first of each shard, so their sums are right.
+        counts = _summed(self._from_each(_OfShard.strings, features, start, most))
+        return Counter({text: counts[text] for text in sorted(counts)[:most]})
 
     def cell(self, features: list[int], label: Label) -> Value:
         whole = self._whole

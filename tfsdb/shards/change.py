@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import shutil
 import time
-from collections.abc import Generator, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Generator
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 from uuid import uuid4
 
 from tfsdb.errors import DatabaseError
 from tfsdb.logic.open import OpenSignature, joint
+from tfsdb.shards.files import made_locally
 from tfsdb.shards.manifest import (
+    GUARD,
     NEW_MANIFEST,
-    TEMPLATE,
     WORK,
     Manifest,
     Shard,
@@ -24,10 +25,12 @@ from tfsdb.shards.manifest import (
 )
 from tfsdb.shards.stores import FrozenStore
 from tfsdb.shards.summaries import encode_facts
+from tfsdb.shards.turns import guarded, locked
 from tfsdb.store.disk import folder
 from tfsdb.store.disk.blocks import sure_to_end
 from tfsdb.store.disk.environment import Table, explaining
-from tfsdb.store.disk.lock import LOCK_FILE, WriterLock
+from tfsdb.store.disk.folder import TEMPLATE
+from tfsdb.store.disk.lock import LOCK_FILE
 from tfsdb.store.store import first_entries
 
 if TYPE_CHECKING:
@@ -42,7 +45,7 @@ RETIRED_SECONDS = 3600
 UNLISTED_SECONDS = 7 * 24 * 3600
 """How long the shards of an unfinished load wait for it to be run again."""
 
-_OWN_NAMES = {TEMPLATE, WORK, NEW_MANIFEST, LOCK_FILE, folder.SHARDS}
+_OWN_NAMES = {TEMPLATE, WORK, NEW_MANIFEST, GUARD, LOCK_FILE, folder.SHARDS}
 
 
 def require_vacant(root: Path) -> None:
@@ -57,32 +60,24 @@ def has_shards(root: Path) -> bool:
     return any((root / folder.SHARDS).glob("*"))
 
 
-@contextmanager
-def _creating(root: Path) -> Iterator[bool]:
-    """Hold the lock of a new database. It gives False if another process was quicker."""
+def create(root: Path, offered: Offer | None, shard_records: int | None) -> None:
+    """Make an empty database, unless another process just has."""
+    meta = first_entries(offered.compile() if offered else None)
     with explaining(root):
         root.mkdir(parents=True, exist_ok=True)
-        with WriterLock(root).claim() as lock:
-            lock.acquire()
-            is_first = not (folder.is_sharded(root) or folder.is_database(root))
-            if is_first:
-                shutil.rmtree(root / TEMPLATE, ignore_errors=True)
-                (root / folder.SHARDS).mkdir(exist_ok=True)
-            yield is_first
-            folder.sync(root.absolute().parent)
-
-
-def create(root: Path, offered: Offer | None, shard_records: int | None) -> None:
-    meta = first_entries(offered.compile() if offered else None)
-    with _creating(root) as is_first:
-        if is_first:
-            folder.create(root / TEMPLATE, ((Table.META, key, meta[key]) for key in sorted(meta)))
-            snapshot = (store := FrozenStore(root / TEMPLATE, 0)).snapshot()
-            signature, state = snapshot.signature, snapshot.state
-            store.close()
-            size = shard_records or (WORDS if signature.is_open else SIGNS)
-            names = signature.to_data() if signature.is_open else None
-            write_manifest(root, Manifest(uuid4().hex, size, names, state.cut, state.index_depth))
+    with locked(root), guarded(root):
+        if folder.is_sharded(root) or folder.is_database(root):
+            return
+        shutil.rmtree(root / TEMPLATE, ignore_errors=True)
+        (root / folder.SHARDS).mkdir(exist_ok=True)
+        with made_locally(root / TEMPLATE) as place:
+            folder.create(place, ((Table.META, key, meta[key]) for key in sorted(meta)))
+        with closing(FrozenStore(root / TEMPLATE, 0)) as store:
+            signature, state = store.snapshot().signature, store.snapshot().state
+        size = shard_records or (WORDS if signature.is_open else SIGNS)
+        names = signature.to_data() if signature.is_open else None
+        write_manifest(root, Manifest(uuid4().hex, size, names, state.cut, state.index_depth))
+        folder.sync(root.absolute().parent)
 
 
 def remove(root: Path) -> None:
@@ -97,9 +92,10 @@ class Change:
     """The next manifest, while it is put together."""
 
     def __init__(self, root: Path) -> None:
-        self.root, self.work = root, root / WORK
+        self.root, self.work = root, root / WORK / uuid4().hex
         self._head, self.manifest = read_manifest(root)
         self._before = {shard.name for shard in self.manifest.shards}
+        """The names of the shards that were listed when it began."""
         self._facts = {tuple(fact): n for n, fact in enumerate(self.manifest.facts)}
         self.made: set[str] = set()
         """The shards that were published for it. Those that it does not list are removed."""
@@ -122,8 +118,6 @@ class Change:
 
     def commit(self) -> None:
         manifest, now = self.manifest, time.time()
-        if read_head(self.root) != self._head:  # on a file system whose locks do not work
-            raise DatabaseError(f"another writer has changed {self.root}, so nothing was stored")
         listed = {shard.name for shard in manifest.shards}
         retired = manifest.retired | dict.fromkeys(self._before, now)
         manifest.retired = {
@@ -132,7 +126,12 @@ class Change:
             if name not in listed and now - since < RETIRED_SECONDS
         }
         manifest.facts, manifest.commit = list(map(list, self._facts)), manifest.commit + 1
-        write_manifest(self.root, manifest)
+        with guarded(self.root):
+            if read_head(self.root) != self._head:
+                raise DatabaseError(
+                    f"another writer has changed {self.root}, so nothing was stored; run this again"
+                )
+            write_manifest(self.root, manifest)
         with suppress(OSError):  # the next writer will do it
             for place in (self.root / folder.SHARDS).iterdir():
                 if place.name in listed or place.name in manifest.retired:
@@ -145,14 +144,14 @@ class Change:
 @sure_to_end
 def changing(root: Path) -> Generator[Change, None, None]:
     """A block whose change is published if it ends well."""
-    with WriterLock(root).claim() as lock:
+    with locked(root) as is_alone:
+        change = Change(root)
+        scratch = root / WORK if is_alone else change.work
+        shutil.rmtree(scratch, ignore_errors=True)
         with explaining(root):
-            lock.acquire()
-            change = Change(root)
-            shutil.rmtree(change.work, ignore_errors=True)
-            change.work.mkdir(exist_ok=True)
+            change.work.mkdir(parents=True)
         try:
             yield change
             change.commit()
         finally:
-            shutil.rmtree(change.work, ignore_errors=True)
+            shutil.rmtree(scratch, ignore_errors=True)

@@ -13,7 +13,6 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, closing, contextmanager
 from functools import partial
-from importlib import import_module
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -23,6 +22,7 @@ import distributed
 
 from tfsdb.deadline import check_time, current_limit, on_behalf
 from tfsdb.errors import DatabaseError, Error, InputError, warn
+from tfsdb.shards.manifest import own_version
 from tfsdb.shards.runner import Item, Output, Producer, Runner
 from tfsdb.store.disk.folder import MANIFEST
 
@@ -39,7 +39,7 @@ class Cluster(Runner):
     """A scheduler's workers. `scheduler` is an address, a `Client`, or "local" to start one."""
 
     def __init__(self, scheduler: Any, root: Path, jobs: int) -> None:
-        self._errand = partial(_errand(), import_module("tfsdb").__version__, str(root / MANIFEST))
+        self._errand = partial(_errand(), own_version(), str(root / MANIFEST))
         self._threads: int | None = None
         with ExitStack() as started:
             if not isinstance(scheduler, distributed.Client):
@@ -169,21 +169,40 @@ def _page(
     return contents, None
 
 
+class _OwnClient(distributed.Client):
+    def start(self, **options: Any) -> None:
+        try:
+            super().start(**options)  # type: ignore[no-untyped-call]
+        except BaseException:
+            self.status = "closed"  # else its finaliser would wait for what never began
+            raise
+
+
 @contextmanager
 def _connected(address: str, jobs: int) -> Iterator[Any]:
+    connect: Callable[..., Any] = _OwnClient
     with ExitStack() as started:
+        # Dask would log a traceback for a lost scheduler, beside the error that says the same.
+        (logger := logging.getLogger("distributed.client")).addFilter(quiet := _Quiet())
+        started.callback(logger.removeFilter, quiet)
         if address == LOCAL:
             address = started.enter_context(_local_cluster(jobs)).scheduler_address
         try:
-            client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+            client = connect(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except ValueError:
             raise InputError(
                 f"the scheduler must be `local` or an address like tcp://HOST:8786, not {address}"
             ) from None
-        except OSError:
-            raise DatabaseError(f"cannot reach a Dask scheduler at {address}") from None
+        except Exception as error:
+            advice = "; see that Dask's config has your TLS files" * address.startswith("tls:")
+            raise DatabaseError(f"cannot reach a Dask scheduler at {address}{advice}") from error
         with closing(client):
             yield client
+
+
+class _Quiet(logging.Filter):
+    def filter(self, record: logging.LogRecord) -> bool:
+        return False
 
 
 def _local_cluster(jobs: int) -> Any:
@@ -201,7 +220,10 @@ def _local_cluster(jobs: int) -> Any:
 
 
 def _errand() -> Callable[..., bytes | str | None]:
-    """What a worker runs. It is nested so that it travels whole, also to one that has no tfsdb."""
+    """What a worker runs. It is nested so that it travels whole, also to one that has no tfsdb.
+
+    It gives a text if the worker is unfit. Otherwise it performs the payload, if there is one.
+    """
 
     def errand(version: str, manifest: str, payload: bytes | None = None) -> bytes | str | None:
         from importlib import import_module

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 from tfsdb import arguments
 from tfsdb.arguments import Location, at_least, none_or_at_least, several
 from tfsdb.database import CACHE_BYTES, Database, offer_of
-from tfsdb.errors import DatabaseError, InputError, Text
+from tfsdb.errors import DatabaseError, InputError, Text, warn
 from tfsdb.grammar.supplement import CONFIGURATION, SUPPLEMENT
 from tfsdb.logic.signature import Signature
 from tfsdb.logic.structure import Mode, Structure
@@ -97,6 +97,8 @@ class ShardedDatabase(Database):
 
                 create(self.path, offered and offered[0], shard_records)
             self._attach(self._whole().site.template())
+            if readonly and not self._whole().manifest.commit and any(self._root.glob("shards/*")):
+                warn(f"{self.path} is empty, as its first load has not finished")
             if offered:
                 self._require_grammar(*offered)
             self._close = weakref.finalize(self, opened.pop_all().close)
@@ -192,8 +194,9 @@ class ShardedDatabase(Database):
         self, wanted: list[str], unwanted: list[list[str]], given: Mapping[str, str | Text | None]
     ) -> Matches:
         whole = self._whole()
-        request = SpreadRequest(whole, methodcaller("_search", wanted, unwanted, given))
-        return ShardedMatches(request, whole.summaries.for_search(request.search))
+        return ShardedMatches(
+            SpreadRequest(whole, methodcaller("_search", wanted, unwanted, given))
+        )
 
     def _load(self, load: Load, finder: Finder, names: list[str]) -> Report:
         from tfsdb.shards.loading import ShardedLoad

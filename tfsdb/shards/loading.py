@@ -14,7 +14,7 @@ from functools import partial
 from typing import Any
 
 from tfsdb.errors import InputError, Place, summing, warn
-from tfsdb.formats.bookmark import END, Bookmark
+from tfsdb.formats.bookmark import Bookmark
 from tfsdb.importers.sources import Source
 from tfsdb.importers.stems import Stems
 from tfsdb.shards.change import Change
@@ -22,8 +22,13 @@ from tfsdb.shards.pieces import SourcePiece, divide
 from tfsdb.shards.receipts import COUNTS, TALLIES, Delivery, Receipt, Recipe, deliver
 from tfsdb.shards.runner import Runner
 from tfsdb.shards.site import Site
-from tfsdb.shards.surveying import Survey, digest, survey
+from tfsdb.shards.surveying import digest, survey
 from tfsdb.write.load import KEPT_PROBLEMS, Load, Report, warn_of_merged, warn_of_nothing
+
+_Known = tuple[Source, bytes]
+"""A source and its digest."""
+_Plan = list[SourcePiece]
+"""What goes into one shard."""
 
 
 class ShardedLoad:
@@ -33,6 +38,8 @@ class ShardedLoad:
         self._load, self._change, self._site, self._runner = load, change, site, runner
         self._report = Report()
         self._spellings: set[tuple[str, str]] = set()
+        self._stems = Stems(change.manifest.sources.values())
+        self._listed = {shard.name for shard in change.manifest.shards}
         self._end = Bookmark()
         """Where the last shard that was accepted ends."""
         self._of_source = Counter[str]()
@@ -42,87 +49,88 @@ class ShardedLoad:
     @summing()
     def run(self, sources: list[Source], shard_records: int) -> Report:
         manifest, load = self._change.manifest, self._load
-        self._make(divide(self._surveyed(sources, shard_records), shard_records))
+        placed = [
+            s if s.format == "lexicon" else replace(s, path=s.path.resolve()) for s in sources
+        ]
+        new, repeated, seen = list[_Known](), list[_Known](), set(manifest.sources)
+        for source, key in zip(placed, self._runner.map_quick(digest, placed), strict=True):
+            (new if load.again or key.hex() not in seen else repeated).append((source, key))
+            seen.add(key.hex())
+        self._add(new, shard_records)
+        # A copy of a source that gave no sentence is not "already loaded", and has its own report.
+        barren = [
+            (source, key)
+            for source, key in repeated
+            if not load.passes_over(source, manifest.sources.get(key.hex()), self._report)
+        ]
+        self._add(barren, shard_records)
         earlier = {(path, name) for path, name in manifest.spellings}
         warn_of_merged(self._spellings, earlier)
         manifest.spellings = sorted(map(list, earlier | self._spellings))
         return load.finish(self._report)
 
-    def _surveyed(self, sources: list[Source], size: int) -> list[tuple[Source, bytes, Survey]]:
-        """The sources that are not loaded yet, with paths that hold on any machine."""
-        load, known, report = self._load, self._change.manifest.sources, self._report
-        placed = [
-            s if s.format == "lexicon" else replace(s, path=s.path.resolve()) for s in sources
+    def _add(self, sources: list[_Known], size: int) -> None:
+        work = partial(survey, self._load.encoding, size, self._change.work)
+        surveys = self._runner.map_quick(work, [source for source, _ in sources])
+        named = [
+            (replace(source, stem=self._stems.take(source.name)), key, own)
+            for (source, key), own in zip(sources, surveys, strict=True)
         ]
-        new = [
-            (source, key)
-            for source, key in zip(placed, self._runner.map_quick(digest, placed), strict=True)
-            if not load.passes_over(source, known.get(key.hex()), report)
-        ]
-        work = partial(survey, load.encoding, size, self._change.work)
-        surveys = self._runner.map_quick(work, [source for source, _ in new])
-        stems, taken, found = Stems(known.values()), dict[bytes, str](), []
-        for (source, key), own in zip(new, surveys, strict=True):
-            if not load.passes_over(source, taken.get(key), report):
-                found.append((replace(source, stem=stems.take(source.name)), key, own))
-                if own.records:
-                    taken[key] = source.name
-        return found
+        self._make(divide(named, size))
 
-    def _make(self, plans: list[list[SourcePiece]]) -> None:
-        load, report = self._load, self._report
+    def _make(self, plans: list[_Plan]) -> None:
+        """Each round makes the shards that are lacking, and accepts at least the first of them."""
+        load = self._load
         work = partial(deliver, self._site, Recipe(load.edits, load.strict, load.encoding))
-        made: dict[int, Delivery | InputError] = {}
-        report.planned_shards = len(plans)
-        while report.shards < len(plans):
-            load.tell(report)
-            todo = [n for n in range(report.shards, len(plans)) if n not in made]
-            with closing(self._runner.map(work, [plans[n] for n in todo])) as deliveries:
-                for number, delivery in zip(todo, deliveries, strict=True):
-                    made[number] = delivery
+        waiting: dict[int, Delivery | InputError] = {}
+        accepted = 0
+        self._report.planned_shards += len(plans)
+        while lacking := [n for n in range(accepted, len(plans)) if n not in waiting]:
+            load.tell(self._report)
+            with closing(self._runner.map(work, [plans[n] for n in lacking])) as deliveries:
+                for number, delivery in zip(lacking, deliveries, strict=True):
+                    waiting[number] = delivery
                     if isinstance(delivery, Delivery):
                         self._change.made.add(delivery.published.shard.name)
-                    while report.shards in made and self._follows(plans[report.shards][0]):
-                        self._accept(plans[report.shards], made.pop(report.shards))
-            self._correct(plans, made)
+                    while accepted in waiting and self._began_rightly(plans[accepted][0]):
+                        self._accept(plans[accepted], waiting.pop(accepted))
+                        accepted += 1
+            self._guess_again(plans, waiting)
 
-    def _follows(self, piece: SourcePiece) -> bool:
-        return not piece.start.line or piece.start == self._moved(piece, self._end)
+    def _began_rightly(self, piece: SourcePiece) -> bool:
+        return piece == piece.starting(self._end)
 
-    @staticmethod
-    def _moved(piece: SourcePiece, place: Bookmark) -> Bookmark:
-        return replace(place, last_line=piece.start.last_line)
-
-    def _correct(
-        self, plans: list[list[SourcePiece]], made: dict[int, Delivery | InputError]
-    ) -> None:
-        """Guess again from what the readers have found, and drop the shards that are affected."""
+    def _guess_again(self, plans: list[_Plan], waiting: dict[int, Delivery | InputError]) -> None:
+        """Begin each waiting shard where the one before it ended, and drop those that so move."""
         end: Bookmark | None = self._end
-        for number in range(self._report.shards, len(plans)):
-            first, delivery, more = plans[number][0], made[number], 0
-            if end and first.start.line and first.start != (start := self._moved(first, end)):
-                plans[number][0], more = (
-                    first._replace(start=start),
-                    start.count - first.start.count,
-                )
-                del made[number]
+        for number, delivery in sorted(waiting.items()):
+            pieces = plans[number]
+            old = pieces[0]
+            new = pieces[0] = old.starting(end) if end else old
+            if new != old:
+                del waiting[number]
             end = Bookmark(**delivery.receipts[-1].end) if isinstance(delivery, Delivery) else None
-            if end and not plans[number][1:]:
-                end.count += more
+            if end and len(pieces) == 1:  # its count of sentences moves with its start
+                end.count += new.start.count - old.start.count
 
-    def _accept(self, pieces: list[SourcePiece], delivery: Delivery | InputError) -> None:
+    def _accept(self, pieces: _Plan, delivery: Delivery | InputError) -> None:
         if isinstance(delivery, InputError):
             raise delivery
+        report, shard = self._report, delivery.published.shard
         self._change.append(delivery.published)
         for piece, receipt in zip(pieces, delivery.receipts, strict=True):
             self._take(piece, receipt)
-        self._report.shards += 1
-        self._report.reused_shards += delivery.is_reused
-        self._load.tell(self._report)
+        if shard.records:
+            report.shards += 1
+            report.reused_shards += delivery.is_reused and shard.name not in self._listed
+            self._listed.add(shard.name)
+        else:
+            report.planned_shards -= 1
+        self._load.tell(report)
 
     def _take(self, piece: SourcePiece, receipt: Receipt) -> None:
         report, source = self._report, piece.source
-        if not piece.start.line:
+        if piece.is_first:
             self._of_source, self._told = Counter(), set()
         for name in COUNTS:
             setattr(report, name, getattr(report, name) + receipt.report[name])
@@ -136,7 +144,7 @@ class ShardedLoad:
         self._repeat(receipt.notices)
         if self._of_source["sentences"]:
             self._change.manifest.sources[piece.digest.hex()] = source.name
-        elif piece.start.last_line == END and not self._of_source["skipped"]:
+        elif piece.is_last and not self._of_source["skipped"]:
             warn_of_nothing(source)
 
     def _repeat(self, notices: list[list[Any]]) -> None:

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import hashlib
 import json
-import os
+import sys
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from tfsdb.errors import DamageError, DatabaseError
+from tfsdb.shards.files import write_durably
 from tfsdb.store.disk import folder
 from tfsdb.store.disk.environment import explaining
 from tfsdb.store.state import FORMAT_VERSION
 
-TEMPLATE, WORK, NEW_MANIFEST = "template", "work", "manifest.new"
-"""The other names in the folder: an empty database that each shard begins as, and scratch space."""
+WORK, NEW_MANIFEST, GUARD = "work", "manifest.new", "manifest.guard"
+"""The names that a writer adds to the folder for a while."""
 
 
 class Shard(NamedTuple):
@@ -55,6 +56,11 @@ class Manifest:
     shards: list[Shard] = field(default_factory=list)
     retired: dict[str, float] = field(default_factory=dict)
     """The shards that only older manifests list, and since when."""
+
+
+def own_version() -> str:
+    """That of tfsdb, which no module below `__init__` may import."""
+    return str(sys.modules["tfsdb"].__version__)
 
 
 def _head(content: bytes) -> bytes:
@@ -97,10 +103,3 @@ def write_manifest(root: Path, manifest: Manifest) -> None:
         folder.sync(root / folder.SHARDS)
         (root / NEW_MANIFEST).replace(root / folder.MANIFEST)
         folder.sync(root)
-
-
-def write_durably(path: Path, content: bytes) -> None:
-    with path.open("wb") as file:
-        file.write(content)
-        file.flush()
-        os.fsync(file.fileno())

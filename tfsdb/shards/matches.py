@@ -87,11 +87,12 @@ def _portable(batch: Found, shift: int) -> Found:
 
 
 def _advice(
-    site: Site, question: Question, step: Callable[[Request], Any], shard: Shard
+    site: Site, question: Question, step: Callable[[Request], Any], shard: Shard | None
 ) -> Findings:
+    """What a step finds out on a shard, or on the blank database if there is none."""
     with _noting(findings := Findings(), thorough=True):
         try:
-            step(question(site.open(shard))._request)
+            step(question(site.open(shard) if shard else site.blank)._request)
         except OtherTreebankError as error:
             return Findings({_LANGUAGE: error.cause})
     return Findings(findings | {_LANGUAGE: None})
@@ -100,7 +101,7 @@ def _advice(
 class SpreadRequest(Request):
     """A request as the blank database reads it. It finds nothing itself, but gives the advice."""
 
-    def __init__(self, whole: Whole, question: Question) -> None:
+    def __init__(self, whole: Whole, question: Question, shards: list[Shard] | None = None) -> None:
         self.whole, self.question = whole, question
         self._said: set[str] = set()
         self._asked: set[str] = set()
@@ -108,19 +109,18 @@ class SpreadRequest(Request):
             self._blank = blank = question(whole.site.blank)._request
         self.language, self.names, self.other_names = blank.language, blank.names, blank.other_names
         self.usual_columns, self.search = blank.usual_columns, blank.search
+        self.shards = whole.summaries.for_search(blank.search) if shards is None else shards
+        """Those that may have matches."""
         self._advise(attrgetter("names"))
 
     def _advise(self, step: Callable[[Request], Any]) -> None:
         """Take a step on the shards until each doubt is cleared. Mostly the first does that."""
-        whole, findings = self.whole, Findings()
-        if not whole.shards:
-            with findings.gathering(thorough=True), listening(lambda *_: None):
-                step(self.question(whole.site.blank)._request)
-        else:
-            work = partial(_advice, whole.site, self.question, step)
-            findings = work(whole.shards[0])
-        if not findings.is_clear and whole.shards[1:]:
-            with closing(whole.runner.map_quick(work, whole.shards[1:])) as others:
+        whole, likely = self.whole, set(self.shards)
+        shards = [*self.shards, *(shard for shard in whole.shards if shard not in likely)]
+        work = partial(_advice, whole.site, self.question, step)
+        findings = work(shards[0] if shards else None)
+        if not findings.is_clear and shards[1:]:
+            with closing(whole.runner.map_quick(work, shards[1:])) as others:
                 while not findings.is_clear and (more := next(others, None)) is not None:
                     findings.add(more)
         if cause := findings.get(_LANGUAGE):
@@ -146,18 +146,28 @@ class ShardedMatches(Matches):
     _unchosen: ShardedMatches
     """If there are choices: the matches before any was made."""
 
-    def __init__(self, request: SpreadRequest, shards: Sequence[Shard]) -> None:
+    def __init__(self, request: SpreadRequest) -> None:
         super().__init__(request.whole, request)
-        self._portions = list(map(_Portion, shards))
+        self._portions = list(map(_Portion, request.shards))
         self._runner = request.whole.runner
         self._job = request.whole.site, request.question
 
-    def _measured(self, measure: Callable[[Matches], Any]) -> Iterator[tuple[Any, Findings]]:
-        return self._runner.map_quick(partial(_measure, *self._job, measure), self._portions)
+    def _measured(self, measure: Callable[[Matches], Any]) -> Iterator[Any]:
+        """What a function says of each portion; None where the search's language has no records."""
+        findings, work = Findings(), partial(_measure, *self._job, measure)
+        for measured, found in self._runner.map_quick(work, self._portions):
+            findings.add(found)
+            yield measured
+        self._tell(findings)
+
+    def _tell(self, findings: Findings) -> None:
+        """Warn of a key that no match has, unless a sample has left some shards unheard."""
+        if len(self._portions) == len(self._request.shards):
+            findings.tell(set())
 
     @cached_property
     def _counts(self) -> list[int]:
-        return [count or 0 for count, _ in self._measured(len)]
+        return [count or 0 for count in self._measured(len)]
 
     def _on_nothing(self) -> None:
         """Explain an empty result, unless it was the choices that emptied it."""
@@ -174,10 +184,11 @@ class ShardedMatches(Matches):
 
     @cached_property
     def sentences(self) -> int:
-        return sum(count or 0 for count, _ in self._measured(attrgetter("sentences")))
+        return sum(count or 0 for count in self._measured(attrgetter("sentences")))
 
     def choosing(self, choice: Choice) -> Self:
-        chosen = type(self)(self._request, ())
+        chosen = type(self)(self._request)
+        chosen._portions = []
         chosen._choices = [*self._choices, choice]
         chosen._unchosen = self._unchosen if self._choices else self
         if isinstance(choice, tuple):
@@ -213,24 +224,17 @@ class ShardedMatches(Matches):
                     yield content
         if offset:
             len(self)  # which explains a search that finds nothing
-        elif is_empty:
+            return
+        if is_empty:
             self._on_nothing()
-        elif keys is not self._request.usual_columns and len(portions) == self._widest:
-            findings.tell(set())
+        if keys is not self._request.usual_columns:
+            self._tell(findings)
 
     def count_by(self, path: Path, *more: Path) -> Counter[Any]:
         self._request.ask([path, *more])
-        counts, findings = Counter[Any](), Findings()
-        for own, found in self._measured(methodcaller("count_by", path, *more)):
+        counts = Counter[Any]()
+        for own in self._measured(methodcaller("count_by", path, *more)):
             counts.update(own)
-            findings.add(found)
         if not counts:
             self._on_nothing()
-        elif len(self._portions) == self._widest:
-            findings.tell(set())
         return counts
-
-    @property
-    def _widest(self) -> int:
-        """How many shards must be heard before a key is said to be in no match."""
-        return len((self._unchosen if self._choices else self)._portions)

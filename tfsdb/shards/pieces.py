@@ -21,6 +21,23 @@ class SourcePiece(NamedTuple):
     digest: bytes
     start: Bookmark
 
+    @property
+    def is_first(self) -> bool:
+        """Whether it begins its source."""
+        return self.start.line == 0
+
+    @property
+    def is_last(self) -> bool:
+        return self.start.last_line == END
+
+    def starting(self, place: Bookmark) -> SourcePiece:
+        """The same piece, read from where the one before it has ended."""
+        return (
+            self
+            if self.is_first
+            else self._replace(start=replace(place, last_line=self.start.last_line))
+        )
+
 
 def divide(sources: Sequence[tuple[Source, bytes, Survey]], size: int) -> list[list[SourcePiece]]:
     """The pieces of each shard, in order."""

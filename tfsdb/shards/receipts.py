@@ -12,6 +12,7 @@ import os
 from collections import Counter
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from tfsdb import errors
@@ -19,9 +20,11 @@ from tfsdb.deadline import check_time
 from tfsdb.errors import MOST_ALIKE, DatabaseError, InputError, Place, listening
 from tfsdb.formats.profile import choice_files
 from tfsdb.shards.building import RECEIPT, Published, describe, drafting, publish
+from tfsdb.shards.manifest import own_version
 from tfsdb.shards.pieces import SourcePiece
 from tfsdb.shards.site import Site
 from tfsdb.shards.surveying import require_visible
+from tfsdb.store.disk.environment import DATA_FILE, explaining
 from tfsdb.write.load import Edits, Load, Report
 from tfsdb.write.transaction import Transaction
 
@@ -69,12 +72,10 @@ class Delivery(NamedTuple):
 def deliver(site: Site, recipe: Recipe, pieces: list[SourcePiece]) -> Delivery | InputError:
     """The shard of some pieces. An error is returned, as it may come of a wrong bookmark."""
     name = digest = _name(site, recipe, pieces)
-    while (place := site.folder(name)).exists():
-        with suppress(OSError, ValueError, TypeError, DatabaseError):
-            receipts = [Receipt(**each) for each in json.loads((place / RECEIPT).read_bytes())]
-            os.utime(place)
-            return Delivery(describe(site, name), receipts, True)
-        name += "-"  # it cannot be read now, but a manifest may list it, so it must stay
+    while site.folder(name).exists():
+        if left := _left_over(site, name):
+            return left
+        name += "-"  # it cannot be used, but a manifest may list it, so it must stay
     with drafting(site) as db:
         try:
             with db._writing() as transaction:
@@ -82,19 +83,38 @@ def deliver(site: Site, recipe: Recipe, pieces: list[SourcePiece]) -> Delivery |
                 load = Load(recipe.edits, recipe.strict, True, recipe.encoding, None)
                 load.prepare(transaction.signature, grammar)
                 receipts = [_read(load, transaction, piece) for piece in pieces]
+                # A shard has no whole source, so its own digest stands for what it was made from.
                 transaction.finish_load({bytes.fromhex(digest): pieces[0].source.name})
                 transaction.note_spellings()
                 receipts[-1].spellings = sorted(transaction.spellings)
                 receipts[-1].kinds = load.kinds
         except InputError as error:
             return error
-        written = json.dumps(list(map(vars, receipts))).encode()
+        db.close()
+        content = {"sha256": _digest_of(db.path), "pieces": list(map(vars, receipts))}
+        written = json.dumps(content).encode()
         return Delivery(publish(site, db, name, written), receipts, False)
+
+
+def _left_over(site: Site, name: str) -> Delivery | None:
+    """A shard that an earlier run has published, if it is still just as that left it."""
+    place = site.folder(name)
+    with suppress(OSError, ValueError, LookupError, TypeError, DatabaseError):
+        content = json.loads((place / RECEIPT).read_bytes())
+        if content["sha256"] == _digest_of(place):
+            os.utime(place)
+            return Delivery(describe(site, name), [Receipt(**p) for p in content["pieces"]], True)
+    return None
+
+
+def _digest_of(database: Path) -> str:
+    with explaining(database), (database / DATA_FILE).open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _name(site: Site, recipe: Recipe, pieces: list[SourcePiece]) -> str:
     edits, common = recipe.edits, site.common
-    parts: list[Any] = [common.identity, common.cut, common.index_depth, recipe[1:]]
+    parts: list[Any] = [own_version(), common.identity, common.cut, common.index_depth, recipe[1:]]
     parts += [edits.restrict, sorted((edits.renames or {}).items())]
     for _, source, digest, start in pieces:
         require_visible(source)

@@ -13,11 +13,11 @@ from tfsdb.database import CACHE_BYTES, Database
 from tfsdb.errors import DamageError, DatabaseError
 from tfsdb.logic.open import OpenSignature
 from tfsdb.logic.signature import Signature
-from tfsdb.shards.manifest import TEMPLATE, Manifest, Shard
+from tfsdb.shards.manifest import Manifest, Shard, read_manifest
 from tfsdb.shards.stores import FrozenStore, ShardStore, mark_of
 from tfsdb.store.disk.access import pack, unpack
 from tfsdb.store.disk.environment import DATA_FILE, explaining
-from tfsdb.store.disk.folder import SHARDS
+from tfsdb.store.disk.folder import SHARDS, TEMPLATE
 from tfsdb.store.store import Store
 
 _MOST_SHARDS, _MOST_DATABASES = 64, 3
@@ -174,6 +174,13 @@ class Site:
             try:
                 status = (place / DATA_FILE).stat()
             except (FileNotFoundError, NotADirectoryError):
+                if place.name not in (
+                    TEMPLATE,
+                    *(s.name for s in read_manifest(self.root)[1].shards),
+                ):
+                    raise DatabaseError(
+                        f"{self.root} has changed since this was asked of it; ask again"
+                    ) from None
                 raise DamageError(
                     f"{self.root} is damaged: {place.relative_to(self.root) / DATA_FILE} is "
                     "missing; restore it from a backup"

@@ -14,15 +14,17 @@ from uuid import uuid4
 
 from tfsdb.admin.backup import copy_to
 from tfsdb.database import Database
-from tfsdb.errors import DamageError, DatabaseError
+from tfsdb.errors import DatabaseError
 from tfsdb.shards import change as changes
 from tfsdb.shards.building import Published, make_shard
 from tfsdb.shards.change import Change
-from tfsdb.shards.manifest import TEMPLATE, Shard, write_manifest
+from tfsdb.shards.files import made_locally
+from tfsdb.shards.manifest import Shard, write_manifest
 from tfsdb.shards.site import Site
 from tfsdb.shards.view import Whole
 from tfsdb.store.disk import folder
 from tfsdb.store.disk.environment import explaining
+from tfsdb.store.disk.folder import TEMPLATE
 from tfsdb.store.record import no_record
 
 _SHOWN_PROBLEMS = 100
@@ -67,8 +69,8 @@ def reindex(whole: Whole, change: Change, depth: int | None) -> None:
 def _problems(site: Site, shard: Shard) -> list[str]:
     try:
         found = site.open(shard).check()
-    except DamageError as error:
-        return [error.cause]
+    except DatabaseError as error:
+        return [error.cause.removeprefix(f"{site.root} is damaged: ")]
     where = f"shard {shard.name}, whose own ids are {shard.shift:,} lower"
     return [f"{where}: {problem}" for problem in found]
 
@@ -88,10 +90,12 @@ def back_up(whole: Whole, target: Path) -> None:
         folder.require_vacant(target)
         existed = target.exists()
         try:
-            copy_to(site.template().snapshot(), target / TEMPLATE)
+            with made_locally(target / TEMPLATE) as place:
+                copy_to(site.template().snapshot(), place)
             (target / folder.SHARDS).mkdir()
             for name, shard in {shard.name: shard for shard in whole.shards}.items():
-                copy_to(site.open(shard)._snapshot(), target / folder.SHARDS / name)
+                with made_locally(target / folder.SHARDS / name) as place:
+                    copy_to(site.open(shard)._snapshot(), place)
             shards = [
                 shard._replace(bytes=folder.size(target / folder.SHARDS / shard.name))
                 for shard in whole.shards

@@ -135,6 +135,7 @@ class Store:
         self.require_open()
         if self.readonly:
             raise DatabaseError(f"{self.folder} is open read-only")
+        folders.refuse_to_change_shard(self.location)
         return self._environment.writing()
 
     def writer(self, cache: Cache | None = None) -> Writer:

@@ -94,6 +94,7 @@ class Load:
         self.kinds: dict[str, str] = {}
         """Whether each unknown entity was taken for a rule or for an entry."""
         self.started = perf_counter()
+        self._family: str | None = None
 
     @summing()
     def run(
@@ -199,6 +200,9 @@ class Load:
     ) -> None:
         """Add one source's sentences, or those that a bookmark stands for."""
         report.source = source.name
+        if self._family not in (None, source.family):
+            transaction.finish_load({})  # so that features are numbered in the order of the sources
+        self._family = source.family
         for item, splits in self._items(transaction, source, bookmark or Bookmark()):
             if isinstance(item, NewSentence):
                 item.annotation.fields["FILE"] = source.name

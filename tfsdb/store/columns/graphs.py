@@ -83,7 +83,7 @@ def _first_sentences(chunk: Chunk) -> Iterator[tuple[int, str]]:
 
     for feature, table, _ in _links(chunk, RECORDS, None):
         size = chunk.tables[table].rows
-        yield first(feature, complement(mask_of(size)), starts[:1]), feature
+        yield (sentence := first(feature, complement(mask_of(size)), starts[:1])), feature
         if chunk.tables[table].holding == Holding.BUNDLES:
             pairs = chunk.pairs(table)
             ends = pairs.ends.at(array("I", range(1, size + 1)))
@@ -92,7 +92,8 @@ def _first_sentences(chunk: Chunk) -> Iterator[tuple[int, str]]:
                 rows = mask_of(size, [bisect_left(ends, pair) + 1 for pair in own])
                 yield first(feature, rows, starts), name
         elif table != RECORDS and not chunk.tables[table].is_dictionary:
-            yield from ((1, name) for name, _, _ in _links(chunk, table, None) if name != TYPE)
+            below = (name for name, _, _ in _links(chunk, table, None) if name != TYPE)
+            yield from ((sentence, name) for name in below)
     yield from ((chunk.sentences, name) for name in features_in(chunk))
 
 

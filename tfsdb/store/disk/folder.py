@@ -13,7 +13,7 @@ from tfsdb.store.disk.access import sealed
 from tfsdb.store.disk.environment import DATA_FILE, Table, explaining
 from tfsdb.store.disk.lock import LOCK_FILE, READERS_FILE, WriterLock
 
-MANIFEST, SHARDS = "manifest.json", "shards"
+MANIFEST, SHARDS, TEMPLATE = "manifest.json", "shards", "template"
 _NEW_FILE = "new.mdb"
 _COMMIT_BYTES = 24 << 20
 _OWN_FILES = {DATA_FILE, _NEW_FILE, LOCK_FILE, READERS_FILE}
@@ -25,7 +25,13 @@ def is_database(folder: Path) -> bool:
 
 def is_sharded(folder: Path) -> bool:
     """Whether this is a sharded database, whose files `tfsdb.shards` knows."""
-    return os.path.isfile(folder / MANIFEST) and os.path.isdir(folder / SHARDS)  # noqa: PTH112, PTH113
+    has = os.path.exists  # which, unlike that of a Path, never raises
+    return has(folder / MANIFEST) and (has(folder / SHARDS) or has(folder / TEMPLATE / DATA_FILE))
+
+
+def refuse_to_change_shard(folder: Path) -> None:
+    if folder.parent.name == SHARDS and is_sharded(whole := folder.parent.parent):
+        raise DatabaseError(f"{folder} is a shard, which must never change; write to {whole}")
 
 
 def _refuse_shards(folder: Path) -> None:
