@@ -31,7 +31,7 @@ LAYERS = [
     {"render"},
     {"logic"},
     {"kernel"},
-    {"arguments", "deadline", "processes", "threads"},
+    {"arguments", "collector", "deadline", "processes", "threads"},
     {"errors", "limits"},
 ]
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}

@@ -6,25 +6,28 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from tfsdb.arguments import Location, location
-from tfsdb.database import CACHE_BYTES, Database, Keep
-from tfsdb.deadline import time_limit
-from tfsdb.errors import (
-    ClashError,
-    CutOffError,
-    CycleError,
-    DamageError,
-    DatabaseError,
-    Error,
-    InputError,
-    LimitError,
-    MissingError,
-    Notice,
-)
-from tfsdb.logic.structure import Mode, Structure
-from tfsdb.search.matches import Match, Matches
-from tfsdb.store.disk.folder import is_sharded
-from tfsdb.store.record import Record, Sentence
+from tfsdb.collector import without_cycle_collection
+
+with without_cycle_collection():
+    from tfsdb.arguments import Location, location
+    from tfsdb.database import CACHE_BYTES, Database, Keep
+    from tfsdb.deadline import time_limit
+    from tfsdb.errors import (
+        ClashError,
+        CutOffError,
+        CycleError,
+        DamageError,
+        DatabaseError,
+        Error,
+        InputError,
+        LimitError,
+        MissingError,
+        Notice,
+    )
+    from tfsdb.logic.structure import Mode, Structure
+    from tfsdb.search.matches import Match, Matches
+    from tfsdb.store.disk.folder import is_sharded
+    from tfsdb.store.record import Record, Sentence
 
 if TYPE_CHECKING:
     from tfsdb.admin.about import About

@@ -15,10 +15,11 @@ def page(data):
 def test_every_command_and_option_is_documented(page, name):
     section = re.search(rf"^## {name}\n(.*?)(?=^## |\Z)", page, re.MULTILINE | re.DOTALL)
     assert section, f"docs/commands.md has no section for {name}"
+    said = page.partition("\n## ")[0] + section[1]  # the top has the options that most share
     for option in main.get_command(click.Context(main), name).params:
         if isinstance(option, click.Option):
             for word in [*option.opts, *getattr(option.type, "choices", ())]:
-                assert re.search(rf"`{word}[` ]", section[1]), f"{name} lacks {word}"
+                assert re.search(rf"`{word}[` ]", said), f"{name} lacks {word}"
 
 
 @pytest.mark.parametrize("name", COMMANDS)

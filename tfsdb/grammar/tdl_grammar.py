@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import gc
 import hashlib
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import compress
@@ -15,6 +13,7 @@ from typing import Any, NamedTuple
 
 import msgpack
 
+from tfsdb.collector import without_cycle_collection
 from tfsdb.errors import ClashError, DamageError, InputError, LimitError, Text, strictly, warn
 from tfsdb.formats.tdl.config import read_config
 from tfsdb.formats.tdl.files import read_tdl
@@ -208,22 +207,10 @@ def decode_configuration(stored: bytes) -> dict[str, Any]:
         ) from None
 
 
-@contextmanager
-def _without_cycle_collection() -> Iterator[None]:
-    """Pause Python's collector, which would scan half a million equations again and again."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
-
-
 class GrammarFiles:
     """A grammar as read, but not yet compiled. Its fingerprint ignores layout and comments."""
 
-    @_without_cycle_collection()
+    @without_cycle_collection()
     def __init__(
         self,
         path: Path,
@@ -257,7 +244,7 @@ class GrammarFiles:
         """The fingerprint that the same definitions have with some settings."""
         return _fingerprint(self._file.definitions, settings)
 
-    @_without_cycle_collection()
+    @without_cycle_collection()
     def compile(self) -> Grammar:
         """Make the signature, and check that every instance expands."""
         groups: dict[str, list[Definition]] = {kind: [] for kind in ("type", *_KINDS.values())}
