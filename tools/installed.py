@@ -114,7 +114,14 @@ def check_pandas(folder: Path) -> None:
     assert (folder / "rows.parquet").read_bytes().startswith(b"PAR1")
 
 
+def check_dask(folder: Path) -> None:
+    with tfsdb.open(folder / "shards.db", shard_records=30, scheduler="local", jobs=1) as db:
+        assert db.load(DATA / "words.conllu").shards == 3
+        assert db.search("[ DEPREL iobj ]").count_by("HEAD.LEMMA") == {"give": 2, "send": 1}
+
+
 EXTRAS = {
+    "dask": ("distributed", check_dask),
     "nltk": ("nltk", check_nltk),
     "pandas": ("pandas", check_pandas),
     "web": ("flask", check_web),
