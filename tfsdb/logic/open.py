@@ -72,7 +72,12 @@ class OpenSignature(Signature):
         } | ({"by_value": True} if self.by_value else {})
 
     def by_name(self) -> dict[str, Any]:
-        """As `to_data`, but the same in whatever order the types were met. No graph fits it."""
+        """As `to_data`, but the same in whatever order the types were met. No graph fits it.
+
+        A signature that began in format 1 keeps its order, and so its dump stays as it was.
+        """
+        if not self.by_value:
+            return self.to_data()
         return self.to_data() | {"types": _BUILT_IN + sorted(self.types[len(_BUILT_IN) :])}
 
     def fork(self) -> OpenSignature:
