@@ -236,4 +236,4 @@ tfsdb.open("db", scheduler="local")
     command = [sys.executable, "-c", program, data / "words.conllu"]
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert result.stdout == "True\n"
-    assert result.stderr.endswith("a scheduler needs distributed; install tfsdb[dask]\n")
+    assert result.stderr.endswith("a scheduler needs Dask; install tfsdb[dask]\n")

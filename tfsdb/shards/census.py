@@ -10,6 +10,7 @@ from typing import Any
 from tfsdb.index.statistics import Census, Value
 from tfsdb.index.tables import Row, features_of, path_of
 from tfsdb.logic.signature import Label, Signature
+from tfsdb.search.tallies import add_up
 from tfsdb.shards.manifest import Shard
 from tfsdb.shards.site import Site
 from tfsdb.shards.view import Whole
@@ -117,7 +118,8 @@ class ShardedCensus:
         row = self.row(path_of(features))
         if not row.any_text:
             return Counter({(type_, None): count for type_, count in row.typed.items()})
-        return _summed(self._from_each(_OfShard.values, features))
+        work = partial(_ask, self._whole.site, "values", (features,))
+        return self._whole.runner.total(work, self._whole.shards, _summed)
 
     def strings(self, features: list[int], start: bytes, most: int) -> Counter[bytes]:
         # The first strings of the whole are among the first of each shard, so their sums are right.
@@ -159,5 +161,5 @@ class ShardedCensus:
 def _summed(parts: Iterable[dict[Any, int]]) -> Counter[Any]:
     total = Counter[Any]()
     for part in parts:
-        total.update(part)
+        add_up(total, list(part), part.values())
     return total

@@ -14,10 +14,12 @@ from concurrent.futures import CancelledError
 from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from itertools import islice
+from math import ceil
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
+import dask.config
 import distributed
 
 from tfsdb.deadline import check_time, current_limit, on_behalf
@@ -128,14 +130,29 @@ class Cluster(Runner):
                     warn(f"waiting for a worker to join the scheduler at {self._address}")
                     has_warned = True
 
+    def _groups(self, items: Sequence[Item], tasks_a_thread: int) -> Iterator[Sequence[Item]]:
+        """Runs of about equal length, as many as the threads can share evenly."""
+        tasks = self._window() // _TASKS_A_THREAD * tasks_a_thread
+        tasks = min(tasks * ceil(len(items) / (tasks * _MOST_IN_A_TASK)), len(items))
+        return (
+            items[len(items) * n // tasks : len(items) * (n + 1) // tasks] for n in range(tasks)
+        )
+
     def map_quick(
         self, work: Callable[[Item], Output], items: Sequence[Item]
     ) -> Generator[Output, None, None]:
-        size = min(max(len(items) // self._window(), 1), _MOST_IN_A_TASK)
-        groups = (items[start : start + size] for start in range(0, len(items), size))
-        with closing(self.map(partial(_each, work), groups)) as results:
+        groups = self._groups(items, _TASKS_A_THREAD)
+        with closing(self.map(partial(_together, list, work), groups)) as results:
             for some in results:
                 yield from some
+
+    def total(
+        self,
+        work: Callable[[Item], Output],
+        items: Sequence[Item],
+        add: Callable[[Iterable[Output]], Output],
+    ) -> Output:
+        return add(self.map(partial(_together, add, work), self._groups(items, 2)))
 
     def stream(
         self, produce: Producer[Item, Output], items: Sequence[Item]
@@ -151,8 +168,10 @@ class Cluster(Runner):
                     yield from contents
 
 
-def _each(work: Callable[[Item], Output], items: Sequence[Item]) -> list[Output]:
-    return list(map(work, items))
+def _together(
+    join: Callable[[Iterable[Output]], Any], work: Callable[[Item], Output], items: Sequence[Item]
+) -> Any:
+    return join(Runner().map(work, items))
 
 
 def _page(
@@ -207,16 +226,18 @@ class _Quiet(logging.Filter):
 
 def _local_cluster(jobs: int) -> Any:
     """A process for each processor. All listen on the loopback address alone."""
-    return distributed.LocalCluster(
-        n_workers=jobs,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-        silence_logs=logging.CRITICAL,
-        # Ctrl-C reaches all of a terminal's processes, and it is for the client to stop the others.
-        preload=["import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"],
-    )
+    # Dask has malloc give back each freed block at once, which slows a search by a third.
+    with dask.config.set({"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None}):
+        return distributed.LocalCluster(
+            n_workers=jobs,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+            silence_logs=logging.CRITICAL,
+            # Ctrl-C reaches all of a terminal's processes, but the client is to stop the others.
+            preload=["import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"],
+        )
 
 
 def _errand() -> Callable[..., bytes | str | None]:

@@ -57,8 +57,8 @@ def _runner(scheduler: Any, root: Path, jobs: int) -> Runner:
         raise arguments.wrong("scheduler", 'an address, "local" or a Dask Client', scheduler)
     try:
         from tfsdb.shards.cluster import Cluster
-    except ModuleNotFoundError as error:
-        raise InputError(f"a scheduler needs {error.name}; install tfsdb[dask]") from None
+    except ModuleNotFoundError:
+        raise InputError("a scheduler needs Dask; install tfsdb[dask]") from None
     return Cluster(scheduler, root, jobs)
 
 

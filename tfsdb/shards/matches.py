@@ -5,7 +5,7 @@ from __future__ import annotations
 from array import array
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from functools import cached_property, partial
 from operator import attrgetter, methodcaller
@@ -18,7 +18,7 @@ from tfsdb.search.batches import Coded, Found, MatchFinder
 from tfsdb.search.findings import Findings
 from tfsdb.search.keys import Key, OtherTreebankError, Request
 from tfsdb.search.matches import Choice, Matches
-from tfsdb.search.tallies import listed
+from tfsdb.search.tallies import add_up, listed
 from tfsdb.shards.manifest import Shard
 from tfsdb.shards.runner import Parcel
 from tfsdb.shards.site import Site
@@ -62,6 +62,17 @@ def _measure(
     matches = _matches(site, question, portion)
     with _noting(findings := Findings()):
         return None if matches is None else measure(matches), findings
+
+
+def _added(tables: Iterable[tuple[Counter[Any] | None, Findings]]) -> tuple[Counter[Any], Findings]:
+    counts, findings = Counter[Any](), Findings()
+    for own, found in tables:
+        findings.add(found)
+        if own and counts:
+            add_up(counts, list(own), own.values())
+        elif own:
+            counts = own
+    return counts, findings
 
 
 def _parcels(
@@ -232,9 +243,9 @@ class ShardedMatches(Matches):
 
     def count_by(self, path: Path, *more: Path) -> Counter[Any]:
         self._request.ask([path, *more])
-        counts = Counter[Any]()
-        for own in self._measured(methodcaller("count_by", path, *more)):
-            counts.update(own)
+        work = partial(_measure, *self._job, methodcaller("count_by", path, *more))
+        counts, findings = self._runner.total(work, self._portions, _added)
+        self._tell(findings)
         if not counts:
             self._on_nothing()
         return counts

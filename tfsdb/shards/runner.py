@@ -41,6 +41,15 @@ class Runner:
         """As `map`, for work so short that several items may share a task."""
         return self.map(work, items)
 
+    def total(
+        self,
+        work: Callable[[Item], Output],
+        items: Sequence[Item],
+        add: Callable[[Iterable[Output]], Output],
+    ) -> Output:
+        """The sum of all results. Workers add up their own first, so that less has to travel."""
+        return add(self.map(work, items))
+
     def stream(
         self, produce: Producer[Item, Output], items: Sequence[Item]
     ) -> Generator[Output, None, None]:
