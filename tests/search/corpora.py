@@ -120,6 +120,14 @@ def named(structure):
     return nodes
 
 
+def some_path(rng, node):
+    path = []
+    while node.arcs and (not path or rng.random() < 0.4):
+        path.append(rng.choice(sorted(node.arcs)))
+        node = node.arcs[path[-1]]
+    return path, node
+
+
 class Patterns:
     """The patterns of one search. A tag tends to come back at the node where it first stood."""
 

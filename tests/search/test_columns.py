@@ -8,6 +8,7 @@ from unittest.mock import patch
 import pytest
 from hypothesis import given
 from search import brute_force, corpora
+from search.corpora import some_path
 from strategies import examples
 
 import tfsdb
@@ -87,14 +88,6 @@ def changing(twins, kinds):
         yield
         twins.delete()
     yield
-
-
-def some_path(rng, node):
-    path = []
-    while node.arcs and (not path or rng.random() < 0.4):
-        path.append(rng.choice(sorted(node.arcs)))
-        node = node.arcs[path[-1]]
-    return path, node
 
 
 def findings(db, patterns, without, path):

@@ -7,6 +7,7 @@ from tempfile import TemporaryDirectory
 import pytest
 from hypothesis import given, settings
 from search import brute_force, corpora
+from search.corpora import some_path
 from shards.pairs import pair_in
 
 import tfsdb
@@ -42,14 +43,6 @@ def delete(pair, rng):
     start = rng.randrange(len(ids))
     doomed = {*rng.sample(ids, len(ids) // 8), *ids[start : start + len(ids) // 4]}
     pair.agree(lambda db: db.delete(doomed))
-
-
-def some_path(rng, node):
-    path = []
-    while node.arcs and (not path or rng.random() < 0.4):
-        path.append(rng.choice(sorted(node.arcs)))
-        node = node.arcs[path[-1]]
-    return path, node
 
 
 def all_about(matches, path, seed):

@@ -71,8 +71,8 @@ class ShardedAnswers(Answers):
     @property
     def plan(self) -> Plan:  # type: ignore[override]
         total, steps = Plan(sum(s.records for s in self._whole.shards)), dict[Any, Step]()
-        total.shards, total.skipped_shards = len(self._whole.shards), len(self._whole.shards)
-        total.skipped_shards -= len(self._shards)
+        total.shards = len(self._whole.shards)
+        total.skipped_shards = total.shards - len(self._shards)
         for plan in self._plans.values():
             for name in (
                 "candidates",

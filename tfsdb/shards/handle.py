@@ -270,7 +270,8 @@ class ShardedDatabase(Database):
         from tfsdb.admin.stats import vocabulary
 
         census = self._census(self._snapshot())
-        return census.figures() | {"paths": vocabulary(census)} if paths else census.figures()
+        found = census.figures()
+        return found | {"paths": vocabulary(census)} if paths else found
 
     def examples(self) -> list[dict[str, str]]:
         """Those of the largest shard."""
